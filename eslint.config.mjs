@@ -8,6 +8,7 @@ const ROWS = [
   ['main', 'cli'],
   ['service'],
   ['front-door', 'shares'],
+  ['proxy', 'folders'],
   ['access', 'identity'],
   ['http', 'store', 'network'],
   ['common'],

@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 const common = { setupFiles: ['test/support/setup.js'], testTimeout: 120_000, hookTimeout: 300_000 };
-const SERVER = 'auth tls files common http store network access identity front-door shares service cli main';
+const SERVER = 'auth tls files common http store network access identity proxy folders front-door shares service cli main';
 
 /** `npm test` runs those whose name does not start with "slow". */
 function project(name, folders, more = {}) {

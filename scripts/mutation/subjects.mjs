@@ -13,11 +13,11 @@ export const GUARDS = [
     'invitations',
     'deadline',
   ].map((name) => `src/access/${name}.ts`),
-  ...['fence', 'paths', 'disk/finding', 'disk/secrets'].map((name) => `src/shares/folder/${name}.ts`),
-  ...['decision', 'headers', 'cookies', 'header-addresses'].map((name) => `src/shares/app/${name}.ts`),
+  ...['fence', 'paths', 'worker/finding', 'worker/secrets'].map((name) => `src/folders/${name}.ts`),
+  ...['decision', 'headers', 'cookies', 'header-addresses'].map((name) => `src/proxy/${name}.ts`),
 ];
 
 /** These use only `it` and `expect` of vitest, start no server process, and share nothing between tests. */
-export const TESTS = ['test/access/guards', 'test/shares/app/guards', 'test/shares/folder/guards'].flatMap(
+export const TESTS = ['test/access/guards', 'test/proxy/guards', 'test/folders/guards'].flatMap(
   (folder) => readdirSync(folder).map((name) => `${folder}/${name}`),
 );

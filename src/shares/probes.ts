@@ -1,8 +1,8 @@
 import { ignore } from '../common/index.js';
 import { type Share, storedTarget } from '../store/index.js';
-import { probeApp } from './app/index.js';
+import { probeApp } from '../proxy/index.js';
 import type { Discovery } from './discovery.js';
-import type { Folders } from './folder/index.js';
+import type { Folders } from '../folders/index.js';
 import type { Probe } from './share-site.js';
 
 /** What was last seen of each share's target. */

@@ -23,10 +23,10 @@ import {
   storedTarget,
   type Target,
 } from '../store/index.js';
-import { withSocketsAsApps } from './app/index.js';
+import { withSocketsAsApps } from '../proxy/index.js';
 import { type Discovered, Discovery } from './discovery.js';
 import { Failures } from './failures.js';
-import { Folders, type StartDiskHelper } from './folder/index.js';
+import { Folders, type StartDiskHelper } from '../folders/index.js';
 import { freePort } from './free-port.js';
 import { type Doorway, OpenShares } from './open-shares.js';
 import { Probes } from './probes.js';

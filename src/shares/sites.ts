@@ -1,9 +1,9 @@
 import type { Notify } from '../common/index.js';
 import type { Pages } from '../http/index.js';
 import type { Share, Target } from '../store/index.js';
-import { openApp } from './app/index.js';
-import { Compression } from './compress/index.js';
-import type { Folders } from './folder/index.js';
+import { openApp } from '../proxy/index.js';
+import { Compression } from '../http/compression/index.js';
+import type { Folders } from '../folders/index.js';
 import type { Failure, ShareSite } from './share-site.js';
 
 interface SitesOptions {

@@ -2,7 +2,7 @@
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
-import { namesIn } from '../../src/shares/folder/paths.ts';
+import { namesIn } from '../../src/folders/paths.ts';
 import { watchHashes } from '../support/hashes.js';
 import { bearer, newAddress } from '../support/http.js';
 import { CLI, filesIn, newHome, porchlight, secretOf, serve } from '../support/product.js';

@@ -11,7 +11,7 @@ it.each([
   ['access/gate.ts', "import '../auth/inner.js';", true],
   ['access/gate.ts', "import '../auth/digest.js';", false],
   ['access/gate.ts', "import '../identity/index.js';", false],
-  ['shares/app/dial.ts', "import '../../service/index.js';", false],
+  ['proxy/dial.ts', "import '../service/index.js';", false],
   ['store/home.ts', "await import('../cli/output.js');", false],
   ['store/home.ts', "import 'electron';", false],
   ['main/index.ts', "import 'electron';", true],

@@ -4,7 +4,7 @@ import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { retryWhileHeld } from '../../src/files/files.ts';
-import { realPath } from '../../src/shares/folder/disk/real-path.ts';
+import { realPath } from '../../src/folders/worker/real-path.ts';
 import { bindProblem, isOverlapped, overlapChecks } from '../../src/http/ports.ts';
 import { Line } from '../../src/store/control-socket.ts';
 import { firewallAdvice } from '../../src/network/firewall.ts';

@@ -2,7 +2,7 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { Ledger } from '../../src/shares/folder/upload/ledger.ts';
+import { Ledger } from '../../src/folders/upload/ledger.ts';
 import { pinnedFetch } from '../../src/tls/index.ts';
 import { DAY, HOUR, newClock } from '../support/clock.js';
 import { bearer } from '../support/http.js';

@@ -1,0 +1,2 @@
+export { forkDiskHelper, type StartDiskHelper } from './worker/helper-process.js';
+export { Folders } from './folders.js';

@@ -1,0 +1,121 @@
+import type { Refusal } from '../auth/inner.js';
+import { errorCode } from '../common/index.js';
+
+export const NOT_FOUND: Refusal = {
+  status: 404,
+  code: 'not_found',
+  message: 'No such file is shared. Check the address.',
+};
+
+export const NO_SUCH_FOLDER: Refusal = {
+  ...NOT_FOUND,
+  message: 'No such folder is shared. Send the file to one that is there.',
+};
+
+export const READ_ONLY: Refusal = {
+  status: 405,
+  code: 'read_only',
+  message: 'This share can only be read. To add files, have uploads switched on for it at the computer.',
+  headers: { allow: 'GET, HEAD' },
+};
+
+export const ONLY_ADDS: Refusal = {
+  ...READ_ONLY,
+  message: 'Files can be read and added here, never changed or removed. Use GET, HEAD or PUT.',
+  headers: { allow: 'GET, HEAD, PUT' },
+};
+
+export const MAY_NOT_UPLOAD: Refusal = {
+  status: 403,
+  code: 'uploads_not_allowed',
+  message: 'This link is for looking only. Ask the owner of the computer for one that can add files.',
+};
+
+export const BAD_UPLOAD: Refusal = {
+  status: 400,
+  code: 'bad_request',
+  message: 'Send one whole file, with its name at the end of the address.',
+};
+
+export const NO_ROOM: Refusal = {
+  status: 507,
+  code: 'no_room',
+  message: "There is not enough room on the computer's disk. Free some space there, then try again.",
+};
+
+export const TOO_MANY_UPLOADS: Refusal = {
+  status: 503,
+  code: 'busy',
+  message: 'Too many files are arriving at once. Try again in a moment.',
+  headers: { 'retry-after': '1' },
+};
+
+const UNREADABLE: Refusal = {
+  status: 403,
+  code: 'unreadable',
+  message: 'Porchlight is not allowed to read this. Check its permissions on the computer.',
+};
+
+const UNWRITABLE: Refusal = {
+  status: 403,
+  code: 'unwritable',
+  message: 'Porchlight is not allowed to write in this folder. Check its permissions on the computer.',
+};
+
+const FOLDER_GONE: Refusal = {
+  status: 404,
+  code: 'folder_gone',
+  message:
+    'What was shared is not there, or its disk is gone. On the computer, connect the drive or share it again.',
+};
+
+const DISK_SILENT: Refusal = {
+  status: 504,
+  code: 'not_answering',
+  message: 'The disk that holds this is not answering. Wait a moment, or check the drive at the computer.',
+};
+
+const DISK_FAILED: Refusal = {
+  status: 502,
+  code: 'disk_failed',
+  message: 'The disk that holds this gave an error. Check the drive at the computer.',
+};
+
+const WHEN_READING: Partial<Record<string, Refusal>> = {
+  EACCES: UNREADABLE,
+  EPERM: UNREADABLE,
+  ENOENT: NOT_FOUND,
+  ENOTDIR: NOT_FOUND,
+  ELOOP: NOT_FOUND,
+  EIO: DISK_FAILED,
+  ENOTCONN: FOLDER_GONE,
+  ESTALE: FOLDER_GONE,
+  ENODEV: FOLDER_GONE,
+  folder_gone: FOLDER_GONE,
+  private_folder: NOT_FOUND,
+  not_answering: DISK_SILENT,
+};
+
+const WHEN_WRITING: Partial<Record<string, Refusal>> = {
+  ...WHEN_READING,
+  EACCES: UNWRITABLE,
+  EPERM: UNWRITABLE,
+  EROFS: { ...UNWRITABLE, message: 'The disk that holds this folder is read-only. Choose another folder.' },
+  ENOENT: NO_SUCH_FOLDER,
+  ENOSPC: NO_ROOM,
+  EDQUOT: NO_ROOM,
+  EFBIG: {
+    status: 413,
+    code: 'body_too_large',
+    message: 'That disk cannot hold so large a file. Choose another.',
+  },
+  ENAMETOOLONG: { ...BAD_UPLOAD, message: 'That disk cannot hold so long a name. Shorten it.' },
+  read_only: READ_ONLY,
+};
+
+/** What a device is told of a disk's error. Throws the error again if it is no such thing. */
+export function refusalOf(error: unknown, method: string): Refusal {
+  const known = (method === 'PUT' ? WHEN_WRITING : WHEN_READING)[errorCode(error) ?? ''];
+  if (known) return known;
+  throw error;
+}

@@ -1,0 +1,69 @@
+// The calls on open files. A file is known by a key that its opener chose, so that an open which answers too late
+// can still be closed, and so that no key means another file after the helper has been started anew.
+import { constants } from 'node:fs';
+import type { FileHandle } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { errorCode, ignore } from '../../common/index.js';
+import { type Facts, factsOf } from './facts.js';
+import { fs } from './fs.js';
+import { nameOf, onDisk } from './names.js';
+
+const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK } = constants;
+
+const handles = new Map<string, Promise<FileHandle>>();
+
+function handle(key: string): Promise<FileHandle> {
+  return handles.get(key) ?? Promise.reject(Object.assign(new Error('The file is closed.'), { code: 'EIO' }));
+}
+
+/** Only Linux can say where an open file really is. It answers from memory, without asking the disk. */
+function whereIs(path: string, { fd }: FileHandle): string {
+  if (process.platform !== 'linux') return path;
+  return nameOf(fs.readlinkSync(`/proc/self/fd/${fd}`, 'buffer'));
+}
+
+/** Undefined if the path led elsewhere, through a link. */
+async function open(path: string, key: string, mode: 'read' | 'create'): Promise<Facts | undefined> {
+  const flags = mode === 'read' ? O_RDONLY | O_NOFOLLOW | O_NONBLOCK : 'wx';
+  handles.set(key, fs.promises.open(onDisk(path), flags, 0o666));
+  const file = await handle(key);
+  return whereIs(path, file) === path ? factsOf(await file.stat({ bigint: true })) : undefined;
+}
+
+async function read(_path: string, key: string, position: number, length: number): Promise<Uint8Array> {
+  const buffer = Buffer.allocUnsafeSlow(length);
+  const { bytesRead } = await (await handle(key)).read(buffer, 0, length, position);
+  return buffer.subarray(0, bytesRead);
+}
+
+async function append(_path: string, key: string, chunks: Uint8Array[]): Promise<void> {
+  const file = await handle(key);
+  const { bytesWritten } = await file.writev(chunks);
+  // A disk that fills takes a part, and gives its reason only when it is asked to take the rest.
+  if (bytesWritten < chunks.reduce((sum, { length }) => sum + length, 0))
+    await file.writeFile(Buffer.concat(chunks).subarray(bytesWritten));
+}
+
+async function flush(_path: string, key: string): Promise<void> {
+  await (await handle(key)).sync().catch((error: unknown) => {
+    if (!['EINVAL', 'ENOTSUP', 'ENOSYS'].includes(errorCode(error) ?? '')) throw error;
+  });
+}
+
+async function close(_path: string, key: string): Promise<void> {
+  const file = await handles.get(key)?.catch(ignore);
+  handles.delete(key);
+  await file?.close();
+}
+
+/** Closes and removes a file that was created, even if its folder has been moved since. */
+async function discard(path: string, key: string): Promise<void> {
+  const file = await handles.get(key)?.catch(ignore);
+  const place = file ? whereIs(path, file) : path;
+  await close(path, key).catch(ignore);
+  await fs.promises.rm(onDisk(basename(place) === basename(path) ? place : path), { force: true });
+}
+
+export const onFiles = { open, read, append, flush, close, discard };
+
+export type FileCalls = typeof onFiles;

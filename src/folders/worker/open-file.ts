@@ -1,0 +1,69 @@
+import { ignore } from '../../common/index.js';
+import type { Facts } from './facts.js';
+import type { FileCalls } from './handles.js';
+
+export const READ_BYTES = 256 * 1024;
+
+let opened = 0;
+
+/** A file that is open for reading. Whoever opened it closes it. */
+export class OpenFile {
+  #head: Promise<Buffer> | undefined;
+
+  private constructor(
+    private readonly disk: FileCalls,
+    private readonly path: string,
+    private readonly key: string,
+    /** As it was when it was opened. */
+    readonly facts: Facts,
+  ) {}
+
+  static async at(disk: FileCalls, path: string): Promise<OpenFile | undefined> {
+    const key = `reading ${++opened}`;
+    let facts: Facts | undefined;
+    try {
+      facts = await disk.open(path, key, 'read');
+      return facts && new OpenFile(disk, path, key, facts);
+    } finally {
+      if (!facts) disk.close(path, key).catch(ignore);
+    }
+  }
+
+  /** Fewer bytes at the end of the file, and none beyond it. */
+  async read(position: number, length: number): Promise<Buffer> {
+    const bytes = await this.disk.read(this.path, this.key, position, length);
+    return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+
+  /** The first bytes, which are all of a small file. They are read once. */
+  head(): Promise<Buffer> {
+    return (this.#head ??= this.read(0, Math.min(READ_BYTES, this.facts.size)));
+  }
+
+  /** The bytes from `start` up to, but without, `end`. Throws if the file has shrunk. */
+  async *chunks(start = 0, end: number = this.facts.size): AsyncGenerator<Buffer> {
+    const from = (position: number): Promise<Buffer> => {
+      const length = Math.min(READ_BYTES, end - position);
+      const chunk =
+        position === 0 && this.#head
+          ? this.#head.then((head) => head.subarray(0, length))
+          : this.read(position, length);
+      // It is read ahead, and the reader may have gone by the time that it fails.
+      chunk.catch(ignore);
+      return chunk;
+    };
+    let position = start;
+    for (let next = position < end && from(position); next;) {
+      const chunk: Buffer = await next;
+      if (chunk.length === 0) throw new Error('The file shrank while it was read.');
+      position += chunk.length;
+      next = position < end && from(position);
+      yield chunk;
+    }
+  }
+
+  /** Never waits for the disk, and never fails. */
+  close(): void {
+    this.disk.close(this.path, this.key).catch(ignore);
+  }
+}

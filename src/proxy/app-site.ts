@@ -1,0 +1,193 @@
+import { isIPv6 } from 'node:net';
+import { escapeHtml } from '../common/index.js';
+import { type Exchange, isFromBrowser, isNavigation } from '../http/index.js';
+import { Addresses, type Answer } from '../mapping/index.js';
+import type { Share } from '../store/index.js';
+import type { AppSiteOptions, ShareSite } from '../shares/share-site.js';
+import { Adapter } from './rewrite/index.js';
+import { Companions } from './companions.js';
+import { decide, isAllowed, type Ports } from './decision.js';
+import { Pool } from './pool.js';
+import { Relay } from './relay.js';
+import { Route, type Upstream } from './route.js';
+import { refusalReason, type Trouble } from './troubles.js';
+
+const RETRY = { refresh: '3', 'retry-after': '3' };
+const NOTHING = {
+  status: 404,
+  code: 'not_found',
+  message: 'Porchlight has nothing at this address. A port is reached at /.porchlight/port/NUMBER/.',
+};
+const PLAIN_AUTHORITY = /^([\w.-]+|\[[\da-f:.]+\])(:\d+)?$/i;
+
+/** A shared web app, with its companions. */
+export class AppSite implements ShareSite {
+  readonly shareId: string;
+  readonly #app: Upstream;
+  readonly #companions: Companions;
+  readonly #adapter: Adapter;
+  readonly #appHost: string;
+  readonly #ports: Ports;
+  #share: Share;
+  #lastAsked: { authority: string; origin: string } | undefined;
+
+  constructor(private readonly options: AppSiteOptions) {
+    const { share, target, pages } = options;
+    this.shareId = share.id;
+    this.#share = share;
+    this.#app = this.#upstream(new Pool(target));
+    this.#companions = new Companions(target);
+    this.#adapter = new Adapter(pages);
+    this.#appHost = isIPv6(target.host) ? `[${target.host}]` : target.host;
+    // An app on a Unix socket is told that it is at http://localhost.
+    this.#ports = {
+      app: target.port || 80,
+      companions: share.with,
+      isOurs: (port) => options.ownPorts().includes(port),
+    };
+  }
+
+  update(share: Share): void {
+    this.#share = share;
+    this.#app.preserveHost = share.preserveHost;
+    this.#ports.companions = share.with;
+    this.#companions.keepOnly(share.with);
+  }
+
+  serve(exchange: Exchange): void {
+    const decision = decide(exchange, this.#ports);
+    switch (decision.to) {
+      case 'app':
+        return this.#relay(exchange, decision.path);
+      case 'companion':
+        return this.#relay(exchange, decision.path, decision.port);
+      case 'redirect':
+        return exchange.send(307, {
+          location: this.#origin(exchange) + decision.path,
+          'cache-control': 'no-store',
+        });
+      case 'refusal':
+        return this.#refusePort(exchange, decision.port, decision.mayAsk);
+      case 'unmapped':
+        this.#fail(
+          exchange,
+          `A page named port ${decision.port} in a way that cannot be adapted. Use a path there.`,
+        );
+        return exchange.send(204, { 'content-length': undefined });
+      case 'answer':
+        return this.#tellAnswer(exchange, decision.port);
+      case 'script':
+        return this.#adapter.sendScript(exchange);
+      case 'nothing':
+        return this.options.pages.refuse(exchange, NOTHING);
+    }
+  }
+
+  close(): void {
+    this.#app.pool.close();
+    this.#companions.keepOnly([]);
+  }
+
+  readonly #isAllowed = (port: number): boolean => isAllowed(port, this.#ports);
+
+  readonly #isNotOurs = (port: number): boolean => !this.#ports.isOurs(port);
+
+  #refusePort(exchange: Exchange, port: number, mayAsk: boolean): void {
+    const { pages, onWanted } = this.options;
+    const isOurs = this.#ports.isOurs(port);
+    if (mayAsk) onWanted(port);
+    const reason = isOurs
+      ? `Port ${port} is one of Porchlight's own, so no page may reach it.`
+      : `Port ${port} is not allowed for "${this.#share.name}".`;
+    this.#fail(exchange, reason);
+    const advice = exchange.isGuest
+      ? 'Ask the owner of the computer.'
+      : 'Allow it in Porchlight on the computer.';
+    pages.refuse(exchange, {
+      status: 403,
+      code: 'port_not_allowed',
+      message: isOurs ? reason : `${reason} ${advice}`,
+      headers: mayAsk && exchange.method === 'GET' ? { refresh: RETRY.refresh } : {},
+    });
+  }
+
+  /** The owner's questions are none of a guest's business. */
+  #tellAnswer(exchange: Exchange, port: number): void {
+    const isOpen = !exchange.isGuest && this.options.isAsking(port);
+    const answer: Answer = this.#isAllowed(port) ? 'allowed' : isOpen ? 'open' : 'none';
+    const headers = { 'content-type': 'application/json', 'cache-control': 'no-store' };
+    exchange.send(200, headers, JSON.stringify({ answer }));
+  }
+
+  /** Safe to write into a page, whatever the client sent as its Host. */
+  #origin(exchange: Exchange): string {
+    const { authority } = exchange;
+    if (authority === this.#lastAsked?.authority) return this.#lastAsked.origin;
+    if (!PLAIN_AUTHORITY.test(authority)) return `https://${exchange.host}:${this.#share.port}`;
+    this.#lastAsked = { authority, origin: exchange.origin };
+    return this.#lastAsked.origin;
+  }
+
+  #relay(exchange: Exchange, path: string, companion?: number): void {
+    const share = this.#share;
+    const upstream = companion
+      ? this.#upstream(this.#companions.poolFor(companion, exchange), companion)
+      : this.#app;
+    const place = { origin: this.#origin(exchange), appHost: this.#appHost, appPort: this.#ports.app };
+    // A browser is also led to the ports that are not allowed, since that is how the owner gets asked.
+    const isAdapted = !share.raw && isFromBrowser(exchange.headers);
+    const addresses = new Addresses(place, isAdapted ? this.#isNotOurs : this.#isAllowed);
+    const filter = isAdapted
+      ? this.#adapter.prepare(exchange, {
+          addresses: companion ? new Addresses({ ...place, home: companion }, this.#isNotOurs) : addresses,
+          share,
+          ownPorts: this.options.ownPorts,
+          onForbidden: () =>
+            this.#fail(
+              exchange,
+              "The page's security policy keeps its scripts from being led to other ports.",
+            ),
+        })
+      : undefined;
+    new Relay(exchange, new Route(upstream, path, addresses, exchange.headers.cookie, filter)).start();
+  }
+
+  #upstream(pool: Pool, companion?: number): Upstream {
+    return {
+      pool,
+      companion,
+      target: pool.target,
+      app: this.options.target,
+      preserveHost: !companion && this.#share.preserveHost,
+      onRefused: (exchange, status) => {
+        const reason = refusalReason(status, exchange.path);
+        if (reason) this.#fail(exchange, `${companion ? `Port ${companion}` : 'The app'} ${reason}.`);
+      },
+      onBroken: (exchange, trouble) => this.#answerFor(exchange, trouble, companion),
+    };
+  }
+
+  #answerFor(exchange: Exchange, { code, what, advice }: Trouble, companion: number | undefined): void {
+    if (exchange.closed) return;
+    const { pages } = this.options;
+
+    this.#fail(exchange, `${companion ? `Port ${companion}` : 'The app'} ${what}.`);
+    if (exchange.responded) return exchange.cut();
+    const cause = `${companion ? `Port ${companion} of ` : ''}"${this.#share.name}" ${what}.`;
+    if (code === 'app_down') {
+      const message = `${cause} ${advice}; this page tries again by itself.`;
+      return pages.refuse(exchange, { status: 502, code, message, headers: RETRY });
+    }
+    const message = `${cause} ${advice}.`;
+    if (!isNavigation(exchange)) return pages.refuse(exchange, { status: 502, code, message });
+    pages.send(exchange, {
+      status: 502,
+      title: "The app's answer cannot be read",
+      main: `<p>${escapeHtml(message)}</p>`,
+    });
+  }
+
+  #fail({ method, path }: Exchange, reason: string): void {
+    this.options.onFailure({ method, path, reason });
+  }
+}

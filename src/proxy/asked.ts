@@ -1,0 +1,11 @@
+import type { Addresses } from '../mapping/index.js';
+
+/** What a response is an answer to. */
+export interface Asked {
+  addresses: Addresses;
+  /** The companion that answers, if it is not the app. */
+  companion?: number;
+  /** As the app got it. */
+  path: string;
+  cookie?: string;
+}

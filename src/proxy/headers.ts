@@ -1,0 +1,163 @@
+// The one place where headers are translated, in both directions and for both protocols.
+import { TOKEN_HEADER } from '../access/index.js';
+import type { Exchange, HeaderList } from '../http/index.js';
+import { splitCompanionPath } from '../mapping/index.js';
+import type { AppTarget } from '../store/index.js';
+import type { Asked } from './asked.js';
+import { clearSiteData, publicCookie, withoutOurCookie } from './cookies.js';
+import { mapHeader } from './header-addresses.js';
+
+export interface AppOptions {
+  /** Where the request goes. */
+  target: AppTarget;
+  preserveHost: boolean;
+  /** The shared app, if the request goes to one of its companions. */
+  app?: AppTarget;
+}
+
+type Visitor = Pick<Exchange, 'headers' | 'authority' | 'origin' | 'authorizationIsOurs'> & {
+  connection: { address: string };
+};
+
+/** These describe one hop. HTTP/2 forbids most of them, and the upstream client frames each body itself. */
+const HOP_BY_HOP = [
+  'connection',
+  'http2-settings',
+  'keep-alive',
+  'proxy-authenticate',
+  'proxy-authorization',
+  'proxy-connection',
+  'te',
+  'trailer',
+  'transfer-encoding',
+  'upgrade',
+];
+
+const NOT_TO_APP = new Set([...HOP_BY_HOP, 'host', 'expect']);
+
+/** HSTS would hold for every port of the host, and take away the way past the certificate warning. */
+const NOT_TO_CLIENT = new Set([...HOP_BY_HOP, 'strict-transport-security', 'alt-svc']);
+
+/** What an app may take for a proxy's word, and our token. CGI and its heirs read any separator as a hyphen. */
+const NEVER_FROM_CLIENT = new RegExp(
+  `^(${[
+    'forwarded(-.*)?',
+    'x-(original-)?forwarded(-.*)?',
+    '(x-real|x-client|x-cluster-client|true-client|cf-connecting|fastly-client|client)-ip',
+    'x-(original|rewrite)-(url|uri|host)',
+    'x-(url-)?scheme',
+    'front-end-https',
+    'proxy',
+    'transfer-encoding',
+    TOKEN_HEADER,
+  ]
+    .join('|')
+    .replaceAll('-', '[^a-z0-9]')})$`,
+);
+
+/** The other headers that a Connection header claims for its own hop. */
+function namedBy(connection: string | undefined): string[] | undefined {
+  if (connection === undefined || connection === 'keep-alive') return undefined;
+  return connection.split(',').map((name) => name.trim().toLowerCase());
+}
+
+/** What follows `origin` in the address, if it starts with that. */
+export function pathAt(origin: string, url: string | undefined): string | undefined {
+  return url === origin || url?.startsWith(`${origin}/`) ? url.slice(origin.length) : undefined;
+}
+
+/** One of our addresses as the desktop knows it. Any other has none, and stays, so that the app can refuse it. */
+function onDesktop(
+  url: string | undefined,
+  ourOrigin: string,
+  { target, app = target }: AppOptions,
+): { origin: string; path: string } | undefined {
+  const path = pathAt(ourOrigin, url);
+  if (path === undefined) return undefined;
+  const companion = splitCompanionPath(path);
+  if (!companion) return { origin: app.origin, path };
+  const known = [app, target].find(({ port }) => port === companion.port);
+  return { origin: known?.origin ?? `http://localhost:${companion.port}`, path: companion.rest };
+}
+
+/** The Origin that the desktop's browser would send, where the app and its companions are not one origin. */
+function desktopOrigin({ headers, origin: ours }: Visitor, options: AppOptions): string | undefined {
+  const { origin, referer, 'sec-fetch-dest': wanted } = headers;
+  if (origin !== undefined && origin !== ours) return origin;
+  const { target, app = target } = options;
+  // The Referer of an import or a font is a script or a style, and not the page.
+  const isByPage = wanted !== 'script' && wanted !== 'font';
+  const page = onDesktop(isByPage ? referer : undefined, ours, options)?.origin ?? app.origin;
+  return origin !== undefined ||
+    (page !== target.origin && headers['sec-fetch-dest'] && headers['sec-fetch-mode'] === 'cors')
+    ? page
+    : undefined;
+}
+
+export function headersToApp(visitor: Visitor, options: AppOptions): HeaderList {
+  const { target, preserveHost } = options;
+  const { headers, authority } = visitor;
+  const hopOnly = namedBy(headers.connection);
+  const list = ['host', preserveHost ? authority : target.authority];
+  for (const name in headers) {
+    let value = headers[name];
+    if (value === undefined || name[0] === ':' || NOT_TO_APP.has(name) || NEVER_FROM_CLIENT.test(name))
+      continue;
+    if (hopOnly?.includes(name) || (name === 'authorization' && visitor.authorizationIsOurs)) continue;
+    if (typeof value !== 'string') value = value.join(', ');
+    if (name === 'cookie') {
+      value = withoutOurCookie(value);
+      if (!value) continue;
+    } else if (!preserveHost && name === 'origin') {
+      continue;
+    } else if (!preserveHost && name === 'referer') {
+      const local = onDesktop(value, visitor.origin, options);
+      if (local) value = local.origin + local.path;
+    }
+    list.push(name, value);
+  }
+  if (!preserveHost) {
+    const origin = desktopOrigin(visitor, options);
+    if (origin) list.push('origin', origin);
+  } else {
+    list.push('x-forwarded-for', visitor.connection.address);
+    list.push('x-forwarded-host', authority, 'x-forwarded-proto', 'https');
+  }
+  return list;
+}
+
+/** HTTP/2 forbids it. Not `trim`, which would also take the byte 0xa0 off a UTF-8 character. */
+function withoutPadding(value: string): string {
+  let end = value.length;
+  while (value[end - 1] === ' ' || value[end - 1] === '\t') end--;
+  return value.slice(0, end);
+}
+
+/** `hasBody` is false for the statuses that never have one, whatever length the app gave. */
+export function headersToClient(raw: Buffer[], asked: Asked, hasBody = true): HeaderList {
+  const list: HeaderList = [];
+  let hopOnly: string[] | undefined;
+  let length: string | undefined;
+  for (let i = 0; i < raw.length; i += 2) {
+    const name = (raw[i] as Buffer).toString('latin1').toLowerCase();
+    let value: string | undefined = (raw[i + 1] as Buffer).toString('latin1');
+    if (name === 'connection') hopOnly = namedBy(value) ?? hopOnly;
+    if (NOT_TO_CLIENT.has(name)) continue;
+    if (name === 'set-cookie') {
+      value = publicCookie(value, asked);
+    } else if (name === 'clear-site-data') {
+      const { kept, expired } = clearSiteData(value, asked);
+      // First, so that a cookie which this very response sets is kept.
+      list.unshift(...expired.flatMap((cookie) => ['set-cookie', cookie]));
+      value = kept;
+    } else {
+      value = mapHeader(name, value, asked);
+    }
+    if (value === undefined) continue;
+    if (name === 'content-length') length = withoutPadding(value);
+    else list.push(name, withoutPadding(value));
+  }
+  // Last, since Node encodes a Content-Disposition again if it follows the length.
+  if (length !== undefined && hasBody) list.push('content-length', length);
+  return hopOnly ? list.filter((_, i) => !hopOnly.includes(list[i - (i % 2)] as string)) : list;
+}

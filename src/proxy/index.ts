@@ -1,0 +1,41 @@
+import { realpath, stat } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ignore, isLoopback, PorchlightError } from '../common/index.js';
+import {
+  type AppTarget,
+  isControlSocket,
+  isOwnAddress,
+  socketTarget,
+  type Target,
+} from '../store/index.js';
+import type { AppSiteOptions, Probe, ShareSite } from '../shares/share-site.js';
+import { addressGone, isListening } from './dial.js';
+
+const LOOK_MS = 1000;
+
+export async function probeApp(target: AppTarget): Promise<Probe> {
+  if (isLoopback(target.host) || isOwnAddress(target.host)) return { up: await isListening(target) };
+  return { up: false, notes: [{ code: 'not_loopback', message: addressGone(target.host) }] };
+}
+
+/** A path that leads to a Unix socket means the app behind it. */
+export async function withSocketsAsApps(target: Target): Promise<Target> {
+  const path = target.kind === 'folder' ? target.text : target.socketPath;
+  if (path === undefined) return target;
+  const found = await Promise.race([stat(path).catch(ignore), sleep(LOOK_MS, undefined, { ref: false })]);
+  if (found?.isSocket()) {
+    if (!isControlSocket(await realpath(path))) return socketTarget(path);
+    throw new PorchlightError('invalid_target', `${path} is Porchlight's own socket. Name an app's.`);
+  }
+  if (!found || target.kind === 'folder') return target;
+  throw new PorchlightError(
+    'invalid_target',
+    `${path} is not a socket. Name the one that the app listens on.`,
+  );
+}
+
+/** The upstream client is large, so it is loaded only once an app is served. */
+export async function openApp(options: AppSiteOptions): Promise<ShareSite> {
+  const { AppSite } = await import('./app-site.js');
+  return new AppSite(options);
+}

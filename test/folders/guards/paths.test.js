@@ -1,0 +1,33 @@
+import { expect, it } from 'vitest';
+import { fileLink, folderLink, namesIn } from '../../../src/folders/paths.ts';
+
+it.each([
+  ['/', []],
+  ['/a/b%20c/', ['a', 'b c']],
+  ['/%252e/caf%E9/%C3%A9', ['%2e', 'caf\udce9', 'é']],
+  ['/.well-known/a', ['.well-known', 'a']],
+  ['/a:b/nul/a.', ['a:b', 'nul', 'a.']],
+  ...['//a', '/a//', '/.a', '/%2e%2e', '/a%2fb', '/a%00', '/%', '/a%g0', '/a/.well-known', '/.well-known/.a']
+    .concat('/lost+found', '/$Recycle.Bin')
+    .map((path) => [path, undefined]),
+])('reads %s as %j', (path, names) => {
+  expect(namesIn(path, 'linux')).toEqual(names);
+});
+
+it.each(['a::$DATA', 'a%5Cb', 'a.', 'a%20', 'NUL', 'com1.txt', 'caf%E9', 'a%3F'])(
+  'refuses %s on Windows',
+  (name) => {
+    expect([namesIn(`/${name}`, 'win32'), namesIn('/console.txt', 'win32')]).toEqual([
+      undefined,
+      ['console.txt'],
+    ]);
+  },
+);
+
+it('writes links that lead back to the same names', () => {
+  expect([fileLink(['a (1)', 'caf\udce9\n']), folderLink(['é']), folderLink([])]).toEqual([
+    '/a%20(1)/caf%E9%0A',
+    '/%C3%A9/',
+    '/',
+  ]);
+});

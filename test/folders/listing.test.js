@@ -1,0 +1,107 @@
+import { truncateSync, utimesSync } from 'node:fs';
+import { join } from 'node:path';
+import exifr from 'exifr';
+import fc from 'fast-check';
+import { beforeAll, expect, it } from 'vitest';
+import { stretchOf } from '../../src/folders/browse/stretch.ts';
+import { asFromCamera, folderWith, linksIn } from '../support/folders.js';
+import { serve } from '../support/product.js';
+
+/** Only the frame of a JPEG, which is all that the server looks at. */
+const jpeg = (size) =>
+  Buffer.concat([Buffer.from('ffd8ffda', 'hex'), Buffer.alloc(size, 1), Buffer.from('ffd9', 'hex')]);
+
+let server;
+const share = async (folder, ...flags) => server.script.at((await server.share(folder, ...flags)).url);
+
+beforeAll(async () => {
+  server = await serve();
+});
+
+it('gives sizes and dates, and sorts by each, with folders first', async () => {
+  const folder = folderWith({ 'z/': '', a10: 'x'.repeat(999_999), a2: 'x', B: 'x'.repeat(1500) });
+  for (const [name, year] of [
+    ['a10', 2001],
+    ['a2', 2003],
+    ['B', 2002],
+  ])
+    utimesSync(join(folder, name), new Date(), new Date(year, 1, 3, 4, 5));
+  const client = await share(folder);
+  const { text } = await client.get('/');
+  for (const detail of ['1 byte · 2003-02-03 04:05', '1.5 kB · 2002', '1 MB · 2001'])
+    expect(text).toContain(detail);
+  for (const [query, order] of [
+    ['', 'z/ a2 a10 B'],
+    ['sort=name&order=desc', 'z/ B a10 a2'],
+    ['sort=size', 'z/ a10 B a2'],
+    ['sort=size&order=asc&q=A', 'a2 a10'],
+    ['sort=date', 'z/ a2 B a10'],
+    ['sort=nonsense&page=-1', 'z/ a2 a10 B'],
+  ])
+    expect([
+      query,
+      linksIn((await client.get(`/?${query}`)).text)
+        .join(' ')
+        .replace(/(^| )\//g, '$1'),
+    ]).toEqual([query, order]);
+});
+
+it('finds any page of a long list as sorting all of it would', () => {
+  const compare = (a, b) => Math.floor(a / 3) - Math.floor(b / 3);
+  const numbers = [
+    fc.nat(9000),
+    fc.nat(9500),
+    fc.integer({ min: 1, max: 99_991 }),
+    fc.integer({ min: 1, max: 40 }),
+  ];
+  const property = fc.property(...numbers, (length, from, stride, period) => {
+    // Some of these make the sample a poor one.
+    const names = Array.from({ length }, (_, i) => String(i % period ? (i * stride) % 10_007 : 0));
+    expect(stretchOf([...names], compare, from, from + 500)).toEqual(
+      names.sort(compare).slice(from, from + 500),
+    );
+  });
+  fc.assert(property, { numRuns: 300, examples: [[8192, 4000, 7, 32]] });
+});
+
+it('leads back up by breadcrumbs, and keeps names and queries as text', async () => {
+  const client = await share(folderWith({ 'a <b>/c/d': '' }), '--name', '<i>Top');
+  const { text } = await client.get('/a%20%3Cb%3E/c/?q=d&sort=%22%3E%3Cb%3E');
+  expect(text).toContain(
+    '<a href="/">&#60;i&#62;Top</a><a href="/a%20%3Cb%3E/">a &#60;b&#62;</a><span aria-current="page">c',
+  );
+  expect(text).not.toMatch(/<[bi]>/);
+});
+
+it('shows a grid where most files are pictures, or when asked', async () => {
+  const client = await share(folderWith({ 'p/a.JPG': '', 'p/b.mov': '', 'd/a.png': '', 'd/b.txt': '' }));
+  const isGrid = async (path) => (await client.get(path)).text.includes('?thumbnail');
+  expect(await Promise.all(['/p/', '/p/?view=list', '/d/', '/d/?view=grid'].map(isGrid))).toEqual([
+    true,
+    false,
+    false,
+    true,
+  ]);
+});
+
+it("gives a camera's thumbnail, turned as its picture is, and else only a picture that is small", async () => {
+  const [picture, thumbnail] = [jpeg(3e6), jpeg(5000)];
+  const broken = asFromCamera(jpeg(9), thumbnail).fill(0xff, 16, 60);
+  const folder = folderWith({
+    ...{ 'a.jpg': asFromCamera(picture, thumbnail), 'turned.jpg': asFromCamera(picture, thumbnail, 6) },
+    ...{ 'broken.jpg': broken, 'small.png': 'small', 'huge.png': '', 'a.heic': 'heic' },
+  });
+  truncateSync(join(folder, 'huge.png'), 2 ** 24);
+  const client = await share(folder);
+  const get = (name, headers) => client.get(`/${name}?thumbnail`, { headers });
+  const { body, headers } = await get('a.jpg');
+  expect([body.equals(thumbnail), headers['content-type']]).toEqual([true, 'image/jpeg']);
+  expect((await get('a.jpg', { 'if-none-match': headers.etag })).status).toBe(304);
+  expect(await exifr.orientation((await get('turned.jpg')).body)).toBe(6);
+  expect([(await get('broken.jpg')).body.equals(broken), (await get('small.png')).text]).toEqual([
+    true,
+    'small',
+  ]);
+  for (const name of ['huge.png', 'a.heic']) expect((await get(name)).json.code).toBe('no_thumbnail');
+  expect((await get('a.heic', { accept: 'image/heic' })).text).toBe('heic');
+});
