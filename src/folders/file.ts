@@ -68,8 +68,7 @@ export async function stream(exchange: Exchange, chunks: AsyncIterable<Buffer>):
   try {
     for await (const chunk of chunks) {
       if (exchange.closed) return;
-      if (exchange.out.write(chunk)) continue;
-      await new Promise<void>((resume) => exchange.out.once('drain', (exchange.onClose = resume)));
+      if (!exchange.out.write(chunk)) await exchange.waitForDrain();
     }
     if (!exchange.closed) exchange.end();
   } catch {

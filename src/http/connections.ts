@@ -48,7 +48,7 @@ export class Connections {
   /** Bounds the refusals that wait for clients who ask and never read. */
   countRefusal(exchange: Exchange): void {
     this.#unreadRefusals++;
-    exchange.onClose = () => this.#unreadRefusals--;
+    exchange.onClose(() => this.#unreadRefusals--);
     if (this.#unreadRefusals > LIMITS.unreadRefusals && !exchange.connection.pass)
       exchange.connection.close();
   }

@@ -41,8 +41,8 @@ export abstract class Exchange {
   mayUpload = false;
   /** Set by the gate: a Set-Cookie value that the response must carry. */
   renewedCookie: string | undefined;
-  onClose: (() => void) | undefined;
   closed = false;
+  #closeListeners: (() => void)[] | undefined;
   #filters: ResponseFilter[] | undefined;
   #steps: Transform[] | undefined;
 
@@ -86,6 +86,23 @@ export abstract class Exchange {
   abstract widenForBody(): void;
   /** Ends the exchange so that the client can tell it is incomplete. */
   abstract cut(): void;
+
+  /** Calls `listener` once, when the exchange ends for any reason; at once if it has ended already. */
+  onClose(listener: () => void): void {
+    if (this.closed) listener();
+    else (this.#closeListeners ??= []).push(listener);
+  }
+
+  /** Resolves when `out` can take more data, or when the exchange has ended. */
+  waitForDrain(): Promise<void> {
+    return new Promise((resolve) => {
+      this.onClose(resolve);
+      this.out.once('drain', () => {
+        this.#closeListeners = this.#closeListeners?.filter((listener) => listener !== resolve);
+        resolve();
+      });
+    });
+  }
 
   /** The filter that was added last is nearest to the response's source, and has the head and the body first. */
   filter(filter: ResponseFilter): void {
@@ -132,8 +149,7 @@ export abstract class Exchange {
     this.closed = true;
     this.connection.exchanges.splice(this.connection.exchanges.indexOf(this), 1);
     this.connection.activeAt = performance.now();
-    this.onClose?.();
-    this.onClose = undefined;
+    for (const listener of this.#closeListeners?.splice(0) ?? []) listener();
     // Here, since an HTTP/1.1 response that is still waiting its turn never says that it has closed.
     for (const step of this.#steps ?? []) step.destroy();
   };

@@ -19,7 +19,7 @@ export class Companions {
     const companion = this.#byPort.get(port) ?? { pool: new Pool(this.#target(port), true), open: new Set() };
     this.#byPort.set(port, companion);
     companion.open.add(exchange);
-    exchange.out.once('close', () => companion.open.delete(exchange));
+    exchange.onClose(() => companion.open.delete(exchange));
     return companion.pool;
   }
 

@@ -46,7 +46,7 @@ export class Relay implements Dispatcher.DispatchHandlers {
   }
 
   start(): void {
-    this.exchange.onClose = () => this.#hangUp();
+    this.exchange.onClose(() => this.#hangUp());
     if (this.exchange.body) this.exchange.inviteBody();
     this.#send(this.route.pool.take());
   }
@@ -110,7 +110,7 @@ export class Relay implements Dispatcher.DispatchHandlers {
     const lines = headerLines(headersToClient(raw as Buffer[], this.route));
     const head = `HTTP/1.1 101 Switching Protocols\r\nconnection: Upgrade\r\nupgrade: websocket\r\n${lines}\r\n`;
     webSocket.write(head, 'latin1');
-    exchange.onClose = () => app.end(() => app.destroy());
+    exchange.onClose(() => app.end(() => app.destroy()));
     join(webSocket, app);
   }
 

@@ -23,7 +23,7 @@ export async function pour(
     held.isAll = true;
     wake?.();
   };
-  exchange.onClose = () => wake?.();
+  exchange.onClose(() => wake?.());
   body.on('data', onData).once('end', onEnd);
   try {
     while (!exchange.closed) {
