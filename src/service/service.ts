@@ -41,8 +41,8 @@ export class Service {
     targets: string[],
     announce: (state: State, token: string | undefined) => Promise<void>,
   ): Promise<void> {
-    const { settings, shares, server, access, turns } = this.parts;
-    return turns.take(async () => {
+    const { settings, shares, server, access, queue } = this.parts;
+    return queue.run(async () => {
       settings.reload();
       for (const target of targets) await shares.add({ target, from: process.cwd() }, 'for this run');
       const token = await server.start();
@@ -53,6 +53,6 @@ export class Service {
 
   /** Finishes the changes under way and takes no more, after which the lock may be released. */
   close(): Promise<void> {
-    return this.parts.turns.close(() => this.parts.server.stop());
+    return this.parts.queue.close(() => this.parts.server.stop());
   }
 }

@@ -1,11 +1,10 @@
 import type { Access } from '../access/index.js';
-import { type Problem, toProblem } from '../common/index.js';
+import { type Problem, type SerialQueue, toProblem } from '../common/index.js';
 import type { Certificates } from '../identity/index.js';
 import type { Shares } from '../shares/index.js';
 import type { Home } from '../store/index.js';
 import type { Events } from './events.js';
 import type { Server } from './server.js';
-import type { Turns } from './turns.js';
 
 interface UpkeepOptions {
   home: Pick<Home, 'requireLock'>;
@@ -13,7 +12,7 @@ interface UpkeepOptions {
   certificates: Pick<Certificates, 'renewed'>;
   shares: Pick<Shares, 'probe'>;
   server: Server;
-  turns: Turns;
+  queue: SerialQueue;
   events: Events;
 }
 
@@ -57,10 +56,10 @@ export class Upkeep {
 
   /** Catches up with the world: the network, edits made by hand, the calendar and the shared apps. */
   async refresh(): Promise<void> {
-    const { access, certificates, server, turns } = this.options;
-    if (this.#isQueued || turns.isClosed) return;
+    const { access, certificates, server, queue } = this.options;
+    if (this.#isQueued || queue.isClosed) return;
     this.#isQueued = true;
-    await turns.take(async () => {
+    await queue.run(async () => {
       this.#isQueued = false;
       this.problem = undefined;
       server.lookAround();

@@ -1,5 +1,5 @@
 import { Access } from '../access/index.js';
-import type { Notify, Report } from '../common/index.js';
+import { type Notify, type Report, SerialQueue } from '../common/index.js';
 import { keepTicksFast } from '../http/index.js';
 import { Certificates, Identity } from '../identity/index.js';
 import { type Network, Whereabouts } from '../network/index.js';
@@ -8,7 +8,6 @@ import { Activity, type Home, type KeyStore, type Overrides, SettingsStore } fro
 import type { CertificatePaths } from '../tls/inner.js';
 import { Events } from './events.js';
 import { Server } from './server.js';
-import { Turns } from './turns.js';
 import { Upkeep } from './upkeep.js';
 
 export interface ServiceOptions {
@@ -37,7 +36,7 @@ export interface Parts {
   access: Access;
   shares: Shares;
   server: Server;
-  turns: Turns;
+  queue: SerialQueue;
   upkeep: Upkeep;
 }
 
@@ -89,11 +88,11 @@ export function wire(options: ServiceOptions): Parts {
   });
   const served = { home, settings, whereabouts, identity, certificates, access, shares, events };
   const server = new Server({ ...served, phoneFolder });
-  const turns = new Turns(() => {
+  const queue = new SerialQueue(() => {
     upkeep.sweep();
     activity.save();
     events.emit('change');
   });
-  const upkeep = new Upkeep({ home, access, certificates, shares, server, turns, events });
-  return { ...served, now, report, activity, server, turns, upkeep };
+  const upkeep = new Upkeep({ home, access, certificates, shares, server, queue, events });
+  return { ...served, now, report, activity, server, queue, upkeep };
 }

@@ -1,13 +1,14 @@
 import { createHash } from 'node:crypto';
 import { Transform, type TransformCallback } from 'node:stream';
+import type { SerialQueue } from '../../common/index.js';
 import type { Cache } from './cache.js';
-import { Encoder, type Lane } from './encoder.js';
+import { Encoder } from './encoder.js';
 import type { Coding } from './rules.js';
 
 /** What all the bodies that are being compressed have in common. */
 export interface Workshop {
   cache: Cache;
-  lane: Lane;
+  queue: SerialQueue;
   /** How many more bytes may be gathered. */
   room: number;
 }
@@ -51,7 +52,7 @@ export class CompressedBody extends Transform {
 
   override _flush(done: TransformCallback): void {
     if (!this.#gathered) return this.#stream(Buffer.alloc(0), true, done);
-    const { cache, lane } = this.workshop;
+    const { cache, queue } = this.workshop;
     const body = this.#takeGathered();
     const key = `${this.scope} ${this.coding} ${this.#digest.digest('base64')}`;
     const known = cache.get(key);
@@ -61,7 +62,7 @@ export class CompressedBody extends Transform {
       return done();
     }
     const parts: Buffer[] = [];
-    this.#encoder = new Encoder(lane, this.coding, this.#bytes, (part) => {
+    this.#encoder = new Encoder(queue, this.coding, this.#bytes, (part) => {
       parts.push(part);
       this.push(part);
     });
@@ -80,8 +81,8 @@ export class CompressedBody extends Transform {
 
   #stream(chunk: Buffer, isLast: boolean, done?: () => void): void {
     const bytes = this.#gathered ? Buffer.concat([...this.#takeGathered(), chunk]) : chunk;
-    const { lane } = this.workshop;
-    const encoder = (this.#encoder ??= new Encoder(lane, this.coding, undefined, (part) => this.push(part)));
+    const { queue } = this.workshop;
+    const encoder = (this.#encoder ??= new Encoder(queue, this.coding, undefined, (part) => this.push(part)));
     this.#written = this.#written
       .then(() => encoder.write(bytes, isLast))
       .then(done, (error: unknown) => void this.destroy(error as Error));

@@ -1,5 +1,5 @@
 import { constants, createBrotliCompress, createGzip, type BrotliCompress, type Gzip } from 'node:zlib';
-import { ignore } from '../../common/index.js';
+import { ignore, type SerialQueue } from '../../common/index.js';
 import type { Coding } from './rules.js';
 
 /** Both keep up with a fast Wi-Fi on one core. Brotli's 4 saves a tenth more, at nearly twice the cost. */
@@ -9,17 +9,6 @@ const GZIP_LEVEL = 4;
 const SLICE_BYTES = 256 * 1024;
 /** As powers of two. A stream may stay open for long, so it gets the small one. */
 const WINDOW = { least: 16, stream: 18, most: 22 };
-
-/** zlib works in the pool of four threads that argon2 and the disk use too. This lets it have one. */
-export class Lane {
-  #last: Promise<unknown> = Promise.resolve();
-
-  run<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#last.then(work);
-    this.#last = result.catch(ignore);
-    return result;
-  }
-}
 
 function open(coding: Coding, size: number | undefined): BrotliCompress | Gzip {
   const chunkSize = Math.max(1024, Math.min(size ?? Infinity, 64 * 1024));
@@ -40,7 +29,8 @@ export class Encoder {
 
   /** `size` is that of the whole body, if it is known. */
   constructor(
-    private readonly lane: Lane,
+    /** zlib shares the four-thread pool with argon2 and the disk. The queue limits it to one thread. */
+    private readonly queue: SerialQueue,
     private readonly coding: Coding,
     private readonly size: number | undefined,
     private readonly onData: (chunk: Buffer) => void,
@@ -51,7 +41,7 @@ export class Encoder {
     do {
       const slice = bytes.subarray(start, (start += SLICE_BYTES));
       const ends = isLast && start >= bytes.length;
-      await this.lane.run(() => this.#encode(slice, ends));
+      await this.queue.run(() => this.#encode(slice, ends));
     } while (start < bytes.length && !this.#isClosed);
   }
 

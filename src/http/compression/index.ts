@@ -1,7 +1,8 @@
-import { type Exchange, isFromBrowser } from '../index.js';
+import { SerialQueue } from '../../common/index.js';
+import type { Exchange } from '../exchange.js';
+import { isFromBrowser } from '../headers.js';
 import { CompressedBody, type Workshop } from './body.js';
 import { Cache } from './cache.js';
-import { Lane } from './encoder.js';
 import { acceptedCoding, describeCompressed, forbidsChange, isCompressible, varyByCoding } from './rules.js';
 import { markTag, unmarkTags } from './tags.js';
 
@@ -12,7 +13,11 @@ const MAX_BODIES = 256;
 
 /** Compresses static text for browsers, for all the shares. */
 export class Compression {
-  readonly #workshop: Workshop = { cache: new Cache(CACHE_BYTES), lane: new Lane(), room: GATHERED_BYTES };
+  readonly #workshop: Workshop = {
+    cache: new Cache(CACHE_BYTES),
+    queue: new SerialQueue(),
+    room: GATHERED_BYTES,
+  };
   #bodies = 0;
 
   /** Before the share's site has the request, so that compression is the last thing done to the response. */

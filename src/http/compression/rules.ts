@@ -1,6 +1,7 @@
 // Which requests and responses are compressed, and what that does to their headers.
 import type { IncomingHttpHeaders } from 'node:http';
-import { type HeaderList, valueOf } from '../index.js';
+import type { HeaderList } from '../exchange.js';
+import { valueOf } from '../headers.js';
 
 export type Coding = 'br' | 'gzip';
 

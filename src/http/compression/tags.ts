@@ -1,7 +1,7 @@
 // A strong ETag promises the very bytes, so a compressed body gets a weak one. It is marked, since many apps
 // compare tags as plain text and must get their own back. A tag that was weak already stays as it is.
 import type { IncomingHttpHeaders } from 'node:http';
-import type { HeaderList } from '../index.js';
+import type { HeaderList } from '../exchange.js';
 
 const MARK = '~z';
 const MARKED = /W\/"([^"]*)~z"/g;

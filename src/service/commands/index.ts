@@ -61,7 +61,7 @@ export async function runCommand(parts: Parts, name: unknown, input: unknown): P
   } catch (error) {
     throw new PorchlightError('usage', `${toProblem(error).message}.`);
   }
-  const { server, settings, turns } = parts;
+  const { server, settings, queue } = parts;
   const run = (): unknown => {
     server.lookAround();
     // A running server carries on with the last good settings, and can still be looked at.
@@ -69,5 +69,5 @@ export async function runCommand(parts: Parts, name: unknown, input: unknown): P
       settings.requireReadable();
     return definition.run(parts, valid);
   };
-  return definition.effect === 'reads' ? await run() : turns.take(run);
+  return definition.effect === 'reads' ? await run() : queue.run(run);
 }

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { CompressedBody } from '../../../src/http/compression/body.ts';
 import { Cache } from '../../../src/http/compression/cache.ts';
-import { Lane } from '../../../src/http/compression/encoder.ts';
+import { SerialQueue } from '../../../src/common/index.ts';
 
 it('drops what was used longest ago, to stay within its bound', () => {
   const cache = new Cache(35_000);
@@ -18,7 +18,7 @@ it('drops what was used longest ago, to stay within its bound', () => {
 });
 
 it('does one piece of work at a time, and goes on after one fails', async () => {
-  const lane = new Lane();
+  const queue = new SerialQueue();
   const log = [];
   const work = (name) => async () => {
     log.push(`start ${name}`);
@@ -26,14 +26,14 @@ it('does one piece of work at a time, and goes on after one fails', async () => 
     log.push(`end ${name}`);
     if (name === 'a') throw new Error('no');
   };
-  await Promise.allSettled([lane.run(work('a')), lane.run(work('b'))]);
+  await Promise.allSettled([queue.run(work('a')), queue.run(work('b'))]);
   expect(log).toEqual(['start a', 'end a', 'start b', 'end b']);
 });
 
 it('gives the same body however it is cut, whatever room there is, from a source that reuses its buffer', () =>
   fc.assert(
     fc.asyncProperty(fc.array(fc.uint8Array({ maxLength: 300 })), fc.nat(1000), async (chunks, room) => {
-      const workshop = { cache: new Cache(1e6), lane: new Lane(), room };
+      const workshop = { cache: new Cache(1e6), queue: new SerialQueue(), room };
       const body = new CompressedBody(workshop, 'br', 'share');
       const result = buffer(body);
       for (const chunk of chunks.map((bytes) => Buffer.from(bytes))) {
@@ -49,7 +49,7 @@ it('gives the same body however it is cut, whatever room there is, from a source
 
 it('compresses the same bytes once for each share', async () => {
   let runs = 0;
-  const workshop = { cache: new Cache(1e6), lane: { run: (work) => (runs++, work()) }, room: 1e6 };
+  const workshop = { cache: new Cache(1e6), queue: { run: (work) => (runs++, work()) }, room: 1e6 };
   const send = (share) => buffer(new CompressedBody(workshop, 'br', share).end('the same bytes'));
   expect([await send('a'), runs]).toEqual([await send('a'), 1]);
   expect([await send('b'), runs]).toEqual([await send('a'), 2]);
