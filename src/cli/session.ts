@@ -9,7 +9,7 @@ import {
   type ServiceOptions,
   wire,
 } from '../service/index.js';
-import { forkDiskHelper } from '../shares/index.js';
+import { forkDiskHelper } from '../folders/index.js';
 import { findResident, forkHelper, Home, Keychain, Lock, Resident } from '../store/index.js';
 
 export function homeAt(path: string | undefined): Home {

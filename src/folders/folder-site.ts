@@ -1,9 +1,8 @@
 import { basename } from 'node:path';
 import type { Refusal } from '../auth/inner.js';
 import { errorCode, ignore } from '../common/index.js';
-import type { Exchange } from '../http/index.js';
-import type { Share } from '../store/index.js';
-import type { FolderSiteOptions, ShareSite } from '../shares/share-site.js';
+import type { Exchange, Pages, ShareSite } from '../http/index.js';
+import type { FolderTarget, ShareContext, ShareRecord } from '../store/index.js';
 import { sendAsset } from './browse/assets.js';
 import { askForAccess } from './consent.js';
 import type { Found } from './worker/facts.js';
@@ -20,10 +19,15 @@ import { queryOf } from './visit.js';
 /** Time for a client that is still sending to read its refusal. */
 const LINGER_MS = 5000;
 
+export interface FolderSiteOptions {
+  context: ShareContext;
+  target: FolderTarget;
+  pages: Pages;
+}
+
 /** A shared folder or file. */
 export class FolderSite implements ShareSite {
   readonly shareId: string;
-  #share: Share;
   /** What the last look at the target found: `there`, or the code of its error. */
   #condition: string | undefined;
   readonly #batch: Batch;
@@ -34,13 +38,12 @@ export class FolderSite implements ShareSite {
     private readonly ground: Ground,
   ) {
     const target = options.target.text;
-    this.shareId = options.share.id;
-    this.#share = options.share;
+    this.shareId = options.context.record.id;
     this.#batch = new Batch(
       () => ({ name: this.#share.name, folder: target }),
       (notice) => {
         if (this.#condition === 'there') ground.leftovers.clear(target);
-        if (notice) options.notify(notice);
+        if (notice) options.context.emit('notice', notice);
       },
     );
     const isAllowed = (exchange: Exchange): boolean => this.#mayUpload(exchange);
@@ -51,8 +54,8 @@ export class FolderSite implements ShareSite {
       .catch(ignore);
   }
 
-  update(share: Share): void {
-    this.#share = share;
+  get #share(): ShareRecord {
+    return this.options.context.record;
   }
 
   close(): void {
@@ -64,7 +67,7 @@ export class FolderSite implements ShareSite {
     const refusal = await this.#answer(exchange).catch((error: unknown) => refusalOf(error, method));
     if (!refusal || exchange.closed) return;
     if (refusal.status >= 500 || refusal.code === 'unwritable')
-      this.options.onFailure({ method, path, reason: refusal.message });
+      this.options.context.emit('failure', { method, path, reason: refusal.message });
     this.options.pages.refuse(exchange, refusal);
     if (!body || body.readableEnded) return;
     body.resume();
@@ -76,7 +79,7 @@ export class FolderSite implements ShareSite {
   }
 
   async #answer(exchange: Exchange): Promise<Refusal | undefined> {
-    const { pages, target, onChange } = this.options;
+    const { pages, target, context } = this.options;
     const mayUpload = this.#mayUpload(exchange);
     if (exchange.method === 'PUT' && this.#share.uploads) {
       if (!mayUpload) return MAY_NOT_UPLOAD;
@@ -94,7 +97,7 @@ export class FolderSite implements ShareSite {
       const { emptyFolders } = this.ground;
       if (names.length === 0 || emptyFolders.get(target.text)?.join('/') === names.join('/')) return;
       emptyFolders.set(target.text, names);
-      onChange();
+      context.emit('healthChange');
     });
   }
 
@@ -110,11 +113,11 @@ export class FolderSite implements ShareSite {
 
   /** Finds the target, and tells the owner when it has gone or come back. */
   async #fence(): Promise<Fence> {
-    const { target, onChange } = this.options;
+    const { target, context } = this.options;
     const note = (condition: string | undefined): void => {
       if (condition === this.#condition) return;
       if (condition === 'there') this.ground.leftovers.clear(target.text);
-      if (this.#condition !== undefined) onChange();
+      if (this.#condition !== undefined) context.emit('healthChange');
       this.#condition = condition;
     };
     try {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, ignore, PorchlightError, toProblem } from '../common/index.js';
-import { type FolderTarget, type Home, type Share, storedTarget } from '../store/index.js';
-import type { FolderSiteOptions, Probe, ShareSite } from '../shares/share-site.js';
+import type { ShareSite } from '../http/index.js';
+import { type FolderTarget, type Home, type Share, type ShareHealth, storedTarget } from '../store/index.js';
 import { askForAccess } from './consent.js';
 import { NOT_ANSWERING, notAnswering } from './worker/disk.js';
 import { Disks } from './worker/disks.js';
@@ -9,6 +9,7 @@ import type { StartDiskHelper } from './worker/helper-process.js';
 import { secretsAt } from './worker/secrets.js';
 import { whyEmpty } from './emptiness.js';
 import type { Fence } from './fence.js';
+import type { FolderSiteOptions } from './folder-site.js';
 import type { Ground } from './ground.js';
 import { PRIVATE, Targets } from './targets.js';
 import { Ledger } from './upload/ledger.js';
@@ -31,7 +32,7 @@ export class Folders {
   readonly #ground: Ground;
   readonly #disks: Disks;
   /** Looks that are under way, so that a disk that hangs is not asked again and again. */
-  readonly #looks = new Map<string, Promise<Probe>>();
+  readonly #looks = new Map<string, Promise<ShareHealth>>();
 
   constructor(home: Home, privatePaths: string[], startHelper: StartDiskHelper) {
     const disks = (this.#disks = new Disks(startHelper));
@@ -71,7 +72,7 @@ export class Folders {
   }
 
   /** Never fails, and never waits long. */
-  probe({ text: path }: FolderTarget): Promise<Probe> {
+  probe({ text: path }: FolderTarget): Promise<ShareHealth> {
     const look = this.#looks.get(path) ?? this.#look(path);
     this.#looks.set(path, look);
     return awake(look);
@@ -98,18 +99,18 @@ export class Folders {
       await sleep(10);
   }
 
-  async #look(path: string): Promise<Probe> {
+  async #look(path: string): Promise<ShareHealth> {
     const probe = this.#ground.targets
       .fenceOf(path)
-      .then(async (fence): Promise<Probe> => ({ up: true, notes: await this.#notesOn(path, fence) }))
-      .catch((error: unknown): Probe => ({ up: false, notes: [toProblem(error)] }))
+      .then(async (fence): Promise<ShareHealth> => ({ up: true, notes: await this.#notesOn(path, fence) }))
+      .catch((error: unknown): ShareHealth => ({ up: false, notes: [toProblem(error)] }))
       .finally(() => this.#looks.delete(path));
     await this.#disks.ready(path);
-    const late: Probe = { up: false, notes: [toProblem(notAnswering())] };
+    const late: ShareHealth = { up: false, notes: [toProblem(notAnswering())] };
     return Promise.race([probe, sleep(PROBE_MS, late, { ref: false })]);
   }
 
-  async #notesOn(path: string, fence: Fence): Promise<Probe['notes']> {
+  async #notesOn(path: string, fence: Fence): Promise<ShareHealth['notes']> {
     const { ledger, emptyFolders } = this.#ground;
     const notes = [ledger.problem];
     const visited = emptyFolders.get(path);

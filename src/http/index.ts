@@ -1,3 +1,4 @@
+export { Compression } from './compression/index.js';
 export { Connection } from './connection.js';
 export { Connections } from './connections.js';
 export {
@@ -13,6 +14,6 @@ export { type Listener, openListener, tryPort } from './listener.js';
 export { isNavigation, type Page, Pages, securityHeaders } from './pages.js';
 export type { Pass } from './pass.js';
 export type { MessageClasses } from './protocols.js';
-export type { Site } from './site.js';
+export type { ShareSite, Site } from './site.js';
 export { keepTicksFast } from './ticks.js';
 export type { KeyPair } from './tls-options.js';

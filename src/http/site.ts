@@ -8,3 +8,8 @@ export interface Site {
   readonly classes?: MessageClasses;
   serve(exchange: Exchange): void | Promise<void>;
 }
+
+/** A shared app or folder. */
+export interface ShareSite extends Site {
+  close(): void;
+}

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { app, utilityProcess } from 'electron';
-import type { StartDiskHelper } from '../shares/index.js';
+import type { StartDiskHelper } from '../folders/index.js';
 
 export const startDiskHelper: StartDiskHelper = ({ env, onMessage, onExit }) => {
   const options = { env, stdio: 'ignore', serviceName: 'Porchlight disks' } as const;

@@ -1,9 +1,8 @@
 import { isIPv6 } from 'node:net';
 import { escapeHtml } from '../common/index.js';
-import { type Exchange, isFromBrowser, isNavigation } from '../http/index.js';
+import { type Exchange, isFromBrowser, isNavigation, type Pages, type ShareSite } from '../http/index.js';
 import { Addresses, type Answer } from '../mapping/index.js';
-import type { Share } from '../store/index.js';
-import type { AppSiteOptions, ShareSite } from '../shares/share-site.js';
+import type { AppTarget, ShareContext, ShareRecord } from '../store/index.js';
 import { Adapter } from './rewrite/index.js';
 import { Companions } from './companions.js';
 import { decide, isAllowed, type Ports } from './decision.js';
@@ -20,38 +19,38 @@ const NOTHING = {
 };
 const PLAIN_AUTHORITY = /^([\w.-]+|\[[\da-f:.]+\])(:\d+)?$/i;
 
+export interface AppSiteOptions {
+  context: ShareContext;
+  target: AppTarget;
+  pages: Pages;
+}
+
 /** A shared web app, with its companions. */
 export class AppSite implements ShareSite {
   readonly shareId: string;
-  readonly #app: Upstream;
+  readonly #pool: Pool;
   readonly #companions: Companions;
   readonly #adapter: Adapter;
   readonly #appHost: string;
-  readonly #ports: Ports;
-  #share: Share;
   #lastAsked: { authority: string; origin: string } | undefined;
 
   constructor(private readonly options: AppSiteOptions) {
-    const { share, target, pages } = options;
-    this.shareId = share.id;
-    this.#share = share;
-    this.#app = this.#upstream(new Pool(target));
+    const { context, target, pages } = options;
+    this.shareId = context.record.id;
+    this.#pool = new Pool(target);
     this.#companions = new Companions(target);
     this.#adapter = new Adapter(pages);
     this.#appHost = isIPv6(target.host) ? `[${target.host}]` : target.host;
-    // An app on a Unix socket is told that it is at http://localhost.
-    this.#ports = {
-      app: target.port || 80,
-      companions: share.with,
-      isOurs: (port) => options.ownPorts().includes(port),
-    };
+    context.on('update', () => this.#companions.keepOnly(this.#share.with));
   }
 
-  update(share: Share): void {
-    this.#share = share;
-    this.#app.preserveHost = share.preserveHost;
-    this.#ports.companions = share.with;
-    this.#companions.keepOnly(share.with);
+  get #share(): ShareRecord {
+    return this.options.context.record;
+  }
+
+  get #ports(): Ports {
+    // An app on a Unix socket is told that it is at http://localhost.
+    return { app: this.options.target.port || 80, companions: this.#share.with, isOurs: this.#isOurs };
   }
 
   serve(exchange: Exchange): void {
@@ -84,18 +83,20 @@ export class AppSite implements ShareSite {
   }
 
   close(): void {
-    this.#app.pool.close();
+    this.#pool.close();
     this.#companions.keepOnly([]);
   }
 
   readonly #isAllowed = (port: number): boolean => isAllowed(port, this.#ports);
 
-  readonly #isNotOurs = (port: number): boolean => !this.#ports.isOurs(port);
+  readonly #isOurs = (port: number): boolean => this.#share.ownPorts.includes(port);
+
+  readonly #isNotOurs = (port: number): boolean => !this.#isOurs(port);
 
   #refusePort(exchange: Exchange, port: number, mayAsk: boolean): void {
-    const { pages, onWanted } = this.options;
-    const isOurs = this.#ports.isOurs(port);
-    if (mayAsk) onWanted(port);
+    const { pages, context } = this.options;
+    const isOurs = this.#isOurs(port);
+    if (mayAsk) context.emit('portRequest', port);
     const reason = isOurs
       ? `Port ${port} is one of Porchlight's own, so no page may reach it.`
       : `Port ${port} is not allowed for "${this.#share.name}".`;
@@ -113,7 +114,7 @@ export class AppSite implements ShareSite {
 
   /** The owner's questions are none of a guest's business. */
   #tellAnswer(exchange: Exchange, port: number): void {
-    const isOpen = !exchange.isGuest && this.options.isAsking(port);
+    const isOpen = !exchange.isGuest && this.#share.pendingPorts.includes(port);
     const answer: Answer = this.#isAllowed(port) ? 'allowed' : isOpen ? 'open' : 'none';
     const headers = { 'content-type': 'application/json', 'cache-control': 'no-store' };
     exchange.send(200, headers, JSON.stringify({ answer }));
@@ -132,7 +133,7 @@ export class AppSite implements ShareSite {
     const share = this.#share;
     const upstream = companion
       ? this.#upstream(this.#companions.poolFor(companion, exchange), companion)
-      : this.#app;
+      : this.#upstream(this.#pool);
     const place = { origin: this.#origin(exchange), appHost: this.#appHost, appPort: this.#ports.app };
     // A browser is also led to the ports that are not allowed, since that is how the owner gets asked.
     const isAdapted = !share.raw && isFromBrowser(exchange.headers);
@@ -141,7 +142,6 @@ export class AppSite implements ShareSite {
       ? this.#adapter.prepare(exchange, {
           addresses: companion ? new Addresses({ ...place, home: companion }, this.#isNotOurs) : addresses,
           share,
-          ownPorts: this.options.ownPorts,
           onForbidden: () =>
             this.#fail(
               exchange,
@@ -188,6 +188,6 @@ export class AppSite implements ShareSite {
   }
 
   #fail({ method, path }: Exchange, reason: string): void {
-    this.options.onFailure({ method, path, reason });
+    this.options.context.emit('failure', { method, path, reason });
   }
 }

@@ -1,19 +1,21 @@
 import { realpath, stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ignore, isLoopback, PorchlightError } from '../common/index.js';
+import type { ShareSite } from '../http/index.js';
 import {
   type AppTarget,
   isControlSocket,
   isOwnAddress,
+  type ShareHealth,
   socketTarget,
   type Target,
 } from '../store/index.js';
-import type { AppSiteOptions, Probe, ShareSite } from '../shares/share-site.js';
+import type { AppSiteOptions } from './app-site.js';
 import { addressGone, isListening } from './dial.js';
 
 const LOOK_MS = 1000;
 
-export async function probeApp(target: AppTarget): Promise<Probe> {
+export async function probeApp(target: AppTarget): Promise<ShareHealth> {
   if (isLoopback(target.host) || isOwnAddress(target.host)) return { up: await isListening(target) };
   return { up: false, notes: [{ code: 'not_loopback', message: addressGone(target.host) }] };
 }

@@ -1,9 +1,10 @@
 import { Access } from '../access/index.js';
 import { type Notify, type Report, SerialQueue } from '../common/index.js';
+import type { StartDiskHelper } from '../folders/index.js';
 import { keepTicksFast } from '../http/index.js';
 import { Certificates, Identity } from '../identity/index.js';
 import { type Network, Whereabouts } from '../network/index.js';
-import { Shares, type StartDiskHelper } from '../shares/index.js';
+import { Shares } from '../shares/index.js';
 import { Activity, type Home, type KeyStore, type Overrides, SettingsStore } from '../store/index.js';
 import type { CertificatePaths } from '../tls/inner.js';
 import { Events } from './events.js';

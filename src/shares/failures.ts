@@ -1,7 +1,7 @@
 import { printable } from '../common/index.js';
-import type { Failure } from './share-site.js';
+import type { RequestFailure } from '../store/index.js';
 
-export interface FailureView extends Failure {
+export interface FailureView extends RequestFailure {
   at: string;
   count: number;
 }
@@ -20,7 +20,7 @@ export class Failures {
     return Object.fromEntries(this.#byShare);
   }
 
-  add(shareId: string, { method, path: whole, reason }: Failure): void {
+  add(shareId: string, { method, path: whole, reason }: RequestFailure): void {
     const path = printable(whole.replace(/[?#;].*/s, '').slice(0, MAX_PATH_LENGTH));
     const kept = this.#byShare.get(shareId) ?? [];
     const repeat = kept.find(

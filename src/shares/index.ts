@@ -3,4 +3,3 @@ export type { FailureView } from './failures.js';
 export type { Doorway } from './open-shares.js';
 export { Shares } from './shares.js';
 export type { QuestionView, ShareRequest, ShareView } from './views.js';
-export { forkDiskHelper, type StartDiskHelper } from '../folders/index.js';

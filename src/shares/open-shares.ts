@@ -1,7 +1,15 @@
 import { type Problem, toProblem } from '../common/index.js';
-import type { Listener, Pages, Site } from '../http/index.js';
-import { checkNotOurs, type Share, storedTarget, type Target } from '../store/index.js';
-import type { ShareSite } from './share-site.js';
+import type { Folders } from '../folders/index.js';
+import { Compression, type Listener, type Pages, type ShareSite, type Site } from '../http/index.js';
+import { openApp } from '../proxy/index.js';
+import {
+  checkNotOurs,
+  type Share,
+  ShareContext,
+  type ShareRecord,
+  storedTarget,
+  type Target,
+} from '../store/index.js';
 
 /** What the shares get from a server that is on. */
 export interface Doorway {
@@ -12,9 +20,6 @@ export interface Doorway {
   listen(site: Site, port: number): Promise<Listener>;
 }
 
-/** Makes the site of a share. */
-type OpenSite = (share: Share, target: Target, pages: Pages) => Promise<ShareSite>;
-
 /** A share that differs in one of these is closed and opened anew. Any other change cuts no connection. */
 function keyOf({ id, target, port }: Share): string {
   return JSON.stringify([id, target, port]);
@@ -22,25 +27,29 @@ function keyOf({ id, target, port }: Share): string {
 
 /** The shares' ports, while the server is on. */
 export class OpenShares {
-  readonly #open = new Map<string, { listener: Listener; site: ShareSite; settings: string }>();
+  readonly #open = new Map<string, { listener: Listener; site: ShareSite; context: ShareContext }>();
+  readonly #compression = new Compression();
   #problems = new Map<string, Problem>();
 
   constructor(
     readonly doorway: Doorway,
-    private readonly openSite: OpenSite,
+    private readonly folders: Folders,
+    /** Called for each share that opens, before its handler can emit an event. */
+    private readonly subscribe: (context: ShareContext) => void,
   ) {}
 
   /** Opens and closes ports to match. A share that cannot open gets a problem, and stops no other. */
-  async match(shares: Share[]): Promise<void> {
+  async match(shares: ShareRecord[]): Promise<void> {
     const wanted = new Map(shares.map((share) => [keyOf(share), share]));
     const ourPorts = [this.doorway.port, ...shares.map(({ port }) => port)];
     const problems = new Map<string, Problem>();
+    this.update(shares);
     for (const key of this.#open.keys()) if (!wanted.has(key)) await this.#close(key);
     for (const [key, share] of wanted) {
       try {
         const target = storedTarget(share.target);
         checkNotOurs(target, ourPorts);
-        await this.#keepOpen(key, share, target);
+        if (!this.#open.has(key)) await this.#openShare(key, share, target);
       } catch (error) {
         await this.#close(key);
         problems.set(key, toProblem(error));
@@ -49,21 +58,29 @@ export class OpenShares {
     this.#problems = problems;
   }
 
+  /** Gives the open shares their current records, and opens or closes nothing. */
+  update(shares: ShareRecord[]): void {
+    for (const share of shares) this.#open.get(keyOf(share))?.context.update(share);
+  }
+
   problemOf(share: Share): Problem | undefined {
     return this.#problems.get(keyOf(share));
   }
 
-  async #keepOpen(key: string, share: Share, target: Target): Promise<void> {
-    const settings = JSON.stringify(share);
-    const open = this.#open.get(key);
-    if (open) {
-      if (open.settings !== settings) open.site.update(share);
-      open.settings = settings;
-      return;
-    }
-    const site = await this.openSite(share, target, this.doorway.pages);
+  async #openShare(key: string, share: ShareRecord, target: Target): Promise<void> {
+    const { pages } = this.doorway;
+    const context = new ShareContext(share);
+    this.subscribe(context);
+    const site = await (target.kind === 'app'
+      ? openApp({ context, target, pages })
+      : this.folders.open({ context, target, pages }));
+    const serve: Site['serve'] = (exchange) => {
+      if (!context.record.raw) this.#compression.attach(exchange, share.id, target.kind);
+      return site.serve(exchange);
+    };
     try {
-      this.#open.set(key, { site, settings, listener: await this.doorway.listen(site, share.port) });
+      const listener = await this.doorway.listen({ shareId: share.id, serve }, share.port);
+      this.#open.set(key, { site, context, listener });
     } catch (error) {
       site.close();
       throw error;

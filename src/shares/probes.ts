@@ -1,13 +1,12 @@
 import { ignore } from '../common/index.js';
-import { type Share, storedTarget } from '../store/index.js';
+import { type Share, type ShareHealth, storedTarget } from '../store/index.js';
 import { probeApp } from '../proxy/index.js';
 import type { Discovery } from './discovery.js';
 import type { Folders } from '../folders/index.js';
-import type { Probe } from './share-site.js';
 
 /** What was last seen of each share's target. */
 export class Probes {
-  readonly #byShare = new Map<string, Probe>();
+  readonly #byShare = new Map<string, ShareHealth>();
 
   constructor(
     private readonly folders: Folders,
@@ -25,7 +24,7 @@ export class Probes {
     await Promise.all(looks);
   }
 
-  of(share: Share): Partial<Probe> {
+  of(share: Share): Partial<ShareHealth> {
     const probe = this.#byShare.get(share.id);
     const notes = [...(probe?.notes ?? []), ...this.discovery.notesFor(share)];
     return { ...probe, notes: notes.length > 0 ? notes : undefined };

@@ -18,8 +18,8 @@ export class Questions {
     return [...this.#open].flatMap(([shareId, ports]) => Array.from(ports, (port) => ({ shareId, port })));
   }
 
-  isOpen({ shareId, port }: Question): boolean {
-    return this.#open.get(shareId)?.has(port) ?? false;
+  pendingFor(shareId: string): number[] {
+    return [...(this.#open.get(shareId) ?? [])];
   }
 
   /** Returns whether this is a new question. */

@@ -20,6 +20,8 @@ import {
   sameName,
   type SettingsStore,
   type Share,
+  type ShareContext,
+  type ShareRecord,
   storedTarget,
   type Target,
 } from '../store/index.js';
@@ -32,7 +34,6 @@ import { type Doorway, OpenShares } from './open-shares.js';
 import { Probes } from './probes.js';
 import { Questions } from './questions.js';
 import { checkName, checkSwitches } from './rules.js';
-import { Sites } from './sites.js';
 import type { QuestionView, ShareChange, ShareRequest, ShareView } from './views.js';
 
 interface SharesOptions {
@@ -82,20 +83,7 @@ export class Shares {
 
   /** For a server that has started. */
   async open(doorway: Doorway): Promise<void> {
-    const { onChange } = this.options;
-    const sites = new Sites({
-      ...this.options,
-      folders: this.#folders,
-      ownPorts: () => this.ownPorts,
-      // Not `onChange`: a page can fail at any rate. Failures show at the next refresh.
-      onFailure: ({ id }, failure) => this.failures.add(id, failure),
-      onWanted: ({ id }, port) => {
-        if (!this.ownPorts.includes(port) && this.#questions.ask({ shareId: id, port })) onChange();
-      },
-      isAsking: ({ id }, port) => this.#questions.isOpen({ shareId: id, port }),
-      onTargetChange: (share) => void this.#probes.look([share], false).then(onChange),
-    });
-    this.#open = new OpenShares(doorway, (share, target, pages) => sites.open(share, target, pages));
+    this.#open = new OpenShares(doorway, this.#folders, (context) => this.#subscribe(context));
     await this.apply();
   }
 
@@ -112,7 +100,7 @@ export class Shares {
     const all = this.#all;
     for (const kept of [this.#questions, this.failures, this.#probes]) kept.keepFor(all);
     if (this.#open ?? all.length > 0) this.#folders.keepFor(all);
-    await this.#open?.match(all);
+    await this.#open?.match(this.#records());
   }
 
   list(host?: string): ShareView[] {
@@ -133,6 +121,7 @@ export class Shares {
 
   dismiss(name: string, port: number): void {
     this.#questions.dismiss({ shareId: this.#named(name).id, port });
+    this.#open?.update(this.#records());
   }
 
   *warnings(): Generator<Warning> {
@@ -208,6 +197,29 @@ export class Shares {
     await this.apply();
     this.options.report({ kind: 'change', text: `Stopped sharing ${share.name}` });
     return share;
+  }
+
+  #records(): ShareRecord[] {
+    const { ownPorts } = this;
+    return this.#all.map((share) => ({
+      ...share,
+      ownPorts,
+      pendingPorts: this.#questions.pendingFor(share.id),
+    }));
+  }
+
+  #subscribe(context: ShareContext): void {
+    const { notify, onChange } = this.options;
+    const shareId = context.record.id;
+    context.on('notice', notify);
+    // Without `onChange`: a page can fail at any rate. Failures show at the next refresh.
+    context.on('failure', (failure) => this.failures.add(shareId, failure));
+    context.on('healthChange', () => void this.#probes.look([context.record], false).then(onChange));
+    context.on('portRequest', (port) => {
+      if (this.ownPorts.includes(port) || !this.#questions.ask({ shareId, port })) return;
+      this.#open?.update(this.#records());
+      onChange();
+    });
   }
 
   /** Finds ports for the shares that have none, and keeps the history up with edits made by hand. */

@@ -1,9 +1,8 @@
 // What is asked of the table of shares, and what it gives back.
 import type { Problem } from '../common/index.js';
-import type { Share, Target } from '../store/index.js';
+import type { Share, ShareHealth, Target } from '../store/index.js';
 import type { Question } from './questions.js';
 import type { Switches } from './rules.js';
-import type { Probe } from './share-site.js';
 
 export interface ShareRequest extends Switches {
   target: string;
@@ -22,7 +21,7 @@ export interface ShareChange extends Switches {
   without?: number[];
 }
 
-export interface ShareView extends Share, Partial<Probe> {
+export interface ShareView extends Share, Partial<ShareHealth> {
   kind: Target['kind'];
   url: string;
   /** Why its port is not open. */

@@ -17,6 +17,7 @@ export {
   type Share,
   withSetting,
 } from './settings.js';
+export { type RequestFailure, ShareContext, type ShareHealth, type ShareRecord } from './share-context.js';
 export { freeName, portsOf, sameName } from './share-entries.js';
 export { newShareId } from './share-history.js';
 export { StoredFile } from './stored-file.js';

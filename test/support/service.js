@@ -3,7 +3,7 @@ import { Home } from '../../src/store/home.ts';
 import { forkHelper, Keychain } from '../../src/store/keychain.ts';
 import { Lock } from '../../src/store/lock.ts';
 import { Service, wire } from '../../src/service/index.ts';
-import { forkDiskHelper } from '../../src/shares/index.ts';
+import { forkDiskHelper } from '../../src/folders/index.ts';
 import { Instance, newHome } from './product.js';
 import { defer, freePort, ROOT } from './tools.js';
 

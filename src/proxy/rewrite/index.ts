@@ -9,7 +9,7 @@ import {
   valueOf,
 } from '../../http/index.js';
 import type { Addresses } from '../../mapping/index.js';
-import type { Share } from '../../store/index.js';
+import type { ShareRecord } from '../../store/index.js';
 import { SCRIPT_PATH } from '../decision.js';
 import { Page, type PageMemory } from './page.js';
 import { Policy } from './policy.js';
@@ -24,8 +24,7 @@ const WITHOUT_A_WHOLE_BODY = new Set([204, 205, 206, 304]);
 
 interface Visit {
   addresses: Addresses;
-  share: Share;
-  ownPorts: () => number[];
+  share: ShareRecord;
   /** The page's policy keeps our script out, though the share has companions. */
   onForbidden: () => void;
 }
@@ -88,7 +87,7 @@ export class Adapter {
     if (kinds.length === 0) return asked['sec-fetch-dest'] === 'empty' ? keepApartFromAdapted : undefined;
     const { share, addresses } = visit;
     const version = digest(
-      JSON.stringify([this.#run, addresses.place, share.with, share.preserveHost, visit.ownPorts()]),
+      JSON.stringify([this.#run, addresses.place, share.with, share.preserveHost, share.ownPorts]),
     );
     const held = exchange.method === 'GET' ? askAboutOriginal(asked, version) : undefined;
     const accepted = asked['accept-encoding']
@@ -126,7 +125,7 @@ export class Adapter {
   }
 
   #rewriter(kind: Kind, headers: HeaderList, visit: Visit, mayReload: boolean): Rewriter {
-    const { addresses, share, ownPorts, onForbidden } = visit;
+    const { addresses, share, onForbidden } = visit;
     const { origin } = addresses.place;
     const { source, digest: version } = this.#ourScript;
     if (kind === 'style') return styleRewriter(addresses);
@@ -140,7 +139,7 @@ export class Adapter {
       companions: share.with,
       settings: {
         preserveHost: share.preserveHost,
-        ownPorts: ownPorts(),
+        ownPorts: [...share.ownPorts],
         allowed: mayReload ? [addresses.place.appPort, ...share.with] : undefined,
       },
       isXml: /xml/i.test(valueOf(headers, 'content-type')),
