@@ -1,26 +1,44 @@
 import { defineConfig } from 'vitest/config';
 
-const common = { setupFiles: ['test/support/setup.js'], testTimeout: 120_000, hookTimeout: 300_000 };
-const SERVER = 'auth tls files common http store network access identity proxy folders front-door shares service cli main';
+/** Short, so that a broken guard fails its test quickly. `waitMs` is the default timeout of `until()`. */
+const QUICK = { testTimeout: 20_000, hookTimeout: 30_000, waitMs: 10_000 };
+const SLOW = { testTimeout: 120_000, hookTimeout: 300_000, waitMs: 30_000 };
+const INSTALL = { ...SLOW, testTimeout: 900_000, hookTimeout: 900_000 };
 
-/** `npm test` runs those whose name does not start with "slow". */
-function project(name, folders, more = {}) {
-  const include = [`test/@(${folders.replaceAll(' ', '|')})/**/*.test.js`];
-  return { test: { ...common, name, include, exclude: ['**/*.slow.test.js'], ...more } };
+const SLOW_FILES = 'test/**/*.slow.test.js';
+const NOT_SERVER = 'test/{apps,browser,desktop,install,project,windows}/**';
+
+function project(name, include, { waitMs, exclude = [], ...options }) {
+  return {
+    test: {
+      name,
+      include: [include],
+      exclude: ['**/node_modules/**', ...exclude],
+      setupFiles: ['test/support/setup.js'],
+      env: { TEST_WAIT_MS: String(waitMs) },
+      ...options,
+    },
+  };
 }
 
+// `npm test` runs the projects whose names do not start with "slow". They need no root, display or download.
+// `npm run test:slow` runs the others, and `npm run test:node24` runs "server" and "slow-server" again.
 export default defineConfig({
   test: {
     globalSetup: ['test/support/build.js'],
     maxWorkers: 2,
     projects: [
-      project('server', SERVER),
-      project('browser', 'browser'),
-      project('desktop', 'desktop', { globalSetup: ['test/support/package.js'] }),
-      project('project', 'project'),
-      project('slow', '', { include: ['test/**/*.slow.test.js'], exclude: ['**/node_modules/**'] }),
-      project('slow-install', 'install', { testTimeout: 900_000, hookTimeout: 900_000 }),
-      project('slow-windows', 'windows'),
+      project('server', 'test/**/*.test.js', { ...QUICK, exclude: [SLOW_FILES, NOT_SERVER] }),
+      project('project', 'test/project/**/*.test.js', { ...QUICK, exclude: [SLOW_FILES] }),
+      project('slow-server', SLOW_FILES, { ...SLOW, exclude: [NOT_SERVER] }),
+      project('slow-project', 'test/project/**/*.slow.test.js', SLOW),
+      project('slow-browser', 'test/browser/**/*.test.js', SLOW),
+      project('slow-desktop', 'test/desktop/**/*.test.js', {
+        ...SLOW,
+        globalSetup: ['test/support/package.js'],
+      }),
+      project('slow-install', 'test/install/**/*.test.js', INSTALL),
+      project('slow-windows', 'test/windows/**/*.test.js', SLOW),
     ],
   },
 });

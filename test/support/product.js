@@ -1,5 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { runCli } from './cli.js';
 import { bearer, Client } from './http.js';
 import { defer, freePort, launch, ROOT, run, tempDir, until } from './tools.js';
 
@@ -14,7 +15,7 @@ export async function newHome(settings = {}, path = join(tempDir(), 'home')) {
   return path;
 }
 
-/** Runs the built command with `--json`. */
+/** Runs the built command with `--json` in a new process. `runCli()` is much cheaper. */
 export async function porchlight(home, args, options) {
   const result = await run(process.execPath, [CLI, '--home', home, '--json', ...args], options);
   return { ...result, json: result.stdout ? JSON.parse(result.stdout) : undefined };
@@ -37,9 +38,15 @@ export class Instance {
     this.options = options;
   }
 
+  /** Runs a command and returns `{status, stdout, stderr, json}`. Only another environment needs a process. */
+  run(args, options) {
+    const needsProcess = this.options?.env !== undefined;
+    return (needsProcess ? porchlight : runCli)(this.home, args, { ...this.options, ...options });
+  }
+
   /** A command's JSON. Throws if it fails. */
   async cli(...args) {
-    const { status, json, stderr } = await porchlight(this.home, args, this.options);
+    const { status, json, stderr } = await this.run(args);
     if (status !== 0) throw new Error(`porchlight ${args.join(' ')} ended with ${status}: ${stderr}`);
     return json;
   }
@@ -85,10 +92,7 @@ export class Instance {
   }
 
   async setUser(username, password) {
-    const { status, stderr } = await porchlight(this.home, ['user', 'set', username], {
-      ...this.options,
-      input: password,
-    });
+    const { status, stderr } = await this.run(['user', 'set', username], { input: password });
     if (status !== 0) throw new Error(stderr);
   }
 

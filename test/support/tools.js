@@ -85,8 +85,10 @@ export function launch(program, args, options = {}) {
   return child;
 }
 
+const WAIT_MS = Number(process.env.TEST_WAIT_MS ?? 30_000);
+
 /** Polls until `probe` gives something truthy, and returns that. */
-export async function until(probe, what = probe.toString(), limitMs = 30_000) {
+export async function until(probe, what = probe.toString(), limitMs = WAIT_MS) {
   const deadline = Date.now() + limitMs;
   let failure;
   while (Date.now() < deadline) {
@@ -94,7 +96,7 @@ export async function until(probe, what = probe.toString(), limitMs = 30_000) {
       .then(probe)
       .catch((error) => void (failure = error));
     if (value) return value;
-    await sleep(25);
+    await sleep(10);
   }
   throw new Error(`Gave up waiting for ${typeof what === 'function' ? what() : what}`, { cause: failure });
 }

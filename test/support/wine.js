@@ -18,17 +18,8 @@ class WindowsInstance extends Instance {
     this.wine = wine;
   }
 
-  async cli(...args) {
-    const { status, json, stderr } = await this.wine.porchlight(this.home, args);
-    if (status !== 0) throw new Error(`porchlight ${args.join(' ')} ended with ${status}: ${stderr}`);
-    return json;
-  }
-
-  async setUser(username, password) {
-    const { status, stderr } = await this.wine.porchlight(this.home, ['user', 'set', username], {
-      input: password,
-    });
-    if (status !== 0) throw new Error(stderr);
+  run(args, options) {
+    return this.wine.porchlight(this.home, args, options);
   }
 }
 
