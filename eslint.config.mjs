@@ -26,7 +26,7 @@ function importRules(folder) {
     : ROWS.slice(ROWS.findIndex((row) => row.includes(folder)) + 1).flat();
   const others = FOLDERS.filter((other) => other !== folder);
   const entries = allowed.map(
-    (other) => `${other}\\x2f${['auth', 'tls'].includes(other) ? 'inner' : 'index'}\\.js$`,
+    (other) => `${other}\\x2f${['auth', 'tls'].includes(other) ? 'internal' : 'index'}\\.js$`,
   );
   const sources = [
     `^(\\.{1,2}\\x2f)*\\.\\.\\x2f(src\\x2f)?(?!${entries.join('|') || '$'})(${others.join('|')})(\\x2f|$)`,

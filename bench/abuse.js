@@ -4,11 +4,11 @@ import { once } from 'node:events';
 import { Agent, request } from 'node:https';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bearer, closed, newAddress } from '../test/support/http.js';
-import { serve } from '../test/support/product.js';
+import { bearer, closed, nextLoopbackAddress } from '../test/support/http.js';
+import { serve } from '../test/support/instance.js';
 import { defer } from '../test/support/tools.js';
 import { startApp } from '../test/support/upstream.js';
-import { forgetPeak, mebibytes, timed } from './measure.js';
+import { resetPeakMemory, memoryMiB, timed } from './measure.js';
 import { median, printTable, verdict } from './report.js';
 
 const ATTACK_MS = 20_000;
@@ -24,7 +24,7 @@ async function repeat(ms, work) {
 
 /** Sends wrong tokens and wrong passwords from one address, each as soon as the last is answered. */
 function guess({ origin, ca }, answers) {
-  const agent = new Agent({ keepAlive: true, ca, localAddress: newAddress() });
+  const agent = new Agent({ keepAlive: true, ca, localAddress: nextLoopbackAddress() });
   defer(() => agent.destroy());
   const send = async (path, options, body) => {
     const [response] = await once(request(origin + path, { agent, ...options }).end(body), 'response');
@@ -81,18 +81,18 @@ export default async function () {
   const { child, stranger } = await serve({ home: first.home });
 
   const quiet = await useDevice(phone, url, QUIET_MS);
-  const before = forgetPeak(child.pid);
+  const before = resetPeakMemory(child.pid);
   const answers = {};
   const [ports, holders] = [
     [stranger.port, phone.at(url).port],
-    Array.from({ length: GUESSERS }, newAddress),
+    Array.from({ length: GUESSERS }, nextLoopbackAddress),
   ];
   const [attacked] = await Promise.all([
     useDevice(phone, url, ATTACK_MS),
     ...Array.from({ length: GUESSERS }, () => guess(stranger, answers)),
     ...Array.from({ length: HALF_OPEN }, (_, i) => holdOpen(ports[i % 2], holders[i % GUESSERS], i % 4 < 2)),
   ]);
-  const growth = mebibytes(child.pid, 'VmHWM') - before;
+  const growth = memoryMiB(child.pid, 'VmHWM') - before;
   if (answers[200]) throw new Error('A guess got in.');
 
   const row = (name, { times, errors }) => [

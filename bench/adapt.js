@@ -1,8 +1,8 @@
 // What adapting adds to the time that a 100 KiB page takes, against the same page from a share with --raw.
 import { once } from 'node:events';
 import { buffer } from 'node:stream/consumers';
-import { AS } from '../test/support/browser-requests.js';
-import { serve } from '../test/support/product.js';
+import { BROWSER_HEADERS } from '../test/support/browser-requests.js';
+import { serve } from '../test/support/instance.js';
 import { startApp } from '../test/support/upstream.js';
 import { timed } from './measure.js';
 import { median, percentile, printTable, verdict } from './report.js';
@@ -35,7 +35,7 @@ export default async function () {
       .http2({ settings: { initialWindowSize: 2 ** 22 } });
     await once(session, 'connect');
     session.setLocalWindowSize(2 ** 24);
-    return () => buffer(session.request({ ':path': '/', cookie: phone.cookie, ...AS.page }));
+    return () => buffer(session.request({ ':path': '/', cookie: phone.cookie, ...BROWSER_HEADERS.page }));
   };
   const [raw, adapted] = [await getter('--raw'), await getter('--with', '8000')];
   const rows = [];

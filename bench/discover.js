@@ -1,5 +1,5 @@
 // Finding what is running among 500 processes. The listener is older than them all, so it is found last.
-import { newHome, porchlight } from '../test/support/product.js';
+import { newHome, porchlight } from '../test/support/instance.js';
 import { launch, until } from '../test/support/tools.js';
 import { startApp } from '../test/support/upstream.js';
 import { timed } from './measure.js';

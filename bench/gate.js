@@ -2,9 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { tempDir } from '../test/support/tools.js';
-import { askProbe, withProbe } from './measure.js';
+import { queryProbe, withProbe } from './measure.js';
 import { printTable, verdict } from './report.js';
-import { load, startPorchlight, startRig, WORK } from './rig.js';
+import { runLoad, startPorchlight, startUpstream, WORKLOADS } from './servers.js';
 
 /** Self time of each function, with all under the gate's asynchronous methods counted as "the gate". */
 function shares({ nodes }) {
@@ -25,16 +25,16 @@ function shares({ nodes }) {
 export default async function () {
   const file = join(tempDir(), 'profile');
   const env = { ...withProbe('cpu-probe.cjs'), PROFILE: file };
-  const { server, byCookie, byToken } = await startPorchlight(await startRig(), env);
+  const { server, byCookie, byToken } = await startPorchlight(await startUpstream(), env);
   const rows = [];
-  for (const [name, work] of Object.entries(WORK).filter(([name]) =>
+  for (const [name, work] of Object.entries(WORKLOADS).filter(([name]) =>
     name.includes(process.env.WORK ?? '1 KiB'),
   )) {
     for (const [by, target] of Object.entries({ cookie: byCookie, token: byToken })) {
-      await load(target, work, 4);
-      await askProbe(server.child);
-      await load(target, work, 8);
-      await askProbe(server.child);
+      await runLoad(target, work, 4);
+      await queryProbe(server.child);
+      await runLoad(target, work, 8);
+      await queryProbe(server.child);
       const found = shares(JSON.parse(readFileSync(file, 'utf8')));
       const top = [...found]
         .slice(0, Number(process.env.TOP ?? 3))

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { realElectron, testElectron } from '../scripts/electron-runtime.mjs';
 import { launchApp, startDesktop } from '../test/support/desktop.js';
-import { serve } from '../test/support/product.js';
+import { serve } from '../test/support/instance.js';
 import { output, ROOT, tempDir, until } from '../test/support/tools.js';
 import { startApp } from '../test/support/upstream.js';
 import { printTable, verdict } from './report.js';

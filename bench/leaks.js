@@ -3,10 +3,10 @@ import { once } from 'node:events';
 import { readdirSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { serve } from '../test/support/product.js';
-import { output, scope, tempDir, until } from '../test/support/tools.js';
+import { serve } from '../test/support/instance.js';
+import { output, beginCleanupScope, tempDir, until } from '../test/support/tools.js';
 import { startApp } from '../test/support/upstream.js';
-import { askProbe, mebibytes, withProbe } from './measure.js';
+import { queryProbe, memoryMiB, withProbe } from './measure.js';
 import { printTable, verdict } from './report.js';
 
 const REQUESTS = 100_000;
@@ -62,7 +62,7 @@ export default async function () {
   const levelAfter = async (requests, aborts) => {
     await sendRequests(appShare.url, phone.cookie, requests);
     for (let i = 0; i < aborts; i++) {
-      const end = scope();
+      const end = beginCleanupScope();
       app.seen.length = 0;
       await ways[i % ways.length]();
       await end();
@@ -70,7 +70,7 @@ export default async function () {
     await sleep(REST_MS);
     // Counted first, since a collection would close a file that was left open.
     const open = readdirSync(`/proc/${child.pid}/fd`).length;
-    return { open, live: Number(await askProbe(child)) / 2 ** 20, resident: mebibytes(child.pid) };
+    return { open, live: Number(await queryProbe(child)) / 2 ** 20, resident: memoryMiB(child.pid) };
   };
   const before = await levelAfter(REQUESTS / 5, ABORTS / 5);
   const after = await levelAfter(REQUESTS, ABORTS);

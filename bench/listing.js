@@ -1,7 +1,7 @@
 // A page of a very large folder, beside a plain read of that folder's names.
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { serve } from '../test/support/product.js';
+import { serve } from '../test/support/instance.js';
 import { tempDir } from '../test/support/tools.js';
 import { timed } from './measure.js';
 import { median, printTable } from './report.js';

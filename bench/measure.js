@@ -9,16 +9,16 @@ export async function timed(work) {
 }
 
 /** `VmRSS` is a process's memory now, and `VmHWM` its peak. */
-export function mebibytes(pid, field = 'VmRSS') {
+export function memoryMiB(pid, field = 'VmRSS') {
   return (
     Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024
   );
 }
 
 /** Starts the peak again from the memory in use now, and returns that. */
-export function forgetPeak(pid) {
+export function resetPeakMemory(pid) {
   writeFileSync(`/proc/${pid}/clear_refs`, '5');
-  return mebibytes(pid);
+  return memoryMiB(pid);
 }
 
 /** The environment for a server that preloads one of this folder's probes. */
@@ -28,7 +28,7 @@ export function withProbe(name, flags = '') {
 }
 
 /** Calls on the probe in a server, and returns what it prints. */
-export function askProbe(child) {
+export function queryProbe(child) {
   const said = child.out.length;
   child.kill('SIGUSR2');
   return until(() => child.out.slice(said));

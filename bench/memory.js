@@ -1,9 +1,9 @@
 import { truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { serve } from '../test/support/product.js';
+import { serve } from '../test/support/instance.js';
 import { output, tempDir } from '../test/support/tools.js';
 import { startApp } from '../test/support/upstream.js';
-import { forgetPeak, mebibytes } from './measure.js';
+import { resetPeakMemory, memoryMiB } from './measure.js';
 import { printTable, verdict } from './report.js';
 
 const SIZE = 2 * 2 ** 30;
@@ -39,7 +39,7 @@ export default async function () {
       const { pid } = server.child;
       await server.script.at(url).get('/');
       // The peak so far is the token's hash.
-      const before = forgetPeak(pid);
+      const before = resetPeakMemory(pid);
       const common = [
         '-sfk',
         '--noproxy',
@@ -60,7 +60,7 @@ export default async function () {
         },
       );
       if (!sizes.split(' ').includes(String(SIZE))) throw new Error(`Only ${sizes} bytes passed.`);
-      const growth = mebibytes(pid, 'VmHWM') - before;
+      const growth = memoryMiB(pid, 'VmHWM') - before;
       rows.push([name, `HTTP/${protocol}`, before.toFixed(0), growth.toFixed(0), verdict(growth < 100)]);
       await server.child.stop();
     }

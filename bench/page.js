@@ -3,8 +3,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startNetwork } from '../test/support/namespaces.js';
 import { launchChromium, openThroughWarning, pairPhone } from '../test/support/phone.js';
-import { newHome, serve } from '../test/support/product.js';
-import { withRoot } from '../test/support/roots.js';
+import { newHome, serve } from '../test/support/instance.js';
+import { envWithTrustedRoots } from '../test/support/roots.js';
 import { launch, output, tempDir, until, which } from '../test/support/tools.js';
 import { median, printTable, verdict } from './report.js';
 import { startVite } from './vite-project.js';
@@ -125,7 +125,7 @@ export default async function () {
     if (!hasWarning) await server.cli('trust', 'on');
     const env = hasWarning
       ? process.env
-      : await withRoot(caddyRoot, (await server.cli('trust', 'export')).pem);
+      : await envWithTrustedRoots(caddyRoot, (await server.cli('trust', 'export')).pem);
     const browser = await launchChromium({ wrapper: onPhone, env });
     const storageState = await pair(browser, server, hasWarning);
     const ways = {

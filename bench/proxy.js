@@ -1,12 +1,19 @@
 import { median, printTable, verdict } from './report.js';
-import { load, startCaddy, startNginxProxy, startPorchlight, startRig, WORK } from './rig.js';
+import {
+  runLoad,
+  startCaddy,
+  startNginxProxy,
+  startPorchlight,
+  startUpstream,
+  WORKLOADS,
+} from './servers.js';
 
 /** Many short rounds, since a shared machine changes speed from one second to the next. */
 const ROUNDS = Number(process.env.ROUNDS ?? 15);
 const SECONDS = 2;
 
 export default async function () {
-  const rig = await startRig();
+  const rig = await startUpstream();
   const { byCookie, byToken } = await startPorchlight(rig);
   const servers = {
     'Porchlight, cookie': byCookie,
@@ -15,7 +22,7 @@ export default async function () {
     nginx: await startNginxProxy(rig),
   };
   const rows = [];
-  for (const [name, work] of Object.entries(WORK)) {
+  for (const [name, work] of Object.entries(WORKLOADS)) {
     if (!name.includes(process.env.WORK ?? '')) continue;
     const isSmall = work.path === '/small';
     const rounds = [];
@@ -23,7 +30,7 @@ export default async function () {
       const results = {};
       const order = Object.keys(servers);
       for (const server of round % 2 ? order.reverse() : order)
-        results[server] = await load(servers[server], work, SECONDS);
+        results[server] = await runLoad(servers[server], work, SECONDS);
       // The first round only warms up.
       if (round > 0) rounds.push(results);
     }

@@ -1,6 +1,6 @@
 // `npm run bench` runs all of these, and `npm run bench -- proxy gate` only those named. Linux, two cores or more.
 import { cpus } from 'node:os';
-import { scope } from '../test/support/tools.js';
+import { beginCleanupScope } from '../test/support/tools.js';
 
 const BENCHES = [
   'page',
@@ -13,7 +13,7 @@ const BENCHES = [
   'listing',
   'upload',
   'zip',
-  'cut-off',
+  'revocation',
   'abuse',
   'leaks',
   'idle',
@@ -29,7 +29,7 @@ delete process.env.NODE_EXTRA_CA_CERTS;
 console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}`);
 
 for (const name of chosen) {
-  const end = scope();
+  const end = beginCleanupScope();
   const interrupt = () => end().finally(() => process.exit(130));
   process.once('SIGINT', interrupt);
   console.log(`\n## ${name}\n`);

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { startKeychain } from '../test/support/keychain.js';
-import { CLI, serve } from '../test/support/product.js';
+import { CLI, serve } from '../test/support/instance.js';
 import { launch } from '../test/support/tools.js';
 import { startApp } from '../test/support/upstream.js';
 import { timed } from './measure.js';

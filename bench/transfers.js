@@ -2,11 +2,11 @@
 import { randomBytes } from 'node:crypto';
 import { appendFileSync, readFileSync } from 'node:fs';
 import { output } from '../test/support/tools.js';
-import { forgetPeak, mebibytes } from './measure.js';
-import { LOAD_CORE } from './rig.js';
+import { resetPeakMemory, memoryMiB } from './measure.js';
+import { LOAD_CORE } from './servers.js';
 
 /** With no holes, which a disk would give faster than real bytes. */
-export function writeLarge(path, bytes) {
+export function writeLargeFile(path, bytes) {
   const block = randomBytes(2 ** 24);
   for (let written = 0; written < bytes; written += block.length) appendFileSync(path, block);
 }
@@ -25,6 +25,6 @@ export function watchMemory({ child: { pid } }) {
     pid,
     ...readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean),
   ];
-  const before = new Map(all().map((one) => [one, forgetPeak(one)]));
-  return () => all().reduce((sum, one) => sum + mebibytes(one, 'VmHWM') - (before.get(one) ?? 0), 0);
+  const before = new Map(all().map((one) => [one, resetPeakMemory(one)]));
+  return () => all().reduce((sum, one) => sum + memoryMiB(one, 'VmHWM') - (before.get(one) ?? 0), 0);
 }

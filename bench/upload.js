@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { freePort, tempDir } from '../test/support/tools.js';
 import { timed } from './measure.js';
 import { median, printTable, verdict } from './report.js';
-import { SERVER_CORE, startNginx, startPorchlight, startRig } from './rig.js';
-import { curl, watchMemory, writeLarge } from './transfers.js';
+import { SERVER_CORE, startNginx, startPorchlight, startUpstream } from './servers.js';
+import { curl, watchMemory, writeLargeFile } from './transfers.js';
 
 const MIB = Number(process.env.MIB ?? 2048);
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
@@ -21,12 +21,12 @@ async function flush(...paths) {
 
 export default async function () {
   const [rig, folder, source, port] = [
-    await startRig(),
+    await startUpstream(),
     tempDir(),
     join(tempDir(), 'large'),
     await freePort(),
   ];
-  writeLarge(source, MIB * 2 ** 20);
+  writeLargeFile(source, MIB * 2 ** 20);
   await flush(source);
   await startNginx(
     SERVER_CORE,

@@ -5,17 +5,17 @@ import { join } from 'node:path';
 import { output, tempDir } from '../test/support/tools.js';
 import { timed } from './measure.js';
 import { median, printTable, verdict } from './report.js';
-import { startPorchlight, startRig } from './rig.js';
-import { curl, watchMemory, writeLarge } from './transfers.js';
+import { startPorchlight, startUpstream } from './servers.js';
+import { curl, watchMemory, writeLargeFile } from './transfers.js';
 
 const MIB = Number(process.env.MIB ?? 2048);
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
 const SMALL_FILES = 70_000;
 
 export default async function () {
-  const [rig, folder] = [await startRig(), tempDir()];
+  const [rig, folder] = [await startUpstream(), tempDir()];
   for (const name of ['one', 'photos', 'small']) mkdirSync(join(folder, name));
-  writeLarge(join(folder, 'large'), MIB * 2 ** 20);
+  writeLargeFile(join(folder, 'large'), MIB * 2 ** 20);
   linkSync(join(folder, 'large'), join(folder, 'one/large'));
   const photo = randomBytes(2 ** 22);
   for (let i = 0; i < MIB / 4; i++) writeFileSync(join(folder, `photos/${i}.jpg`), photo);

@@ -45,7 +45,7 @@ await Promise.all([
     entryPoints: {
       auth: 'src/auth/index.ts',
       tls: 'src/tls/index.ts',
-      'disk-helper': 'src/folders/worker/helper.ts',
+      'disk-helper': 'src/folders/worker/main.ts',
       'keychain-helper': 'src/store/keychain-helper.ts',
       ...(!headless && { 'desktop/main': 'src/main/index.ts', 'desktop/preload': 'src/main/preload.ts' }),
     },

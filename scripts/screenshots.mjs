@@ -6,7 +6,7 @@ import { startDesktop, startTray } from '../test/support/desktop.js';
 import { startNetwork } from '../test/support/namespaces.js';
 import { launchChromium, newPhone, openThroughWarning } from '../test/support/phone.js';
 import { startProject } from '../test/support/project.js';
-import { output, ROOT, scope, tempDir } from '../test/support/tools.js';
+import { output, ROOT, beginCleanupScope, tempDir } from '../test/support/tools.js';
 
 const SCHEMES = ['light', 'dark'];
 const PHONE = { viewport: { width: 340, height: 680 } };
@@ -98,7 +98,7 @@ async function capture(folder) {
   await desktop.screenshot(join(folder, 'desktop.png'));
 }
 
-const end = scope();
+const end = beginCleanupScope();
 try {
   const folder = process.argv[2] ?? tempDir();
   await capture(folder);

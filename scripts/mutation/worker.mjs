@@ -1,5 +1,5 @@
 // The long-lived process that runs one test at a time, with one mutant or none.
-import { scope } from '../../test/support/tools.js';
+import { beginCleanupScope } from '../../test/support/tools.js';
 import { tests } from './collect.mjs';
 import { switchTo } from './switches.mjs';
 
@@ -27,7 +27,7 @@ async function attempt(work, patienceMs) {
 
 async function run({ test, mutant, patienceMs }) {
   const [start, idleAtStart] = [performance.now(), idleMs()];
-  const cleanUp = scope();
+  const cleanUp = beginCleanupScope();
   const reached = switchTo(mutant);
   const result = await attempt(tests[test].run, patienceMs);
   const cost = { ms: performance.now() - start, idleMs: idleMs() - idleAtStart };

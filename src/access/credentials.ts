@@ -5,35 +5,35 @@ import {
   parseHashFile,
   parseUser,
   type User,
-} from '../auth/inner.js';
-import { FollowedFile } from '../files/index.js';
+} from '../auth/internal.js';
+import { CachedFile } from '../files/index.js';
 
 /** How a device signed in. */
-export type Via = 'pairing' | 'password' | 'token' | 'guest';
+export type SignInMethod = 'pairing' | 'password' | 'token' | 'guest';
 
 type TokenHash = ReturnType<typeof parseHashFile>;
 
 /** A file that breaks off inside the hash can still be read, as a shorter one. */
-function isCutShort({ hash }: TokenHash, whole: TokenHash): boolean {
+function isTruncated({ hash }: TokenHash, whole: TokenHash): boolean {
   return hash.length < whole.hash.length && hash.equals(whole.hash.subarray(0, hash.length));
 }
 
 /** The API token and the password, as their files have them at this moment. */
 export class Credentials {
   readonly token: HashFileVerifier;
-  readonly user: FollowedFile<User>;
+  readonly user: CachedFile<User>;
   /** One reading must tell a damaged file from a changed one, which the verifier's two would not. */
-  readonly #tokenFile: FollowedFile<TokenHash>;
+  readonly #tokenFile: CachedFile<TokenHash>;
   #lastToken: TokenHash | undefined;
 
   constructor(private readonly home: string) {
     this.token = new HashFileVerifier(defaultTokenPath(home));
-    this.#tokenFile = new FollowedFile(defaultTokenPath(home), parseHashFile);
-    this.user = new FollowedFile(defaultUserPath(home), parseUser);
+    this.#tokenFile = new CachedFile(defaultTokenPath(home), parseHashFile);
+    this.user = new CachedFile(defaultUserPath(home), parseUser);
   }
 
   /** A message for each file that is there and cannot be used. */
-  *damage(): Generator<string, undefined> {
+  *damagedFiles(): Generator<string, undefined> {
     const reason = this.token.problem();
     if (reason) {
       yield `Cannot use ${defaultTokenPath(this.home)}, so every API token is refused. Rotate the token. (${reason})`;
@@ -53,7 +53,7 @@ export class Credentials {
       this.#lastToken = token ?? this.#lastToken;
       return 'same';
     }
-    return token && this.#lastToken && isCutShort(token, this.#lastToken) ? 'damaged' : 'changed';
+    return token && this.#lastToken && isTruncated(token, this.#lastToken) ? 'damaged' : 'changed';
   }
 
   /** Changes when the password does, and is undefined while there is none. */

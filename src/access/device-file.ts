@@ -51,7 +51,15 @@ export interface DeviceView extends Pick<Device, 'id' | 'name' | 'via' | 'addres
 
 const iso = (time: number): string => new Date(time).toISOString();
 
-export function viewDevice({ id, name, via, address, createdAt, lastSeenAt, expiresAt }: Device): DeviceView {
+export function toDeviceView({
+  id,
+  name,
+  via,
+  address,
+  createdAt,
+  lastSeenAt,
+  expiresAt,
+}: Device): DeviceView {
   return {
     id,
     name,
@@ -104,12 +112,12 @@ export class DeviceFile {
     const { home } = this;
     if (this.problem?.code === 'newer_format')
       throw new PorchlightError(this.problem.code, this.problem.message);
-    if (this.problem) home.keepCopy(home.file(DEVICE_FILE));
+    if (this.problem) home.backUpDamagedFile(home.file(DEVICE_FILE));
     this.problem = undefined;
     this.#file.write({
       devices: devices.map((device) => {
         const { digest, credential, invitations: ids } = device;
-        return { ...viewDevice(device), digest, credential, invitations: ids };
+        return { ...toDeviceView(device), digest, credential, invitations: ids };
       }),
       invitations: invitations.map(({ deadline, ...invitation }) => ({
         ...invitation,

@@ -5,9 +5,9 @@ import {
   DEFAULT_COOKIE_TTL_MS,
   DEFAULT_SESSION_TTL_MS,
   digestOf,
-} from '../auth/inner.js';
-import { LIMITS, type Report } from '../common/index.js';
-import type { Credentials, Via } from './credentials.js';
+} from '../auth/internal.js';
+import { LIMITS, type ReportActivity } from '../common/index.js';
+import type { Credentials, SignInMethod } from './credentials.js';
 import type { Invitation, Invitations } from './invitations.js';
 import type { Ledger } from './ledger.js';
 
@@ -18,7 +18,7 @@ export interface Device {
   /** Of its session's secret. */
   readonly digest: string;
   name: string;
-  readonly via: Via;
+  readonly via: SignInMethod;
   /** The revision of the token or password that it signed in with. Pairing leaves none to outlive. */
   readonly credential?: string;
   /** The ids of a guest's invitations. */
@@ -30,7 +30,7 @@ export interface Device {
 }
 
 /** What a session cookie holds. */
-export interface Ticket {
+export interface DeviceSession {
   device: Device;
   secret: string;
   expiresAt: number;
@@ -41,11 +41,11 @@ interface DevicesOptions {
   ledger: Ledger;
   invitations: Invitations;
   credentials: Credentials;
-  report: Report;
+  report: ReportActivity;
   now: () => number;
 }
 
-const HOW: Record<Via, string> = {
+const HOW: Record<SignInMethod, string> = {
   pairing: 'paired',
   password: 'signed in with the password',
   token: 'signed in with the API token',
@@ -55,7 +55,7 @@ const HOW: Record<Via, string> = {
 /** A browser is sent its cookie again once that is this far from 30 days. */
 const RENEW_COOKIE_MS = 10 * 60 * 1000;
 
-function lifetime(via: Via): number {
+function lifetime(via: SignInMethod): number {
   return via === 'token' ? DEFAULT_COOKIE_TTL_MS : DEFAULT_SESSION_TTL_MS;
 }
 
@@ -92,7 +92,7 @@ export class Devices {
   }
 
   /** `stale` is a value that we issued and that has ended; undefined is anything else. */
-  open(value: string): Ticket | 'stale' | undefined {
+  open(value: string): DeviceSession | 'stale' | undefined {
     const claims = this.signer.open(value);
     if (!claims) return undefined;
     const { subject: secret = '', expiresAt } = claims;
@@ -102,7 +102,7 @@ export class Devices {
   }
 
   /** Only a token session ends with its cookie. Any other's end moves, and a program may keep its first value. */
-  isGood({ device, expiresAt }: Ticket): boolean {
+  isGood({ device, expiresAt }: DeviceSession): boolean {
     return (device.via !== 'token' || expiresAt > this.options.now()) && this.isLive(device);
   }
 
@@ -129,7 +129,7 @@ export class Devices {
   }
 
   /** The Set-Cookie header that keeps a browser's cookie as long as its device, if one is due. */
-  renewedCookie({ device, secret, expiresAt }: Ticket): string | undefined {
+  renewedCookie({ device, secret, expiresAt }: DeviceSession): string | undefined {
     const due = this.options.now() + DEFAULT_SESSION_TTL_MS;
     if (!lastsFromLastUse(device) || Math.abs(due - expiresAt) < RENEW_COOKIE_MS) return undefined;
     const value = this.signer.issue({ subject: secret, expiresAt: due });
@@ -157,7 +157,7 @@ export class Devices {
   }
 
   /** Gives a guest one more invitation, and returns its cookie's new value. */
-  join({ device, secret }: Ticket, { id }: Invitation): string {
+  join({ device, secret }: DeviceSession, { id }: Invitation): string {
     const before = this.invitationsOf(device).map((invitation) => invitation.id);
     if (!before.includes(id)) {
       device.invitations = [...before, id];
@@ -169,7 +169,7 @@ export class Devices {
   }
 
   /** Starts the device's lifetime again, and returns its cookie's new value. */
-  refresh({ device, secret }: Ticket): string {
+  refresh({ device, secret }: DeviceSession): string {
     const [before, expiresAt] = [device.expiresAt, this.options.now() + lifetime(device.via)];
     device.expiresAt = Math.max(before, expiresAt);
     this.options.ledger.changed(device, () => (device.expiresAt = before));

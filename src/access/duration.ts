@@ -11,7 +11,7 @@ const UNITS: [name: RegExp, ms: number][] = [
 const PART = /(\d{1,9}(?:\.\d{1,9})?) ?([a-z]+) ?/gy;
 
 /** How long a guest link lasts, from text like `90m`, `1h30m` or `2 days`. */
-export function parseLinkLife(typed: string): number {
+export function parseLinkDuration(typed: string): number {
   const text = typed.trim().toLowerCase().replace(/\s+/g, ' ');
   const parts = [...text.matchAll(PART)];
   const ms = parts.reduce(

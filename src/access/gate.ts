@@ -4,29 +4,36 @@ import {
   isOwnOrigin,
   type Refusal,
   refusalFor,
-  sameText,
+  constantTimeEqual,
   UNAUTHORIZED,
-} from '../auth/inner.js';
-import { atOneMoment } from '../files/index.js';
-import type { Connection, Connections, Exchange, Pages, Pass, Site } from '../http/index.js';
-import type { Attempts } from './attempts.js';
+} from '../auth/internal.js';
+import { withFileSnapshot } from '../files/index.js';
+import type {
+  Connection,
+  ConnectionTracker,
+  Exchange,
+  PageRenderer,
+  Principal,
+  Site,
+} from '../http/index.js';
+import type { AttemptLimiter } from './attempt-limiter.js';
 import type { Credentials } from './credentials.js';
 import type { Devices } from './devices.js';
-import { DevicePass, GuestPass, passFor, TokenPass } from './passes.js';
-import { ASK_AGAIN, isRelayedNavigation } from './relayed.js';
-import { FOR_GUESTS, PUBLIC } from './routes.js';
+import { DevicePrincipal, GuestPrincipal, principalFor, TokenPrincipal } from './principals.js';
+import { RELOAD_PAGE, isRelayedNavigation } from './relayed.js';
+import { GUEST_ROUTES, PUBLIC_ROUTES } from './routes.js';
 
 export const TOKEN_HEADER = 'x-porchlight-token';
 
 interface GateOptions {
   credentials: Credentials;
   devices: Devices;
-  attempts: Attempts;
-  connections: Connections;
-  pages: Pages;
+  attempts: AttemptLimiter;
+  connections: ConnectionTracker;
+  pages: PageRenderer;
 }
 
-const TOKEN_FORM = /^[0-9a-f]{64}$/;
+const TOKEN_PATTERN = /^[0-9a-f]{64}$/;
 
 const NOT_A_PATH: Refusal = {
   status: 400,
@@ -34,7 +41,7 @@ const NOT_A_PATH: Refusal = {
   message: 'Ask for a path that starts with "/".',
 };
 
-const NOT_YOURS: Refusal = {
+const NOT_INVITED: Refusal = {
   status: 403,
   code: 'not_invited',
   message: 'This device may not open this. Ask the owner of the computer for a link.',
@@ -44,8 +51,11 @@ const NOT_YOURS: Refusal = {
 export class Gate {
   readonly #arrived: [Site, Exchange][] = [];
   /** What last passed its check on each connection. Whether it is still good is asked at every request. */
-  readonly #checkedCookies = new WeakMap<Connection, { header: string; pass: DevicePass }>();
-  readonly #checkedTokens = new WeakMap<Connection, { own: string; authorization: string; pass: Pass }>();
+  readonly #checkedCookies = new WeakMap<Connection, { header: string; pass: DevicePrincipal }>();
+  readonly #checkedTokens = new WeakMap<
+    Connection,
+    { own: string; authorization: string; pass: Principal }
+  >();
 
   constructor(private readonly parts: GateOptions) {}
 
@@ -53,33 +63,33 @@ export class Gate {
   guard(site: Site): (exchange: Exchange) => void {
     const handleAll = (): void => this.#arrived.splice(0).forEach((arrival) => void this.#handle(...arrival));
     return (exchange) => {
-      if (this.#arrived.push([site, exchange]) === 1) setImmediate(atOneMoment, handleAll);
+      if (this.#arrived.push([site, exchange]) === 1) setImmediate(withFileSnapshot, handleAll);
     };
   }
 
   /** Who the request is from, or why it is refused. A wrong token counts as a failed attempt. */
-  async identify(exchange: Exchange): Promise<Pass | Refusal> {
+  async authenticate(exchange: Exchange): Promise<Principal | Refusal> {
     const cookie = this.#fromCookie(exchange);
     if (cookie && isOwnOrigin(exchange, exchange.origin)) return cookie;
     const pass = await this.#fromHeaders(exchange);
     if (pass) return pass;
     if (!cookie) return UNAUTHORIZED;
-    if (isRelayedNavigation(exchange)) return ASK_AGAIN;
-    this.parts.attempts.note(exchange.connection, "another site's request");
+    if (isRelayedNavigation(exchange)) return RELOAD_PAGE;
+    this.parts.attempts.logRefusal(exchange.connection, "another site's request");
     return CROSS_ORIGIN;
   }
 
   /** Cuts every open response, stream and WebSocket whose credential has ended. */
-  cutEnded(): void {
+  closeRevoked(): void {
     for (const connection of this.parts.connections) {
-      let live = connection.pass?.isLive() ? connection.pass : undefined;
+      let live = connection.principal?.isLive() ? connection.principal : undefined;
       for (const exchange of [...connection.exchanges]) {
-        if (!exchange.pass) continue;
-        if (exchange.pass.isLive()) live = exchange.pass;
-        else exchange.cut();
+        if (!exchange.principal) continue;
+        if (exchange.principal.isLive()) live = exchange.principal;
+        else exchange.abort();
       }
-      if (connection.pass && !live) connection.dropQueued();
-      connection.pass = live;
+      if (connection.principal && !live) connection.resetIfDataQueued();
+      connection.principal = live;
     }
   }
 
@@ -101,69 +111,75 @@ export class Gate {
     const isForeignPost =
       isFrontDoor && exchange.method === 'POST' && !isOwnOrigin(exchange, exchange.origin);
     const route = isFrontDoor ? `${exchange.method} ${exchange.path}` : '';
-    if (!exchange.webSocket && PUBLIC.has(route)) return isForeignPost ? CROSS_ORIGIN : undefined;
+    if (!exchange.webSocket && PUBLIC_ROUTES.has(route)) return isForeignPost ? CROSS_ORIGIN : undefined;
 
-    const pass = await this.identify(exchange);
+    const pass = await this.authenticate(exchange);
     if ('status' in pass) return pass;
     if (isForeignPost) return CROSS_ORIGIN;
-    const isGuest = pass instanceof GuestPass;
-    if (isFrontDoor ? isGuest && !FOR_GUESTS.has(route) : !pass.opens(shareId)) return NOT_YOURS;
+    const isGuest = pass instanceof GuestPrincipal;
+    if (isFrontDoor ? isGuest && !GUEST_ROUTES.has(route) : !pass.canAccess(shareId)) return NOT_INVITED;
     // A whole URL or a CONNECT would name some other host.
     if (!exchange.url.startsWith('/')) return NOT_A_PATH;
 
-    const isByBearer = pass instanceof TokenPass && !exchange.headers[TOKEN_HEADER];
+    const isByBearer = pass instanceof TokenPrincipal && !exchange.headers[TOKEN_HEADER];
     const bearer = isByBearer ? undefined : bearerToken(exchange.headers.authorization);
     exchange.authorizationIsOurs = bearer ? await this.#isOurs(bearer, !isGuest) : isByBearer;
     this.#letIn(exchange, pass, shareId);
     return undefined;
   }
 
-  #letIn(exchange: Exchange, pass: Pass, shareId: string | undefined): void {
+  #letIn(exchange: Exchange, pass: Principal, shareId: string | undefined): void {
     const { devices } = this.parts;
     const { connection, method } = exchange;
-    exchange.isGuest = pass instanceof GuestPass;
+    exchange.isGuest = pass instanceof GuestPrincipal;
     exchange.mayUpload = !exchange.isGuest;
-    exchange.pass = connection.pass = pass;
-    if (pass instanceof GuestPass && shareId !== undefined) {
+    exchange.principal = connection.principal = pass;
+    if (pass instanceof GuestPrincipal && shareId !== undefined) {
       exchange.mayUpload = pass.mayUpload(shareId);
-      exchange.pass = connection.pass = pass.narrowedTo(shareId, exchange.mayUpload && method === 'PUT');
+      exchange.principal = connection.principal = pass.narrowedTo(
+        shareId,
+        exchange.mayUpload && method === 'PUT',
+      );
     }
-    if (!(pass instanceof DevicePass)) return;
+    if (!(pass instanceof DevicePrincipal)) return;
     devices.visit(pass.ticket.device, connection.address);
     const isByCookie = pass === this.#checkedCookies.get(connection)?.pass;
     if (isByCookie) exchange.renewedCookie = devices.renewedCookie(pass.ticket);
   }
 
   /** A page's requests repeat one Cookie header, so its signature is checked once for each connection. */
-  #fromCookie({ connection, headers: { cookie: header } }: Exchange): Pass | undefined {
+  #fromCookie({ connection, headers: { cookie: header } }: Exchange): Principal | undefined {
     if (!header) return undefined;
     const { devices } = this.parts;
     const checked = this.#checkedCookies.get(connection);
-    if (checked && sameText(checked.header, header) && devices.isGood(checked.pass.ticket))
+    if (checked && constantTimeEqual(checked.header, header) && devices.isGood(checked.pass.ticket))
       return checked.pass;
     for (const value of devices.signer.valuesIn(header)) {
       const ticket = devices.open(value);
       if (typeof ticket !== 'object') continue;
-      const pass = passFor(ticket, devices);
+      const pass = principalFor(ticket, devices);
       this.#checkedCookies.set(connection, { header, pass });
       return pass;
     }
     return undefined;
   }
 
-  async #fromHeaders({ connection, headers }: Exchange): Promise<Pass | Refusal | undefined> {
+  async #fromHeaders({ connection, headers }: Exchange): Promise<Principal | Refusal | undefined> {
     const { devices, credentials, attempts } = this.parts;
     const own = String(headers[TOKEN_HEADER] ?? '');
     const { authorization = '' } = headers;
     const checked = this.#checkedTokens.get(connection);
-    const isRepeat = checked && sameText(checked.own, own) && sameText(checked.authorization, authorization);
-    if (isRepeat && checked.pass.isLive() && attempts.waitMs(connection) === 0) return checked.pass;
+    const isRepeat =
+      checked &&
+      constantTimeEqual(checked.own, own) &&
+      constantTimeEqual(checked.authorization, authorization);
+    if (isRepeat && checked.pass.isLive() && attempts.retryAfterMs(connection) === 0) return checked.pass;
 
     // Sessions are signed, so they cannot be guessed: one is never locked out, and a stale one is no attempt.
     const bearer = bearerToken(authorization) ?? '';
     const [ownSession, bearerSession] = [devices.open(own), devices.open(bearer)];
-    if (typeof ownSession === 'object') return passFor(ownSession, devices);
-    if (typeof bearerSession === 'object') return passFor(bearerSession, devices);
+    if (typeof ownSession === 'object') return principalFor(ownSession, devices);
+    if (typeof bearerSession === 'object') return principalFor(bearerSession, devices);
 
     // A bearer of some other form is the app's own beside another credential of ours, even a stale one. So it is
     // from the app's page, which may go on polling after its browser has dropped our cookie.
@@ -173,12 +189,12 @@ export class Gate {
       devices.signer.valuesIn(headers.cookie).some((value) => devices.signer.open(value));
     const guesses = [
       ...(own && !ownSession ? [own] : []),
-      ...(bearer && !bearerSession && (!mayBeApps || TOKEN_FORM.test(bearer)) ? [bearer] : []),
+      ...(bearer && !bearerSession && (!mayBeApps || TOKEN_PATTERN.test(bearer)) ? [bearer] : []),
     ];
     const tokenRevision =
-      guesses.length > 0 ? await attempts.tryTokens(connection, credentials.token, guesses) : undefined;
+      guesses.length > 0 ? await attempts.checkTokens(connection, credentials.token, guesses) : undefined;
     if (typeof tokenRevision !== 'string') return tokenRevision;
-    const pass = new TokenPass(tokenRevision, credentials);
+    const pass = new TokenPrincipal(tokenRevision, credentials);
     this.#checkedTokens.set(connection, { own, authorization, pass });
     return pass;
   }
@@ -189,7 +205,7 @@ export class Gate {
    */
   async #isOurs(bearer: string, mayHash: boolean): Promise<boolean> {
     const { devices, credentials } = this.parts;
-    const isWorthIt = mayHash && TOKEN_FORM.test(bearer);
+    const isWorthIt = mayHash && TOKEN_PATTERN.test(bearer);
     return Boolean(devices.open(bearer) ?? (await credentials.token.match(bearer, isWorthIt)));
   }
 }

@@ -1,8 +1,8 @@
-export { Access, type Entrance } from './access.js';
+export { AccessControl, type AuthHandlers } from './access-control.js';
 export type { DeviceView } from './device-file.js';
 export { COOKIE_NAME } from './devices.js';
 export { Gate, TOKEN_HEADER } from './gate.js';
-export type { InvitationView } from './guests.js';
-export type { LinkPlace } from './links.js';
+export type { InvitationView } from './guest-links.js';
+export type { LinkTarget } from './links.js';
 export type { PairingLink } from './pairing.js';
 export type { SignInResult } from './sign-in.js';

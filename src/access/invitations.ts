@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { digestOf, newToken } from '../auth/inner.js';
-import { LIMITS, PorchlightError, type Report } from '../common/index.js';
+import { digestOf, newToken } from '../auth/internal.js';
+import { LIMITS, PorchlightError, type ReportActivity } from '../common/index.js';
 import { Deadline } from './deadline.js';
 import type { Ledger } from './ledger.js';
 
@@ -18,7 +18,7 @@ export interface Invitation {
 interface InvitationsOptions {
   saved: Invitation[];
   ledger: Ledger;
-  report: Report;
+  report: ReportActivity;
   now: () => number;
 }
 

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
-import { newToken, sameSecret } from '../auth/inner.js';
+import { newToken, secretsEqual } from '../auth/internal.js';
 import { LIMITS } from '../common/index.js';
 import { Deadline } from './deadline.js';
-import { linkTo, type LinkPlace } from './links.js';
+import { buildLink, type LinkTarget } from './links.js';
 
 export interface PairingLink {
   link: string;
@@ -11,28 +11,28 @@ export interface PairingLink {
   expiresAt: string;
 }
 
-interface Offer {
+interface PairingSecret {
   secret: string;
   code: string;
   wrongCodes: number;
   deadline: Deadline;
 }
 
-const LIFE_MS = 10 * 60 * 1000;
+const LINK_TTL_MS = 10 * 60 * 1000;
 
 /** No 0, 1, I or O. Eight of these 32 are 40 bits. */
-const CODE_LETTERS = '23456789ABCDEFGHJKLMNPQRSTUVWXYZ';
+const CODE_ALPHABET = '23456789ABCDEFGHJKLMNPQRSTUVWXYZ';
 const CODE_LENGTH = 8;
 
 /** A code as people and keyboards write it, in its one form. Undefined for what is too long to be meant as one. */
-function asCode(typed: string): string | undefined {
+function normalizeCode(typed: string): string | undefined {
   const bare = typed.normalize('NFKC').replace(/[\s\p{P}\p{Cf}\u2212]/gu, '');
   return bare.length <= 2 * CODE_LENGTH ? bare.toUpperCase() : undefined;
 }
 
-function view({ secret, code, wrongCodes, deadline }: Offer, place: LinkPlace): PairingLink {
+function view({ secret, code, wrongCodes, deadline }: PairingSecret, place: LinkTarget): PairingLink {
   return {
-    link: linkTo(place, secret),
+    link: buildLink(place, secret),
     code: wrongCodes < LIMITS.wrongCodes ? `${code.slice(0, 4)}-${code.slice(4)}` : undefined,
     expiresAt: new Date(deadline.at).toISOString(),
   };
@@ -41,12 +41,12 @@ function view({ secret, code, wrongCodes, deadline }: Offer, place: LinkPlace): 
 /** The one pairing link, with its code. It is renewed by itself only while somebody is there to see it. */
 export class Pairing {
   /** The panel is open. */
-  isShown = false;
-  #held: Offer | undefined;
+  isVisible = false;
+  #held: PairingSecret | undefined;
 
   constructor(private readonly now: () => number) {}
 
-  get #current(): Offer | undefined {
+  get #current(): PairingSecret | undefined {
     if (this.#held?.deadline.hasPassed()) this.end();
     return this.#held;
   }
@@ -56,7 +56,7 @@ export class Pairing {
     this.#newOffer();
   }
 
-  issueLink(place: LinkPlace): PairingLink {
+  issueLink(place: LinkTarget): PairingLink {
     return view(this.#newOffer(), place);
   }
 
@@ -65,8 +65,8 @@ export class Pairing {
   }
 
   /** Returns whether it made a new link. */
-  renewIfShown(): boolean {
-    if (!this.isShown || this.#current) return false;
+  renewIfVisible(): boolean {
+    if (!this.isVisible || this.#current) return false;
     this.issue();
     return true;
   }
@@ -75,22 +75,22 @@ export class Pairing {
   matches(given: string): boolean {
     const current = this.#current;
     if (!current) return false;
-    const code = asCode(given);
-    if (code === undefined) return sameSecret(given, current.secret);
+    const code = normalizeCode(given);
+    if (code === undefined) return secretsEqual(given, current.secret);
     if (current.wrongCodes >= LIMITS.wrongCodes) return false;
-    if (sameSecret(code, current.code)) return true;
+    if (secretsEqual(code, current.code)) return true;
     current.wrongCodes++;
     return false;
   }
 
-  link(place: LinkPlace): PairingLink | undefined {
+  link(place: LinkTarget): PairingLink | undefined {
     const current = this.#current;
     return current && view(current, place);
   }
 
-  #newOffer(): Offer {
-    const letters = Array.from({ length: CODE_LENGTH }, () => CODE_LETTERS[randomInt(CODE_LETTERS.length)]);
-    const deadline = new Deadline(this.now() + LIFE_MS, this.now);
+  #newOffer(): PairingSecret {
+    const letters = Array.from({ length: CODE_LENGTH }, () => CODE_ALPHABET[randomInt(CODE_ALPHABET.length)]);
+    const deadline = new Deadline(this.now() + LINK_TTL_MS, this.now);
     return (this.#held = { secret: newToken(), code: letters.join(''), wrongCodes: 0, deadline });
   }
 }

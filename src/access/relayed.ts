@@ -1,11 +1,11 @@
-import { CROSS_ORIGIN, type Refusal } from '../auth/inner.js';
+import { CROSS_ORIGIN, type Refusal } from '../auth/internal.js';
 import type { Exchange } from '../http/index.js';
 
 /**
  * Still a refusal, so nothing reaches the app. Its page cannot be framed, and loads itself again. Only a top-level
  * page gets that far, and its second request is the share's own.
  */
-export const ASK_AGAIN: Refusal = {
+export const RELOAD_PAGE: Refusal = {
   ...CROSS_ORIGIN,
   message: 'Opening the app. If nothing happens, reload this page.',
   headers: { refresh: '0' },

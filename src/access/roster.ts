@@ -1,4 +1,4 @@
-import type { Report } from '../common/index.js';
+import type { ReportActivity } from '../common/index.js';
 import type { Credentials } from './credentials.js';
 import type { DeviceFile } from './device-file.js';
 import { Devices } from './devices.js';
@@ -8,7 +8,7 @@ import { Ledger } from './ledger.js';
 interface RosterOptions {
   file: DeviceFile;
   credentials: Credentials;
-  report: Report;
+  report: ReportActivity;
   now: () => number;
 }
 

@@ -5,7 +5,7 @@ function toRead(paths: string[]): string[] {
 }
 
 /** For anyone. A share has nothing public. */
-export const PUBLIC = new Set([
+export const PUBLIC_ROUTES = new Set([
   ...toRead(['/', '/app.js', '/style.css', '/icon.svg', '/api/auth/status']),
   // Phones fetch these with no cookie.
   ...toRead(['/manifest.webmanifest', '/icon-180.png', '/icon-192.png', '/icon-512.png']),
@@ -14,7 +14,7 @@ export const PUBLIC = new Set([
 ]);
 
 /** What a guest may ask besides. */
-export const FOR_GUESTS = new Set([
+export const GUEST_ROUTES = new Set([
   ...toRead(['/api/health', '/api/shares', '/api/socket']),
   'POST /api/auth/logout',
 ]);

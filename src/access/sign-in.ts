@@ -6,25 +6,25 @@ import {
   requireString,
   UNAUTHORIZED,
   verifyUser,
-} from '../auth/inner.js';
+} from '../auth/internal.js';
 import { LIMITS } from '../common/index.js';
-import type { Http1Exchange, Pass } from '../http/index.js';
-import { type Attempts, tooManyAttempts } from './attempts.js';
-import type { Credentials, Via } from './credentials.js';
+import type { Http1Exchange, Principal } from '../http/index.js';
+import { type AttemptLimiter, tooManyAttempts } from './attempt-limiter.js';
+import type { Credentials, SignInMethod } from './credentials.js';
 import { deviceName } from './device-name.js';
 import type { Devices } from './devices.js';
 import type { Gate } from './gate.js';
 import type { Invitation, Invitations } from './invitations.js';
 import type { Pairing } from './pairing.js';
-import { DevicePass, GuestPass, TokenPass } from './passes.js';
+import { DevicePrincipal, GuestPrincipal, TokenPrincipal } from './principals.js';
 
-interface SignInOptions {
+interface SignInHandlerOptions {
   credentials: Credentials;
   devices: Devices;
-  attempts: Attempts;
+  attempts: AttemptLimiter;
   pairing: Pairing;
   invitations: Invitations;
-  gate: Pick<Gate, 'identify'>;
+  gate: Pick<Gate, 'authenticate'>;
 }
 
 /** The session cookie's new value, or why there is none. Undefined leaves the visitor signed in as it was. */
@@ -43,29 +43,29 @@ const LINK_IS_FULL: Refusal = {
 };
 
 /** The ways to become a device. The gate has already checked the request's origin. */
-export class SignIn {
+export class SignInHandler {
   /** By invitation. Each sign-in is a write and a notice, which a guest must not cause without end. */
   readonly #guestSignIns = new Limiter({
     max: LIMITS.guestSignInsForALink,
     windowMs: LIMITS.attemptWindowMs,
   });
 
-  constructor(private readonly parts: SignInOptions) {}
+  constructor(private readonly parts: SignInHandlerOptions) {}
 
   /** With the pairing link's secret or code, or a guest link's secret. */
   async withLink(exchange: Http1Exchange): Promise<SignInResult> {
     const { attempts, pairing, invitations, gate } = this.parts;
     const { body, name } = await this.#read(exchange);
     const token = requireString(body, 'token');
-    const visitor = invitations.withSecret(token) && (await gate.identify(exchange));
+    const visitor = invitations.withSecret(token) && (await gate.authenticate(exchange));
     // Nothing waits from here on, so of two requests with one link, one wins.
-    const waitMs = attempts.waitMs(exchange.connection);
+    const waitMs = attempts.retryAfterMs(exchange.connection);
     if (waitMs > 0) return tooManyAttempts(waitMs);
     const invitation = invitations.withSecret(token);
     const pass = visitor && !('status' in visitor) ? visitor : undefined;
     if (invitation) return this.#asGuest(exchange, name, invitation, pass);
     if (!pairing.matches(token)) {
-      attempts.fail(exchange.connection, 'a used, expired or wrong link or code');
+      attempts.recordFailure(exchange.connection, 'a used, expired or wrong link or code');
       return INVALID_LINK;
     }
     // If nobody gets in with it, the link stays good.
@@ -79,12 +79,12 @@ export class SignIn {
     const { body, name } = await this.#read(exchange);
     const username = requireString(body, 'username');
     const password = requireString(body, 'password');
-    const waitMs = attempts.passwordWaitMs(exchange.connection);
+    const waitMs = attempts.passwordRetryAfterMs(exchange.connection);
     if (waitMs > 0) return tooManyAttempts(waitMs);
     const file = credentials.user.read();
     const user = file.state === 'present' ? file : undefined;
     const check = user ? verifyUser(user.value, username, password) : Promise.resolve(false);
-    const isRight = await attempts.tryPassword(exchange.connection, check);
+    const isRight = await attempts.checkPassword(exchange.connection, check);
     // The password may have changed while the hash ran.
     if (!isRight || user?.revision !== credentials.passwordRevision()) return WRONG_PASSWORD;
     return this.#add(exchange, name, 'password', user?.revision);
@@ -93,21 +93,21 @@ export class SignIn {
   /** With the API token, a new device. With a session, a refresh, which resets no count. */
   async withPass(exchange: Http1Exchange): Promise<SignInResult> {
     const { name } = await this.#read(exchange);
-    const { pass } = exchange;
+    const { principal: pass } = exchange;
     // The credential may have ended while the body arrived.
     if (!pass?.isLive()) return UNAUTHORIZED;
-    if (pass instanceof TokenPass) return this.#add(exchange, name, 'token', pass.revision);
-    return this.parts.devices.refresh((pass as DevicePass).ticket);
+    if (pass instanceof TokenPrincipal) return this.#add(exchange, name, 'token', pass.revision);
+    return this.parts.devices.refresh((pass as DevicePrincipal).ticket);
   }
 
   /** Ends the session that the request came with, if it came with one. */
   signOut(exchange: Http1Exchange): void {
     const { devices } = this.parts;
-    const { pass, req, res } = exchange;
+    const { principal: pass, req, res } = exchange;
     // This answer must outlive the session that it ends.
-    exchange.pass = exchange.connection.pass = undefined;
+    exchange.principal = exchange.connection.principal = undefined;
     devices.signer.clearCookie(req, res);
-    if (pass instanceof DevicePass) devices.revoke([pass.ticket.device], 'signed out');
+    if (pass instanceof DevicePrincipal) devices.revoke([pass.ticket.device], 'signed out');
   }
 
   setCookie({ req, res }: Http1Exchange, value: string): void {
@@ -116,18 +116,23 @@ export class SignIn {
 
   /** Who is asking, for a page that must choose what to show. */
   async standing(exchange: Http1Exchange): Promise<'owner' | 'guest' | Refusal> {
-    const answer = await this.parts.gate.identify(exchange);
-    return 'status' in answer ? answer : answer instanceof GuestPass ? 'guest' : 'owner';
+    const answer = await this.parts.gate.authenticate(exchange);
+    return 'status' in answer ? answer : answer instanceof GuestPrincipal ? 'guest' : 'owner';
   }
 
-  get takesPassword(): boolean {
+  get hasPassword(): boolean {
     return this.parts.credentials.passwordRevision() !== undefined;
   }
 
   /** It resets no count of attempts, or a guest could guess at the password without end. */
-  #asGuest({ connection }: Http1Exchange, name: string, invitation: Invitation, pass?: Pass): SignInResult {
+  #asGuest(
+    { connection }: Http1Exchange,
+    name: string,
+    invitation: Invitation,
+    pass?: Principal,
+  ): SignInResult {
     const { devices } = this.parts;
-    if (pass && !(pass instanceof GuestPass)) return undefined;
+    if (pass && !(pass instanceof GuestPrincipal)) return undefined;
     const guests = devices.guestsOf(invitation);
     if (!pass || !guests.includes(pass.ticket.device)) {
       if (guests.length >= LIMITS.guestsForALink) return LINK_IS_FULL;
@@ -139,14 +144,14 @@ export class SignIn {
   }
 
   async #read(exchange: Http1Exchange): Promise<{ body: Record<string, unknown>; name: string }> {
-    exchange.inviteBody();
+    exchange.writeContinue();
     const body = await readSignInBody(exchange.req);
     return { body, name: await deviceName(body.name, exchange.headers['user-agent']) };
   }
 
-  #add({ connection }: Http1Exchange, name: string, via: Via, credential?: string): string {
+  #add({ connection }: Http1Exchange, name: string, via: SignInMethod, credential?: string): string {
     const cookie = this.parts.devices.add({ name, via, credential, address: connection.address });
-    this.parts.attempts.signedIn(connection);
+    this.parts.attempts.resetAddress(connection);
     return cookie;
   }
 }

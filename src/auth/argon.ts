@@ -53,32 +53,32 @@ function checkOptions({ m, t, p, saltLength, hashLength }: Required<HashOptions>
   }
 }
 
-async function takeTurn(): Promise<void> {
+async function acquireSlot(): Promise<void> {
   if (!isRunning) isRunning = true;
   else if (waiting.length < MAX_WAITING) await new Promise<void>((resolve) => waiting.push(resolve));
   else throw new AuthError('busy', 'Too many credentials are being checked. Try again in a moment.');
 }
 
-function passTurn(): void {
+function releaseSlot(): void {
   const next = waiting.shift();
   if (next) next();
   else isRunning = false;
 }
 
-function cannotLoad(error: Error): never {
+function throwLoadError(error: Error): never {
   const cause = error.message.trim().split('\n')[0];
   const message = `The native module argon2 could not be loaded (${cause}). Install Porchlight again on this computer.`;
   throw new AuthError('native_module', message);
 }
 
 async function derive(secret: string, { m, t, p }: HashCost, salt: Buffer, length: number): Promise<Buffer> {
-  await takeTurn();
+  await acquireSlot();
   try {
-    const { hash, argon2id } = await import('argon2').catch(cannotLoad);
+    const { hash, argon2id } = await import('argon2').catch(throwLoadError);
     const cost = { memoryCost: m, timeCost: t, parallelism: p };
     return await hash(secret, { ...cost, type: argon2id, salt, hashLength: length, raw: true });
   } finally {
-    passTurn();
+    releaseSlot();
   }
 }
 

@@ -1,4 +1,4 @@
-import { sameSecret } from './digest.js';
+import { secretsEqual } from './digest.js';
 import { requirePositive } from './errors.js';
 import { newToken } from './token.js';
 
@@ -41,7 +41,7 @@ export class BootstrapStore {
   /** Spends the token if this is it. The check and the spending are one step, so of two callers one wins. */
   redeem(token: string): boolean {
     const current = this.current();
-    if (!current || !token || !sameSecret(token, current.token)) return false;
+    if (!current || !token || !secretsEqual(token, current.token)) return false;
     this.clear();
     return true;
   }

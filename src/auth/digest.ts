@@ -10,12 +10,12 @@ export function digestOf(secret: string): string {
 }
 
 /** Compares digests, so the time taken shows neither the contents nor the length of the secret. */
-export function sameSecret(a: string, b: string): boolean {
+export function secretsEqual(a: string, b: string): boolean {
   return timingSafeEqual(sha256(a), sha256(b));
 }
 
 /** Quicker than `sameSecret`, and shows the length, though still nothing of the contents. */
-export function sameText(a: string, b: string): boolean {
+export function constantTimeEqual(a: string, b: string): boolean {
   let difference = a.length ^ b.length;
   if (difference) return false;
   for (let i = 0; i < a.length; i++) difference |= a.charCodeAt(i) ^ b.charCodeAt(i);

@@ -33,7 +33,7 @@ const INTERNAL_ERROR: Refusal = {
   message: 'The server could not finish this request. Try again.',
 };
 
-const ANSWERS: Partial<Record<AuthErrorCode, Pick<Refusal, 'status' | 'headers'>>> = {
+const RESPONSES_BY_CODE: Partial<Record<AuthErrorCode, Pick<Refusal, 'status' | 'headers'>>> = {
   bad_request: { status: 400 },
   too_many_sessions: { status: 409 },
   body_too_large: { status: 413, headers: { connection: 'close' } },
@@ -43,7 +43,7 @@ const ANSWERS: Partial<Record<AuthErrorCode, Pick<Refusal, 'status' | 'headers'>
 /** Only messages written for clients are passed on: any other may hold a path or a secret. */
 export function refusalFor(error: unknown): Refusal {
   if (!(error instanceof AuthError)) return INTERNAL_ERROR;
-  const answer = ANSWERS[error.code];
+  const answer = RESPONSES_BY_CODE[error.code];
   return answer ? { ...answer, code: error.code, message: error.message } : INTERNAL_ERROR;
 }
 

@@ -4,7 +4,7 @@ import { AuthError } from './errors.js';
 const MAX_BODY_BYTES = 4096;
 
 /** The parts of an HTTP/1.1 or HTTP/2 request that say where it came from. */
-interface RequestHead {
+interface OriginHeaders {
   method?: string;
   headers: IncomingHttpHeaders;
 }
@@ -19,7 +19,7 @@ export function bearerToken(authorization: string | undefined): string | undefin
  * ignores ports too, so the request must come from `origin` itself, or be a top-level GET navigation.
  * Programs that send neither `Sec-Fetch-Site` nor `Origin` pass.
  */
-export function isOwnOrigin({ method, headers }: RequestHead, origin: string): boolean {
+export function isOwnOrigin({ method, headers }: OriginHeaders, origin: string): boolean {
   const site = headers['sec-fetch-site'];
   if (site === undefined) return headers.origin === undefined || headers.origin === origin;
   if (site === 'same-origin' || site === 'none') return true;

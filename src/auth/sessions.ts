@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { FollowedFile } from '../files/index.js';
+import { CachedFile } from '../files/index.js';
 import { digestOf } from './digest.js';
 import { AuthError, requirePositive } from './errors.js';
 import { parseUser, type User } from './user.js';
@@ -40,15 +40,14 @@ export class SessionStore<Data = undefined> {
   readonly #ttlMs: number;
   readonly #maxSessions: number;
   readonly #now: () => number;
-  readonly #userFile: FollowedFile<User> | undefined;
+  readonly #userFile: CachedFile<User> | undefined;
   #userRevision: string | undefined;
 
   constructor(options: SessionStoreOptions<Data> = {}) {
     this.#ttlMs = requirePositive('ttlMs', options.ttlMs ?? DEFAULT_SESSION_TTL_MS);
     this.#maxSessions = requirePositive('maxSessions', options.maxSessions ?? 1000);
     this.#now = options.now ?? Date.now;
-    this.#userFile =
-      options.userFile === undefined ? undefined : new FollowedFile(options.userFile, parseUser);
+    this.#userFile = options.userFile === undefined ? undefined : new CachedFile(options.userFile, parseUser);
     this.#followUser();
     for (const session of options.sessions ?? []) this.#sessions.set(session.digest, session);
   }

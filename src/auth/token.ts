@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { readText, writeFiles } from '../files/index.js';
+import { readText, writeFilesAtomically } from '../files/index.js';
 import { DEFAULT_HASH_COST, type HashOptions, hashSecret, matchesHash } from './argon.js';
 import { AuthError } from './errors.js';
 import { formatPhc, parsePhc } from './phc.js';
@@ -29,5 +29,5 @@ export function readHashFile(path: string): string | undefined {
 /** Replaces the file atomically, with mode 0600, making its folder if need be. */
 export function writeHashFile(path: string, phc: string): void {
   parsePhc(phc);
-  writeFiles({ [path]: `${phc}\n` });
+  writeFilesAtomically({ [path]: `${phc}\n` });
 }

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import * as v from 'valibot';
-import { readText, removeFile, writeFiles } from '../files/index.js';
-import { sameSecret } from './digest.js';
+import { readText, removeFile, writeFilesAtomically } from '../files/index.js';
+import { secretsEqual } from './digest.js';
 import { AuthError } from './errors.js';
 import { decodePasswordHash, type PasswordHash, verifyPassword } from './password.js';
 import { defaultUserPath } from './paths.js';
@@ -51,7 +51,7 @@ export function parseUser(text: string): User {
 export function saveUser({ username, password, createdAt }: User, path: string = defaultUserPath()): void {
   const text = `${JSON.stringify({ username, ...password, created_at: createdAt.toISOString() }, null, 2)}\n`;
   parseUser(text);
-  writeFiles({ [path]: text });
+  writeFilesAtomically({ [path]: text });
 }
 
 /** Undefined if there is no file. Throws if it is unreadable or malformed. */
@@ -76,7 +76,7 @@ function foldUsername(username: string): string {
 
 /** Checks a sign-in. The password is hashed whatever the username, so a wrong one answers no sooner. */
 export async function verifyUser(user: User, username: string, password: string): Promise<boolean> {
-  const rightName = sameSecret(foldUsername(username), foldUsername(user.username));
+  const rightName = secretsEqual(foldUsername(username), foldUsername(user.username));
   const rightPassword = await verifyPassword(user.password, password);
   return rightName && rightPassword;
 }

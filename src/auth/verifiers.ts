@@ -1,5 +1,5 @@
 import { timingSafeEqual } from 'node:crypto';
-import { FollowedFile } from '../files/index.js';
+import { CachedFile } from '../files/index.js';
 import { type ArgonHash, type HashOptions, matchesHash } from './argon.js';
 import { sha256 } from './digest.js';
 import { AuthError } from './errors.js';
@@ -38,14 +38,14 @@ const MAX_REMEMBERED_CHECKS = 256;
  * or malformed file refuses everything. It does not limit guesses: put a `Limiter` in front.
  */
 export class HashFileVerifier implements Verifier {
-  readonly #file: FollowedFile<ArgonHash>;
+  readonly #file: CachedFile<ArgonHash>;
   /** The digest of the token that matched, which settles every later check without a hash. */
   #right: { revision: string; digest: Buffer } | undefined;
   /** Until then: checks under way or failed, so that repeating a token costs nothing. */
   readonly #checks = new Map<string, Promise<boolean>>();
 
   constructor(path: string = defaultTokenPath()) {
-    this.#file = new FollowedFile(path, parseHashFile);
+    this.#file = new CachedFile(path, parseHashFile);
   }
 
   revision(): string | undefined {

@@ -1,38 +1,38 @@
 import type { Command } from 'commander';
 import type { DeviceView } from '../access/index.js';
 import { PorchlightError } from '../common/index.js';
-import { contextOf } from './action.js';
-import { localTime, table, tokenLines } from './output.js';
+import { getContext } from './context.js';
+import { formatLocalTime, formatTable, formatToken } from './output.js';
 import { readPassword } from './prompt.js';
 
-function rows(devices: DeviceView[]): string[] {
+function formatDevices(devices: DeviceView[]): string[] {
   if (devices.length === 0) return ['No device is signed in.'];
-  return table([
+  return formatTable([
     ['ID', 'NAME', 'VIA', 'ADDRESS', 'LAST SEEN', 'EXPIRES'],
     ...devices.map((device) => [
       device.id,
       device.name,
       device.via,
       device.address,
-      localTime(device.lastSeenAt),
-      localTime(device.expiresAt),
+      formatLocalTime(device.lastSeenAt),
+      formatLocalTime(device.expiresAt),
     ]),
   ]);
 }
 
 function addDevices(program: Command): void {
   const devices = program.command('devices').description('list, rename and revoke signed-in devices');
-  const showAll = (list: DeviceView[]): void => contextOf(program).show(list, rows(list));
+  const showAll = (list: DeviceView[]): void => getContext(program).show(list, formatDevices(list));
   devices
     .command('list')
     .description('list the devices')
-    .action(async () => showAll(await contextOf(program).call('devices.list', {})));
+    .action(async () => showAll(await getContext(program).call('devices.list', {})));
   devices
     .command('rename')
     .description('give a device another name')
     .arguments('<id> <name>')
     .action(async (id: string, name: string) =>
-      showAll(await contextOf(program).call('devices.rename', { id, name })),
+      showAll(await getContext(program).call('devices.rename', { id, name })),
     );
   devices
     .command('revoke')
@@ -42,7 +42,7 @@ function addDevices(program: Command): void {
     .action(async (id: string | undefined, { all = false }: { all?: boolean }) => {
       if (all === (id !== undefined))
         throw new PorchlightError('usage', "Give either a device's ID or --all.");
-      const { call } = contextOf(program);
+      const { call } = getContext(program);
       showAll(await (id === undefined ? call('devices.revokeAll', {}) : call('devices.revoke', { id })));
     });
 }
@@ -55,9 +55,9 @@ function addToken(program: Command): void {
     .description('replace the API token and the pairing link; paired devices stay')
     .option('--sign-out-all', 'sign out every device too')
     .action(async (flags: { signOutAll?: boolean }) => {
-      const { call, show } = contextOf(program);
+      const { call, show } = getContext(program);
       const result = await call('token.rotate', flags);
-      show(result, [...tokenLines(result.token), 'The old token no longer works.']);
+      show(result, [...formatToken(result.token), 'The old token no longer works.']);
     });
 }
 
@@ -68,7 +68,7 @@ function addUser(program: Command): void {
     .description('set the username, and a password from a hidden prompt or standard input')
     .argument('<name>')
     .action(async (username: string) => {
-      const { call, show } = contextOf(program);
+      const { call, show } = getContext(program);
       const result = await call('user.set', { username, password: await readPassword() });
       show(result, [`Password sign-in is on for "${result.username}".`]);
     });
@@ -76,13 +76,13 @@ function addUser(program: Command): void {
     .command('remove')
     .description('turn password sign-in off, and sign out those who used it')
     .action(async () => {
-      const { call, show } = contextOf(program);
+      const { call, show } = getContext(program);
       await call('user.remove', {});
       show({}, ['Password sign-in is off.']);
     });
 }
 
-export function addAccess(program: Command): void {
+export function addAccessCommands(program: Command): void {
   addDevices(program);
   addToken(program);
   addUser(program);

@@ -1,17 +1,17 @@
 import type { Command } from 'commander';
 import type { CertificateView } from '../identity/index.js';
-import { contextOf } from './action.js';
-import { table } from './output.js';
+import { getContext } from './context.js';
+import { formatTable } from './output.js';
 import { checkServer } from './remote.js';
 
-export function certificateRows({
+export function formatCertificate({
   fingerprint,
   rootFingerprint,
   pin,
   names,
   notAfter,
 }: CertificateView): string[] {
-  return table([
+  return formatTable([
     ['Fingerprint', fingerprint],
     ['Root fingerprint', rootFingerprint],
     ['Pin', pin],
@@ -20,7 +20,7 @@ export function certificateRows({
   ]);
 }
 
-export function addCert(program: Command): void {
+export function addCertCommands(program: Command): void {
   const cert = program
     .command('cert')
     .description("show, export, reissue and check the server's certificate");
@@ -28,15 +28,15 @@ export function addCert(program: Command): void {
     .command('show')
     .description('show the fingerprint, the pin and the names')
     .action(async () => {
-      const { call, show } = contextOf(program);
+      const { call, show } = getContext(program);
       const certificate = await call('cert.show', {});
-      show(certificate, certificateRows(certificate));
+      show(certificate, formatCertificate(certificate));
     });
   cert
     .command('export')
     .description('print the certificate as PEM')
     .action(async () => {
-      const { call, show } = contextOf(program);
+      const { call, show } = getContext(program);
       const exported = await call('cert.export', {});
       show(exported, exported.pem.trimEnd().split('\n'));
     });
@@ -46,13 +46,13 @@ export function addCert(program: Command): void {
     .option('--new-key', 'with a new P-256 key, so the pin changes too')
     .option('--rsa', 'with a new RSA-4096 key')
     .action(async (flags: { newKey?: boolean; rsa?: boolean }) => {
-      const { call, show } = contextOf(program);
+      const { call, show } = getContext(program);
       const certificate = await call('cert.reissue', flags);
-      show(certificate, certificateRows(certificate));
+      show(certificate, formatCertificate(certificate));
     });
   cert
     .command('check')
     .description('check that the server at an address presents this fingerprint or pin')
     .arguments('<url> <fingerprint...>')
-    .action((url: string, words: string[]) => checkServer(contextOf(program), url, words.join(' ')));
+    .action((url: string, words: string[]) => checkServer(getContext(program), url, words.join(' ')));
 }

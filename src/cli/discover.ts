@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import type { Discovered } from '../shares/index.js';
-import { contextOf } from './action.js';
-import { shellWord, table } from './output.js';
+import type { DiscoveredServer } from '../shares/index.js';
+import { getContext } from './context.js';
+import { shellQuote, formatTable } from './output.js';
 
 const MAX_SUGGESTIONS = 5;
 
@@ -11,16 +11,16 @@ function plain(name: string): string {
 }
 
 /** For a server with no share. */
-export function suggestions(found: Discovered[]): string[] {
+export function shareSuggestions(found: DiscoveredServer[]): string[] {
   const likely = found.filter(({ folded }) => !folded).slice(0, MAX_SUGGESTIONS);
   if (likely.length === 0)
     return ['Nothing is shared yet. In another terminal, run: porchlight share add 3000'];
   return [
     'Nothing is shared yet. To share what is running, run one of these in another terminal:',
     '',
-    ...table(
+    ...formatTable(
       likely.map(({ target, name, framework, command }) => [
-        `  porchlight share add ${shellWord(target)} --name ${plain(name)}`,
+        `  porchlight share add ${shellQuote(target)} --name ${plain(name)}`,
         (framework ?? command) ? `# ${plain(framework ?? command ?? '')}` : '',
       ]),
     ),
@@ -28,7 +28,7 @@ export function suggestions(found: Discovered[]): string[] {
   ];
 }
 
-function lines(found: Discovered[], showsAll: boolean): string[] {
+function lines(found: DiscoveredServer[], showsAll: boolean): string[] {
   const shown = found.filter(({ folded }) => showsAll || !folded);
   const rows = shown.map(({ port, name, framework, command, folder, shared }) => [
     String(port),
@@ -40,7 +40,7 @@ function lines(found: Discovered[], showsAll: boolean): string[] {
   const hidden = found.length - shown.length;
   return [
     ...(rows.length > 0
-      ? table([['PORT', 'NAME', 'PROGRAM', 'SHARED', 'FOLDER'], ...rows])
+      ? formatTable([['PORT', 'NAME', 'PROGRAM', 'SHARED', 'FOLDER'], ...rows])
       : ['No app seems to be running.']),
     ...(hidden > 0 ? [`System services and databases left out: ${hidden}. Add --all to see them.`] : []),
   ];
@@ -52,7 +52,7 @@ export function addDiscover(program: Command): void {
     .description('list the programs that listen on this computer, likely web apps first')
     .option('--all', 'system services and databases too')
     .action(async ({ all = false }: { all?: boolean }) => {
-      const { call, show } = contextOf(program);
+      const { call, show } = getContext(program);
       const found = await call('discover', {});
       show(found, lines(found, all));
     });

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
 import { PorchlightError } from '../common/index.js';
 import { CONFIG_KEYS } from '../store/index.js';
-import { type Context, contextOf } from './action.js';
-import { print, printJson, printPairing, table, tokenLines } from './output.js';
+import { type CliContext, getContext } from './context.js';
+import { print, printJson, printPairing, formatTable, formatToken } from './output.js';
 import { confirm } from './prompt.js';
 
-async function status({ call, show }: Context): Promise<void> {
+async function status({ call, show }: CliContext): Promise<void> {
   const state = await call('state', {});
   const { url = null, keyStore = null, certificate } = state;
   const { fingerprint = null, pin = null, rootFingerprint } = certificate ?? {};
@@ -14,7 +14,7 @@ async function status({ call, show }: Context): Promise<void> {
     ({ message }) => message,
   );
   show({ running, url, fingerprint, rootFingerprint, pin, keyStore, warnings }, [
-    ...table([
+    ...formatTable([
       ['Server', running ? `on at ${String(url)}` : 'off'],
       ['Fingerprint', certificate?.fingerprint],
       ['Root fingerprint', rootFingerprint],
@@ -27,13 +27,13 @@ async function status({ call, show }: Context): Promise<void> {
   ]);
 }
 
-async function pair({ call, isJson }: Context, flags: { share?: string }): Promise<void> {
+async function pair({ call, isJson }: CliContext, flags: { share?: string }): Promise<void> {
   const pairing = await call('pair', flags);
   if (isJson) printJson(pairing);
   else await printPairing(pairing);
 }
 
-async function config({ call, show }: Context, key?: string, value?: string): Promise<void> {
+async function config({ call, show }: CliContext, key?: string, value?: string): Promise<void> {
   const known = CONFIG_KEYS.find((name) => name === key);
   if (key !== undefined && !known) {
     throw new PorchlightError(
@@ -50,21 +50,23 @@ async function config({ call, show }: Context, key?: string, value?: string): Pr
   const settings = await call('config.get', {});
   show(
     settings,
-    known ? [String(settings[known])] : table(CONFIG_KEYS.map((name) => [name, String(settings[name])])),
+    known
+      ? [String(settings[known])]
+      : formatTable(CONFIG_KEYS.map((name) => [name, String(settings[name])])),
   );
 }
 
-async function doctor({ call, show }: Context): Promise<void> {
+async function doctor({ call, show }: CliContext): Promise<void> {
   const result = await call('doctor', {});
   const rows = result.checks.flatMap(({ check, status, message, command }) => [
     [check, status, message],
     ['', '', command && `  ${command}`],
   ]);
-  show(result, table(rows));
+  show(result, formatTable(rows));
   if (!result.ok) process.exitCode = 1;
 }
 
-async function reset({ call, show }: Context, isConfirmed: boolean): Promise<void> {
+async function reset({ call, show }: CliContext, isConfirmed: boolean): Promise<void> {
   const effect =
     'A reset makes a new key and certificate, signs every device out, and removes the API token and the password. Shares stay.';
   if (!isConfirmed) {
@@ -74,33 +76,33 @@ async function reset({ call, show }: Context, isConfirmed: boolean): Promise<voi
   const result = await call('reset', {});
   show(result, [
     'Porchlight has a new identity. Pair your devices again.',
-    ...(result.token ? tokenLines(result.token) : ['The next start shows a new API token.']),
+    ...(result.token ? formatToken(result.token) : ['The next start shows a new API token.']),
   ]);
 }
 
-export function addGeneral(program: Command): void {
+export function addGeneralCommands(program: Command): void {
   program
     .command('status')
     .description('show whether the server is on, and any warnings')
-    .action(() => status(contextOf(program)));
+    .action(() => status(getContext(program)));
   program
     .command('pair')
     .description('make a new pairing link, which replaces the last')
     .option('--share <name>', 'land in this share once paired')
-    .action((flags: { share?: string }) => pair(contextOf(program), flags));
+    .action((flags: { share?: string }) => pair(getContext(program), flags));
   program
     .command('config')
     .description('show or change the settings')
     .argument('[key]', CONFIG_KEYS.join(', '))
     .argument('[value]')
-    .action((key?: string, value?: string) => config(contextOf(program), key, value));
+    .action((key?: string, value?: string) => config(getContext(program), key, value));
   program
     .command('doctor')
     .description('find out why a device cannot connect')
-    .action(() => doctor(contextOf(program)));
+    .action(() => doctor(getContext(program)));
   program
     .command('reset')
     .description('start over with a new identity; shares and settings stay')
     .option('--yes', 'do not ask first')
-    .action(({ yes = false }: { yes?: boolean }) => reset(contextOf(program), yes));
+    .action(({ yes = false }: { yes?: boolean }) => reset(getContext(program), yes));
 }

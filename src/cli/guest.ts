@@ -1,16 +1,16 @@
 import type { Command } from 'commander';
 import type { InvitationView } from '../access/index.js';
-import { type Context, contextOf } from './action.js';
-import { localTime, print, printJson, printQrCode, table } from './output.js';
+import { type CliContext, getContext } from './context.js';
+import { formatLocalTime, print, printJson, printQrCode, formatTable } from './output.js';
 
-function rows(invitations: InvitationView[]): string[] {
+function formatGuestLinks(invitations: InvitationView[]): string[] {
   if (invitations.length === 0) return ['No guest link is open. Try: porchlight guest add NAME'];
-  return table([
+  return formatTable([
     ['ID', 'SHARE', 'UNTIL', 'UPLOADS', 'GUESTS'],
     ...invitations.map(({ id, share, expiresAt, uploads, devices }) => [
       id,
       share,
-      localTime(expiresAt),
+      formatLocalTime(expiresAt),
       uploads ? 'yes' : 'no',
       String(devices.length),
     ]),
@@ -18,7 +18,7 @@ function rows(invitations: InvitationView[]): string[] {
 }
 
 async function invite(
-  { call, isJson }: Context,
+  { call, isJson }: CliContext,
   name: string,
   flags: { for?: string; uploads?: boolean },
 ): Promise<void> {
@@ -30,7 +30,7 @@ async function invite(
     await printQrCode(link);
     print([
       '',
-      `Anyone on your network with this link can open "${invitation.share}" until ${localTime(expiresAt)}:`,
+      `Anyone on your network with this link can open "${invitation.share}" until ${formatLocalTime(expiresAt)}:`,
       '',
       `  ${link}`,
       '',
@@ -50,7 +50,7 @@ async function invite(
   }
 }
 
-export function addGuest(program: Command): void {
+export function addGuestCommands(program: Command): void {
   const guest = program.command('guest').description('let others open one share for a while');
   guest
     .command('add')
@@ -59,16 +59,16 @@ export function addGuest(program: Command): void {
     .option('--for <time>', 'how long it lasts, from 5m to 7d (default: 1h)')
     .option('--uploads', 'let its guests add files, if the folder takes them')
     .action((name: string, flags: { for?: string; uploads?: boolean }) =>
-      invite(contextOf(program), name, flags),
+      invite(getContext(program), name, flags),
     );
-  const showAll = (list: InvitationView[]): void => contextOf(program).show(list, rows(list));
+  const showAll = (list: InvitationView[]): void => getContext(program).show(list, formatGuestLinks(list));
   guest
     .command('list')
     .description('list the guest links that have not ended')
-    .action(async () => showAll(await contextOf(program).call('guest.list', {})));
+    .action(async () => showAll(await getContext(program).call('guest.list', {})));
   guest
     .command('revoke')
     .description('end a link, and cut what its guests have open')
     .argument('<id>')
-    .action(async (id: string) => showAll(await contextOf(program).call('guest.revoke', { id })));
+    .action(async (id: string) => showAll(await getContext(program).call('guest.revoke', { id })));
 }

@@ -1,27 +1,29 @@
 import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
 import { errorCode, ignore, toProblem } from '../common/index.js';
-import { addAccess } from './access.js';
-import { addCert } from './cert.js';
+import { addAccessCommands } from './access.js';
+import { addCertCommands } from './cert.js';
 import { addDiscover } from './discover.js';
-import { addGeneral } from './general.js';
-import { addGuest } from './guest.js';
+import { addGeneralCommands } from './general.js';
+import { addGuestCommands } from './guest.js';
 import { print, printJson } from './output.js';
-import { addEnroll } from './remote.js';
-import { addServe } from './serve.js';
+import { addEnrollCommand } from './remote.js';
+import { addServeCommand } from './serve.js';
 import { addShare } from './share.js';
-import { addTrust } from './trust.js';
+import { addTrustCommands } from './trust.js';
 
 const FAILURE = 1;
 const WRONG_USAGE = 2;
 
 /** What was given to an unknown flag may be a secret, as in `--password=…`. */
-function withoutValues(text: string): string {
+function redactOptionValues(text: string): string {
   return text.replace(/(unknown option '[^=]*)=.*'/s, "$1'");
 }
 
 function usageMessage({ code, message }: CommanderError): string {
-  return code === 'commander.help' ? 'A command is missing. Add --help to see them.' : withoutValues(message);
+  return code === 'commander.help'
+    ? 'A command is missing. Add --help to see them.'
+    : redactOptionValues(message);
 }
 
 const program = new Command('porchlight')
@@ -33,20 +35,22 @@ const program = new Command('porchlight')
   )
   .option('--json', 'print one JSON value')
   .configureHelp({ showGlobalOptions: true })
-  .configureOutput({ writeErr: (text) => print(withoutValues(text).trimEnd().split('\n'), process.stderr) })
+  .configureOutput({
+    writeErr: (text) => print(redactOptionValues(text).trimEnd().split('\n'), process.stderr),
+  })
   .showHelpAfterError('Add --help to see what this command takes.')
   .exitOverride();
 
 for (const add of [
-  addServe,
-  addGeneral,
+  addServeCommand,
+  addGeneralCommands,
   addDiscover,
   addShare,
-  addAccess,
-  addGuest,
-  addCert,
-  addEnroll,
-  addTrust,
+  addAccessCommands,
+  addGuestCommands,
+  addCertCommands,
+  addEnrollCommand,
+  addTrustCommands,
 ])
   add(program);
 

@@ -1,22 +1,22 @@
 import type { PairingLink } from '../access/index.js';
-import { printable } from '../common/index.js';
+import { sanitizeText } from '../common/index.js';
 
 /** Names and paths come from users and devices, so nothing reaches a terminal with its control characters. */
 export function print(lines: string[], to: NodeJS.WriteStream = process.stdout): void {
-  to.write(lines.map((line) => `${printable(line)}\n`).join(''));
+  to.write(lines.map((line) => `${sanitizeText(line)}\n`).join(''));
 }
 
 /** JSON.stringify leaves C1 controls and direction marks as they are. Escaped, they still parse the same. */
 export function printJson(value: unknown): void {
   const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
   const json = JSON.stringify(value ?? {}).replace(/[^ -~]/g, (found) =>
-    printable(found) === found ? found : escape(found),
+    sanitizeText(found) === found ? found : escape(found),
   );
   process.stdout.write(`${json}\n`);
 }
 
 /** Rows as aligned columns. A row that is `false`, or whose cells are not all there, is left out. */
-export function table(rows: ((string | undefined)[] | false)[]): string[] {
+export function formatTable(rows: ((string | undefined)[] | false)[]): string[] {
   const kept = rows.filter((row): row is string[] => row !== false && !row.includes(undefined));
   const width = (column: number): number => Math.max(...kept.map((row) => row[column]?.length ?? 0));
   return kept.map((row) =>
@@ -28,28 +28,28 @@ export function table(rows: ((string | undefined)[] | false)[]): string[] {
 }
 
 /** For a command that is printed to be pasted. Names come from projects' own files. */
-export function shellWord(text: string, platform: NodeJS.Platform = process.platform): string {
+export function shellQuote(text: string, platform: NodeJS.Platform = process.platform): string {
   if (/^[\p{L}\p{N}._:/-]+$/u.test(text)) return text;
   // No one way of quoting these is safe in both cmd and PowerShell.
   if (platform === 'win32') return /["%$`!“”„]/.test(text) ? 'NAME' : `"${text}"`;
   return `'${text.replace(/['\\]/g, (found) => `'\\${found}'`)}'`;
 }
 
-function takesColour(): boolean {
+function supportsColor(): boolean {
   return process.stdout.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
 }
 
-export function tokenLines(token: string): string[] {
+export function formatToken(token: string): string[] {
   return ['API token, for scripts. It is shown only this once:', '', `  ${token}`, ''];
 }
 
-export function localTime(iso: string): string {
+export function formatLocalTime(iso: string): string {
   return new Date(iso).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
 }
 
 export async function printQrCode(link: string): Promise<void> {
   const { toString } = await import('qrcode');
-  const form = takesColour()
+  const form = supportsColor()
     ? ({ type: 'terminal', small: true } as const)
     : ({ type: 'utf8', margin: 2 } as const);
   process.stdout.write(`${await toString(link, { ...form, errorCorrectionLevel: 'L' })}\n`);

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { errorCode, PorchlightError, printable } from '../common/index.js';
-import { type OwnFiles, readOwnCertificate, readPassphrase } from '../identity/index.js';
+import { errorCode, PorchlightError, sanitizeText } from '../common/index.js';
+import { type OwnCertificateFiles, readOwnCertificate, readPassphrase } from '../identity/index.js';
 import { askHidden } from './prompt.js';
 
 export interface CertificateFlags {
@@ -11,7 +11,7 @@ export interface CertificateFlags {
   tlsPassphraseFile?: string;
 }
 
-const TRIES = 3;
+const MAX_PASSPHRASE_PROMPTS = 3;
 
 export function addCertificateFlags(command: Command): void {
   command
@@ -21,14 +21,14 @@ export function addCertificateFlags(command: Command): void {
 }
 
 /** A pipe can be read only once, so what it gave is kept. */
-async function passphraseFrom(path: string | undefined): Promise<Partial<OwnFiles>> {
+async function passphraseFrom(path: string | undefined): Promise<Partial<OwnCertificateFiles>> {
   if (path === undefined) return {};
   const passphrase = await readPassphrase(path);
   return statSync(path).isFile() ? { passphrasePath: resolve(path) } : { passphrase };
 }
 
 /** Reads the files once, so that a mistake shows, and a passphrase is asked for, before anything starts. */
-export async function ownCertificate(flags: CertificateFlags): Promise<OwnFiles | undefined> {
+export async function loadOwnCertificate(flags: CertificateFlags): Promise<OwnCertificateFiles | undefined> {
   const { tlsCert, tlsKey, tlsPassphraseFile } = flags;
   if ([tlsCert, tlsKey, tlsPassphraseFile].every((flag) => flag === undefined)) return undefined;
   if (!tlsCert) {
@@ -38,7 +38,7 @@ export async function ownCertificate(flags: CertificateFlags): Promise<OwnFiles 
     throw new PorchlightError('usage', message);
   }
   const paths = { certPath: resolve(tlsCert), keyPath: resolve(tlsKey || tlsCert) };
-  const files: OwnFiles = { ...paths, ...(await passphraseFrom(tlsPassphraseFile)) };
+  const files: OwnCertificateFiles = { ...paths, ...(await passphraseFrom(tlsPassphraseFile)) };
   const mayAsk = process.stdin.isTTY && tlsPassphraseFile === undefined;
   for (let asked = 0; ; asked++) {
     try {
@@ -52,11 +52,15 @@ export async function ownCertificate(flags: CertificateFlags): Promise<OwnFiles 
           `--tls-cert needs --tls-key too, as ${paths.certPath} holds no key.`,
         );
       }
-      if (!mayAsk || asked === TRIES || (code !== 'key_encrypted' && code !== 'wrong_passphrase'))
+      if (
+        !mayAsk ||
+        asked === MAX_PASSPHRASE_PROMPTS ||
+        (code !== 'key_encrypted' && code !== 'wrong_passphrase')
+      )
         throw error;
       const question = asked
         ? 'That did not open it. Once more'
-        : `Passphrase for ${printable(paths.keyPath)}`;
+        : `Passphrase for ${sanitizeText(paths.keyPath)}`;
       files.passphrase = await askHidden(`${question}: `);
     }
   }

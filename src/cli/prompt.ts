@@ -33,13 +33,13 @@ export async function confirm(effect: string): Promise<void> {
 }
 
 /** All of standard input, less the line ending that `echo` and editors add. */
-export async function readInput(): Promise<string> {
+export async function readStdin(): Promise<string> {
   return decodeText(await buffer(process.stdin)).replace(/[\r\n]+$/, '');
 }
 
 export async function readPassword(): Promise<string> {
   if (!process.stdin.isTTY) {
-    const password = await readInput();
+    const password = await readStdin();
     if (!/[\r\n]/.test(password)) return password;
     throw new PorchlightError(
       'weak_password',

@@ -4,25 +4,25 @@ import { accessSync, constants, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { splitCookie } from '../auth/inner.js';
+import { splitCookie } from '../auth/internal.js';
 import { errorCode, ignore, PorchlightError } from '../common/index.js';
-import { writeFiles } from '../files/index.js';
+import { writeFilesAtomically } from '../files/index.js';
 import {
-  chainAt,
-  chainCheck,
-  checkFor,
+  fetchVerifiedChain,
+  chainVerifier,
+  createVerifier,
   fingerprintOf,
   isPin,
   parseFingerprint,
   pinnedFetch,
   pinOf,
   TlsError,
-} from '../tls/inner.js';
-import { type Context, contextOf } from './action.js';
+} from '../tls/internal.js';
+import { type CliContext, getContext } from './context.js';
 import { print } from './output.js';
-import { readInput } from './prompt.js';
+import { readStdin } from './prompt.js';
 
-const ANSWER_MS = 15_000;
+const RESPONSE_TIMEOUT_MS = 15_000;
 
 /** Messages do not repeat the text, which may be a pairing link. */
 function parseAddress(input: string): URL {
@@ -36,7 +36,7 @@ function parseAddress(input: string): URL {
   );
 }
 
-async function reaching<T>(url: URL, attempt: Promise<T>): Promise<T> {
+async function explainNetworkError<T>(url: URL, attempt: Promise<T>): Promise<T> {
   try {
     return await attempt;
   } catch (error) {
@@ -48,18 +48,18 @@ async function reaching<T>(url: URL, attempt: Promise<T>): Promise<T> {
 }
 
 /** Anyone can present a root. Its fingerprint counts only if the server's certificate really comes from it. */
-async function chainWith(url: URL, fingerprint: string): Promise<X509Certificate[]> {
-  const presented = await chainAt(url, { verify: ignore });
+async function fetchMatchingChain(url: URL, fingerprint: string): Promise<X509Certificate[]> {
+  const presented = await fetchVerifiedChain(url, { verify: ignore });
   const root = presented.slice(1).find((certificate) => fingerprintOf(certificate) === fingerprint);
-  return chainAt(url, root ? chainCheck(root) : checkFor({ fingerprint }));
+  return fetchVerifiedChain(url, root ? chainVerifier(root) : createVerifier({ fingerprint }));
 }
 
-export async function checkServer({ show }: Context, address: string, expected: string): Promise<void> {
+export async function checkServer({ show }: CliContext, address: string, expected: string): Promise<void> {
   const url = parseAddress(address);
   const attempt = isPin(expected)
-    ? chainAt(url, checkFor({ pin: expected }))
-    : chainWith(url, parseFingerprint(expected));
-  const [leaf] = (await reaching(url, attempt)) as [X509Certificate];
+    ? fetchVerifiedChain(url, createVerifier({ pin: expected }))
+    : fetchMatchingChain(url, parseFingerprint(expected));
+  const [leaf] = (await explainNetworkError(url, attempt)) as [X509Certificate];
   const found = { match: true, fingerprint: fingerprintOf(leaf), pin: pinOf(leaf) };
   show(found, [`It matches: ${url.origin} is the server that you expect.`]);
 }
@@ -75,15 +75,15 @@ function requireWritable(path: string): void {
   throw new PorchlightError('not_saved', message);
 }
 
-async function redeem(url: URL, pin: string, body: object): Promise<string> {
+async function redeemLink(url: URL, pin: string, body: object): Promise<string> {
   const request = pinnedFetch({ pin })(`${url.origin}/api/auth/bootstrap`, {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
     body: JSON.stringify(body),
     redirect: 'error',
-    signal: AbortSignal.timeout(ANSWER_MS),
+    signal: AbortSignal.timeout(RESPONSE_TIMEOUT_MS),
   });
-  const response = await reaching(url, request);
+  const response = await explainNetworkError(url, request);
   const answer = (await response.json().catch(() => ({}))) as { code?: string; message?: string };
   const [cookie] = response.headers.get('set-cookie')?.split(';') ?? [];
   if (response.ok && cookie) return splitCookie(cookie).value;
@@ -92,8 +92,12 @@ async function redeem(url: URL, pin: string, body: object): Promise<string> {
   throw new PorchlightError(answer.code ?? 'refused', message);
 }
 
-async function enroll({ show }: Context, link: string, flags: { out: string; name?: string }): Promise<void> {
-  const url = parseAddress(link === '-' ? await readInput() : link);
+async function enroll(
+  { show }: CliContext,
+  link: string,
+  flags: { out: string; name?: string },
+): Promise<void> {
+  const url = parseAddress(link === '-' ? await readStdin() : link);
   const fragment = new URLSearchParams(url.hash.slice(1));
   const [secret, pin] = [fragment.get('bootstrap'), fragment.get('pin')];
   if (!secret || !pin) {
@@ -104,26 +108,28 @@ async function enroll({ show }: Context, link: string, flags: { out: string; nam
   }
   const out = resolve(flags.out);
   requireWritable(out);
-  const chain = await reaching(url, chainAt(url, checkFor({ pin })));
-  const token = await redeem(url, pin, {
+  const chain = await explainNetworkError(url, fetchVerifiedChain(url, createVerifier({ pin })));
+  const token = await redeemLink(url, pin, {
     token: secret,
     name: flags.name ?? `Command line on ${hostname()}`,
   });
   // Before the file, so that a full disk cannot lose the session.
   show({ token }, [token]);
-  writeFiles({ [out]: chain.join('') });
+  writeFilesAtomically({ [out]: chain.join('') });
   print(
     [`Paired. Send the token as "Authorization: Bearer", and trust the certificate in ${out}.`],
     process.stderr,
   );
 }
 
-export function addEnroll(program: Command): void {
+export function addEnrollCommand(program: Command): void {
   program
     .command('enroll')
     .description('pair this computer with a Porchlight elsewhere, and print the session token')
     .argument('<link>', 'the pairing link in quotes, or - to read it from standard input')
     .requiredOption('--out <file>', 'where to write the certificate to trust')
     .option('--name <name>', 'what to call this device')
-    .action((link: string, flags: { out: string; name?: string }) => enroll(contextOf(program), link, flags));
+    .action((link: string, flags: { out: string; name?: string }) =>
+      enroll(getContext(program), link, flags),
+    );
 }

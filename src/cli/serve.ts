@@ -1,21 +1,21 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import * as v from 'valibot';
 import { PorchlightError } from '../common/index.js';
-import type { Service, State } from '../service/index.js';
-import { Listen, Lock, type Overrides, Resident } from '../store/index.js';
-import { type Context, contextOf, parsePort } from './action.js';
-import { suggestions } from './discover.js';
-import { print, printJson, printPairing, table, tokenLines } from './output.js';
-import { addCertificateFlags, type CertificateFlags, ownCertificate } from './own-certificate.js';
-import { PortQuestions } from './port-questions.js';
-import { openService } from './session.js';
+import type { Service, ServiceState } from '../service/index.js';
+import { ListenSchema, HomeLock, type SettingsOverrides, ControlClient } from '../store/index.js';
+import { type CliContext, getContext, parsePort } from './context.js';
+import { shareSuggestions } from './discover.js';
+import { print, printJson, printPairing, formatTable, formatToken } from './output.js';
+import { addCertificateFlags, type CertificateFlags, loadOwnCertificate } from './own-certificate.js';
+import { PortRequestPrompt } from './port-prompt.js';
+import { createService } from './session.js';
 
-interface ServeFlags extends Overrides, CertificateFlags {
+interface ServeFlags extends SettingsOverrides, CertificateFlags {
   share?: string[];
 }
 
 function parseListen(text: string): string {
-  const result = v.safeParse(Listen, text);
+  const result = v.safeParse(ListenSchema, text);
   if (result.success) return result.output;
   throw new InvalidArgumentError(
     'Give an IP address of this computer, or "all". The port has a flag of its own.',
@@ -23,7 +23,7 @@ function parseListen(text: string): string {
 }
 
 /** A hang-up is for programs that have the terminal. Under `nohup` this one has none, and carries on. */
-function untilStopped(): Promise<void> {
+function waitForStopSignal(): Promise<void> {
   const { stdin, stdout, stderr, platform } = process;
   const hasTerminal = platform === 'win32' || [stdin, stdout, stderr].some(({ isTTY }) => isTTY);
   return new Promise((stop) => {
@@ -32,9 +32,9 @@ function untilStopped(): Promise<void> {
   });
 }
 
-async function announce(
+async function printStartup(
   service: Service,
-  state: State,
+  state: ServiceState,
   token: string | undefined,
   isJson: boolean,
 ): Promise<void> {
@@ -48,15 +48,15 @@ async function announce(
     print([
       'Your browser will warn about the certificate. Compare the fingerprint in its details with this one:',
       '',
-      ...table([
+      ...formatTable([
         ['Fingerprint', fingerprint],
         ['Root fingerprint', certificate?.rootFingerprint],
         ['Pin', pin],
         ...shares.map((share) => ['Share', `${share.name}  ${share.url}`]),
       ]),
       '',
-      ...(token ? tokenLines(token) : []),
-      ...(shares.length === 0 ? suggestions(await service.call('discover', {}).catch(() => [])) : []),
+      ...(token ? formatToken(token) : []),
+      ...(shares.length === 0 ? shareSuggestions(await service.call('discover', {}).catch(() => [])) : []),
       'For a new link, run "porchlight pair". Ctrl+C stops the server.',
     ]);
   }
@@ -66,21 +66,21 @@ async function announce(
   );
 }
 
-async function serve({ home, isJson }: Context, flags: ServeFlags): Promise<void> {
+async function serve({ home, isJson }: CliContext, flags: ServeFlags): Promise<void> {
   const { share = [], tlsCert, tlsKey, tlsPassphraseFile, ...overrides } = flags;
-  const own = await ownCertificate({ tlsCert, tlsKey, tlsPassphraseFile });
-  const lock = await Lock.take(home);
-  if (lock instanceof Resident) throw lock.alreadyRunning(home);
-  const service = openService(home, { overrides, ownCertificate: own });
-  const stopped = untilStopped();
-  const questions = new PortQuestions(service.call, !isJson);
+  const own = await loadOwnCertificate({ tlsCert, tlsKey, tlsPassphraseFile });
+  const lock = await HomeLock.acquire(home);
+  if (lock instanceof ControlClient) throw lock.alreadyRunningError(home);
+  const service = createService(home, { overrides, ownCertificate: own });
+  const stopped = waitForStopSignal();
+  const questions = new PortRequestPrompt(service.call, !isJson);
   try {
-    const started = service.serve(share, (state, token) => announce(service, state, token, isJson));
+    const started = service.serve(share, (state, token) => printStartup(service, state, token, isJson));
     lock.serve('serve', service.run);
     await started;
     service.events.on('activity', ({ kind, text }) => kind !== 'refusal' && print([text], process.stderr));
     service.events.on('notice', ({ title, body }) => print([`${title}. ${body}`], process.stderr));
-    service.followState((state) => questions.show(state.questions));
+    service.watchState((state) => questions.show(state.questions));
     // With no tray to switch it on again, a server that has failed has nothing to wait for.
     const failed = new Promise<never>((_, reject) => {
       service.events.on('failure', ({ code, message }) => reject(new PorchlightError(code, message)));
@@ -97,7 +97,7 @@ async function serve({ home, isJson }: Context, flags: ServeFlags): Promise<void
   throw new PorchlightError('not_saved', message);
 }
 
-export function addServe(program: Command): void {
+export function addServeCommand(program: Command): void {
   const command = program
     .command('serve')
     .description('run the server in this terminal; flags hold for this run only')
@@ -109,6 +109,6 @@ export function addServe(program: Command): void {
       (target: string, all?: string[]) => [...(all ?? []), target],
     )
     .option('--ephemeral', 'use a new certificate and cookie key, and store neither')
-    .action((flags: ServeFlags) => serve(contextOf(command), flags));
+    .action((flags: ServeFlags) => serve(getContext(command), flags));
   addCertificateFlags(command);
 }

@@ -1,33 +1,46 @@
 import { join, resolve } from 'node:path';
-import { defaultHome } from '../auth/inner.js';
+import { defaultHome } from '../auth/internal.js';
 import { PorchlightError } from '../common/index.js';
 import {
-  type Call,
+  type CallCommand,
   type CommandName,
-  onlyReads,
+  isReadOnlyCommand,
   Service,
   type ServiceOptions,
-  wire,
+  createComponents,
 } from '../service/index.js';
-import { forkDiskHelper } from '../folders/index.js';
-import { findResident, forkHelper, Home, Keychain, Lock, Resident } from '../store/index.js';
+import { forkDiskWorker } from '../folders/index.js';
+import {
+  connectToRunningInstance,
+  forkKeychainHelper,
+  Home,
+  Keychain,
+  HomeLock,
+  ControlClient,
+} from '../store/index.js';
 
-export function homeAt(path: string | undefined): Home {
+export function resolveHome(path: string | undefined): Home {
   // An unset variable in `--home "$DIR"` must not mean the user's real home, or the working folder.
   if (path === '') throw new PorchlightError('usage', '--home is empty. Give it a folder.');
   return new Home(path === undefined ? defaultHome() : resolve(path));
 }
 
-export function openService(home: Home, options: Partial<ServiceOptions> = {}): Service {
-  const keychain = new Keychain(forkHelper(join(__dirname, 'keychain-helper.js')));
-  const startDiskHelper = forkDiskHelper(join(__dirname, 'disk-helper.js'));
+export function createService(home: Home, options: Partial<ServiceOptions> = {}): Service {
+  const keychain = new Keychain(forkKeychainHelper(join(__dirname, 'keychain-helper.js')));
+  const startDiskHelper = forkDiskWorker(join(__dirname, 'disk-helper.js'));
   return new Service(
-    wire({ home, keychain, startDiskHelper, phoneFolder: join(__dirname, 'phone'), ...options }),
+    createComponents({
+      home,
+      keychain,
+      startDiskHelper,
+      phoneAssetsDir: join(__dirname, 'phone'),
+      ...options,
+    }),
   );
 }
 
 /** Sends each command to the instance that runs on the home, or runs it here if none does. */
-export function callerAt(home: Home): Call {
+export function createCaller(home: Home): CallCommand {
   const call = async (name: CommandName, input: never): Promise<unknown> => {
     // A mistyped home must not look like a device shut out.
     if (/^(devices|guest)\.revoke/.test(name) && !home.has('.')) {
@@ -36,13 +49,15 @@ export function callerAt(home: Home): Call {
         `There is no home at ${home.path}, so nothing was revoked. Check --home.`,
       );
     }
-    const found = onlyReads(name) ? await findResident(home) : await Lock.take(home);
-    if (found instanceof Resident) return found.call(name, input);
+    const found = isReadOnlyCommand(name)
+      ? await connectToRunningInstance(home)
+      : await HomeLock.acquire(home);
+    if (found instanceof ControlClient) return found.call(name, input);
     try {
-      return await openService(home).run(name, input);
+      return await createService(home).run(name, input);
     } finally {
       found?.release();
     }
   };
-  return call as Call;
+  return call as CallCommand;
 }

@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
 import { PorchlightError } from '../common/index.js';
 import type { CommandInput } from '../service/index.js';
-import type { ShareRequest, ShareView } from '../shares/index.js';
-import { contextOf, parsePort } from './action.js';
-import { print, table } from './output.js';
+import type { AddShareInput, ShareView } from '../shares/index.js';
+import { getContext, parsePort } from './context.js';
+import { print, formatTable } from './output.js';
 
 function rows(shares: ShareView[]): string[] {
   if (shares.length === 0) return ['Nothing is shared. Try: porchlight share add 3000'];
-  const lines = table([
+  const lines = formatTable([
     ['NAME', 'TARGET', 'LINK', 'STATE'],
     ...shares.map((share) => {
       const { name, target, url, up, problem } = share;
@@ -54,7 +54,7 @@ function addSet(program: Command, share: Command): void {
       async (name: string, { name: newName, ...flags }: CommandInput<'share.set'> | { name?: string }) => {
         if (newName === undefined && Object.keys(flags).length === 0)
           throw new PorchlightError('usage', 'Say what to change. Add --help to see the flags.');
-        const { call, show } = contextOf(program);
+        const { call, show } = getContext(program);
         const changed = await call('share.set', { ...flags, name, newName });
         show(changed, rows([changed]));
       },
@@ -68,8 +68,8 @@ export function addShare(program: Command): void {
     .argument('<target>', 'a port, an address of this computer, a folder or a file')
     .option('--name <name>', 'what devices see')
     .option('--port <number>', "the share's own HTTPS port", parsePort)
-    .action(async (target: string, flags: Omit<ShareRequest, 'target'>) => {
-      const { call, show } = contextOf(program);
+    .action(async (target: string, flags: Omit<AddShareInput, 'target'>) => {
+      const { call, show } = getContext(program);
       const added = await call('share.add', { ...flags, target, from: process.cwd() });
       show(added, [`Sharing ${added.target} as "${added.name}" at ${added.url}`]);
       if (!added.up)
@@ -80,7 +80,7 @@ export function addShare(program: Command): void {
     .command('list')
     .description('list the shares')
     .action(async () => {
-      const { call, show } = contextOf(program);
+      const { call, show } = getContext(program);
       const shares = await call('share.list', {});
       show(shares, rows(shares));
     });
@@ -89,7 +89,7 @@ export function addShare(program: Command): void {
     .description('stop sharing, and close its connections')
     .argument('<name>')
     .action(async (name: string) => {
-      const { call, show } = contextOf(program);
+      const { call, show } = getContext(program);
       const removed = await call('share.remove', { name });
       show(removed, [`"${removed.name}" is no longer shared.`]);
     });

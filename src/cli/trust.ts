@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { errorCode } from '../common/index.js';
-import { contextOf } from './action.js';
-import { certificateRows } from './cert.js';
+import { getContext } from './context.js';
+import { formatCertificate } from './cert.js';
 import { print } from './output.js';
 import { confirm } from './prompt.js';
 
@@ -15,7 +15,7 @@ const NEXT_STEPS = {
   off: 'Trusted mode is off. Remove the root from the devices that installed it.',
 };
 
-export function addTrust(program: Command): void {
+export function addTrustCommands(program: Command): void {
   const trust = program
     .command('trust')
     .description('trusted mode: a root for private addresses only, and no browser warning');
@@ -28,7 +28,7 @@ export function addTrust(program: Command): void {
       .description(description)
       .option('--yes', 'do not ask first')
       .action(async ({ yes = false }: { yes?: boolean }) => {
-        const { call, show } = contextOf(program);
+        const { call, show } = getContext(program);
         const now = await call('trust.export', {}).then(
           () => 'on',
           (error: unknown) => errorCode(error) === 'not_trusted' && 'off',
@@ -38,7 +38,7 @@ export function addTrust(program: Command): void {
         else print([EFFECTS[state]], process.stderr);
         const { certificate } = await call(`trust.${state}`, {});
         show({ trusted: state === 'on', ...certificate }, [
-          ...(certificate ? certificateRows(certificate) : []),
+          ...(certificate ? formatCertificate(certificate) : []),
           ...(now === state ? [] : [NEXT_STEPS[state]]),
         ]);
       });
@@ -47,7 +47,7 @@ export function addTrust(program: Command): void {
     .command('export')
     .description('print the root as PEM')
     .action(async () => {
-      const { call, show } = contextOf(program);
+      const { call, show } = getContext(program);
       const root = await call('trust.export', {});
       show(root, root.pem.trimEnd().split('\n'));
     });

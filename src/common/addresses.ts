@@ -1,9 +1,9 @@
 import { isIPv6 } from 'node:net';
 import ipaddr from 'ipaddr.js';
-import { normalizeIp } from '../tls/inner.js';
+import { normalizeIp } from '../tls/internal.js';
 
 /** What limits count by: an IPv4 address, or the /64 of an IPv6 one, since one host owns all of that. */
-export function addressGroup(address: string): string {
+export function rateLimitKey(address: string): string {
   if (!isIPv6(address)) return address;
   return `${ipaddr.IPv6.parse(address).parts.slice(0, 4).join(':')}/64`;
 }
@@ -14,7 +14,7 @@ export function isLoopback(host: string): boolean {
   return ip ? ipaddr.parse(ip).range() === 'loopback' : host === 'localhost' || host.endsWith('.localhost');
 }
 
-export function isWildcard(host: string): boolean {
+export function isWildcardAddress(host: string): boolean {
   const ip = normalizeIp(host);
   return ip === '0.0.0.0' || ip === '::';
 }

@@ -20,7 +20,7 @@ export interface Warning extends Problem {
   urgent: boolean;
 }
 
-export function warn(code: string, message: string, urgent = false): Warning {
+export function createWarning(code: string, message: string, urgent = false): Warning {
   return { code, message, urgent };
 }
 

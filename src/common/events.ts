@@ -6,7 +6,7 @@ export interface ActivityEvent {
   text: string;
 }
 
-export type Report = (event: ActivityEvent) => void;
+export type ReportActivity = (event: ActivityEvent) => void;
 
 /** Something to tell the user at once: a notification from the tray, a line in the terminal. */
 export interface Notice {

@@ -1,3 +1,3 @@
 export { decodeText } from './encodings.js';
-export { readText, removeFile, writeFiles } from './files.js';
-export { atOneMoment, type FileContents, FollowedFile } from './followed-file.js';
+export { readText, removeFile, writeFilesAtomically } from './atomic-files.js';
+export { withFileSnapshot, type FileContents, CachedFile } from './cached-file.js';

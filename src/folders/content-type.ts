@@ -2,7 +2,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { extname } from 'node:path';
 import type { OpenFile } from './worker/open-file.js';
-import { ALSO_CODE, BYTES, typeByName } from './kinds.js';
+import { TYPESCRIPT_NAME, OCTET_STREAM, typeByName } from './file-types.js';
 
 /** How far a text is read in search of its first character that is not ASCII. */
 const SEARCHED_BYTES = 8 * 2 ** 20;
@@ -11,14 +11,15 @@ const DECLARED_WITHIN_BYTES = 4096;
 /** Never text, or text that is of no use as such. */
 const BINARY = /^(image|audio|video|font)\/(?!svg)|^application\/(pdf|wasm|zip|gzip|postscript|rtf)$|mpegurl/;
 /** Text that a browser, or an app on the phone, does something better with than showing its source. */
-const KEPT = /^text\/(html|css|javascript|vtt|calendar|(x-)?vcard)$|[/+](xml|json)$|^message\/|x509|aspen/;
+const KEEPS_OWN_TYPE =
+  /^text\/(html|css|javascript|vtt|calendar|(x-)?vcard)$|[/+](xml|json)$|^message\/|x509|aspen/;
 
 /** Text with a type that programs expect, and that browsers would download. */
-export const PLAIN_WHEN_SHOWN = /^text\/(csv|markdown|tab-separated-values)$/;
+export const PLAIN_TEXT_ON_NAVIGATION = /^text\/(csv|markdown|tab-separated-values)$/;
 
-const DECLARES_ITS_OWN = /<meta\s[^>]*charset\s*=|^<\?xml\s[^>]*encoding\s*=|^@charset "/i;
+const CHARSET_DECLARATION = /<meta\s[^>]*charset\s*=|^<\?xml\s[^>]*encoding\s*=|^@charset "/i;
 
-function markedCharset(head: Buffer): string | undefined {
+function charsetFromBom(head: Buffer): string | undefined {
   return { fffe: 'utf-16le', feff: 'utf-16be' }[head.toString('hex', 0, 2)];
 }
 
@@ -26,7 +27,7 @@ function isText(head: Buffer): boolean {
   // Tabs, line ends, form feeds, and the bells, backspaces and escapes of a terminal's log are text.
   const isControl = (byte: number): boolean =>
     byte < 7 || (byte > 13 && byte < 26) || (byte > 27 && byte < 32);
-  return markedCharset(head) !== undefined || !head.subarray(0, 8192).some(isControl);
+  return charsetFromBom(head) !== undefined || !head.subarray(0, 8192).some(isControl);
 }
 
 /** Western text has its accented letters one or two at a time. In other scripts, whole words are outside ASCII. */
@@ -39,43 +40,43 @@ function isWestern(bytes: Buffer): boolean {
 /** Undefined where the browser knows better: from the file's own word, the page that loads it, or a guess. */
 async function charsetOf(file: OpenFile, type: string): Promise<string | undefined> {
   const head = await file.head();
-  const marked = markedCharset(head);
+  const marked = charsetFromBom(head);
   if (marked) return marked;
   const start = head.toString('latin1', 0, DECLARED_WITHIN_BYTES).replace(/<!--.*?(-->|$)/gs, '');
-  if (/html|xml|css/.test(type) && DECLARES_ITS_OWN.test(start)) return undefined;
-  const isPart = /css|javascript|json/.test(type);
+  if (/html|xml|css/.test(type) && CHARSET_DECLARATION.test(start)) return undefined;
+  const isSubresource = /css|javascript|json/.test(type);
   let bytes = head;
-  if (!isPart && isAscii(head))
-    for await (bytes of file.chunks(head.length, Math.min(file.facts.size, SEARCHED_BYTES)))
+  if (!isSubresource && isAscii(head))
+    for await (bytes of file.chunks(head.length, Math.min(file.stat.size, SEARCHED_BYTES)))
       if (!isAscii(bytes)) break;
   // The sample may end inside a character, and so may a log that is being written.
   const cuts = bytes.length > DECLARED_WITHIN_BYTES ? [0, 1, 2, 3] : [0];
   if (cuts.some((cut) => isUtf8(bytes.subarray(0, bytes.length - cut)))) return 'utf-8';
-  return !isPart && isWestern(bytes) ? 'windows-1252' : undefined;
+  return !isSubresource && isWestern(bytes) ? 'windows-1252' : undefined;
 }
 
-async function labelled(file: OpenFile, type: string): Promise<string> {
+async function withCharset(file: OpenFile, type: string): Promise<string> {
   const charset = await charsetOf(file, type);
   return charset ? `${type}; charset=${charset}` : type;
 }
 
 /** As plain text if it is text, and as bytes otherwise. */
-export async function inertType(file: OpenFile): Promise<string> {
-  return isText(await file.head()) ? labelled(file, 'text/plain') : BYTES;
+export async function inertContentType(file: OpenFile): Promise<string> {
+  return isText(await file.head()) ? withCharset(file, 'text/plain') : OCTET_STREAM;
 }
 
 /** `isShown` is for a file that a browser opens by itself. */
-export async function contentTypeOf(name: string, file: OpenFile, isShown: boolean): Promise<string> {
+export async function contentTypeOf(name: string, file: OpenFile, isNavigation: boolean): Promise<string> {
   const type = typeByName(name);
-  if (BINARY.test(type) && !ALSO_CODE.test(name)) return type;
+  if (BINARY.test(type) && !TYPESCRIPT_NAME.test(name)) return type;
   // The table gives some ending to every XML format, and `.rs` is Rust far more often.
   const isMisnamed =
     /\+xml$/.test(type) &&
     !/svg|html/.test(type) &&
     !/^\W*</.test((await file.head()).toString('utf8', 0, 256));
-  if (KEPT.test(type) && !isMisnamed)
-    return /^text\/|json$|xml$/.test(type) && !type.includes('svg') ? labelled(file, type) : type;
-  if (file.facts.size === 0 && extname(name) === '') return BYTES;
+  if (KEEPS_OWN_TYPE.test(type) && !isMisnamed)
+    return /^text\/|json$|xml$/.test(type) && !type.includes('svg') ? withCharset(file, type) : type;
+  if (file.stat.size === 0 && extname(name) === '') return OCTET_STREAM;
   if (type !== 'text/plain' && !isText(await file.head())) return type;
-  return labelled(file, PLAIN_WHEN_SHOWN.test(type) && !isShown ? type : 'text/plain');
+  return withCharset(file, PLAIN_TEXT_ON_NAVIGATION.test(type) && !isNavigation ? type : 'text/plain');
 }

@@ -1,20 +1,27 @@
 import { basename } from 'node:path';
-import type { Refusal } from '../auth/inner.js';
+import type { Refusal } from '../auth/internal.js';
 import { errorCode, ignore } from '../common/index.js';
-import type { Exchange, Pages, ShareSite } from '../http/index.js';
+import type { Exchange, PageRenderer, ShareSite } from '../http/index.js';
 import type { FolderTarget, ShareContext, ShareRecord } from '../store/index.js';
 import { sendAsset } from './browse/assets.js';
-import { askForAccess } from './consent.js';
-import type { Found } from './worker/facts.js';
-import type { Fence } from './fence.js';
-import type { Ground } from './ground.js';
-import { couldRun } from './kinds.js';
-import { namesIn } from './paths.js';
-import { read } from './reading.js';
-import { MAY_NOT_UPLOAD, NO_ROOM, NO_SUCH_FOLDER, ONLY_ADDS, READ_ONLY, refusalOf } from './refusals.js';
-import { Batch } from './upload/batch.js';
-import { Uploads } from './upload/uploads.js';
-import { queryOf } from './visit.js';
+import { requestAccess } from './permissions.js';
+import type { ResolvedFile } from './worker/stat.js';
+import type { RootedFs } from './rooted-fs.js';
+import type { FolderContext } from './context.js';
+import { isActiveContent } from './file-types.js';
+import { parseRequestPath } from './paths.js';
+import { handleRead } from './router.js';
+import {
+  MAY_NOT_UPLOAD,
+  DISK_FULL,
+  NO_SUCH_FOLDER,
+  APPEND_ONLY,
+  READ_ONLY,
+  refusalForError,
+} from './refusals.js';
+import { UploadBatch } from './upload/batch.js';
+import { UploadHandler } from './upload/handler.js';
+import { queryOf } from './request.js';
 
 /** Time for a client that is still sending to read its refusal. */
 const LINGER_MS = 5000;
@@ -22,35 +29,35 @@ const LINGER_MS = 5000;
 export interface FolderSiteOptions {
   context: ShareContext;
   target: FolderTarget;
-  pages: Pages;
+  pages: PageRenderer;
 }
 
 /** A shared folder or file. */
 export class FolderSite implements ShareSite {
   readonly shareId: string;
   /** What the last look at the target found: `there`, or the code of its error. */
-  #condition: string | undefined;
-  readonly #batch: Batch;
-  readonly #uploads: Uploads;
+  #targetState: string | undefined;
+  readonly #batch: UploadBatch;
+  readonly #uploads: UploadHandler;
 
   constructor(
     private readonly options: FolderSiteOptions,
-    private readonly ground: Ground,
+    private readonly context: FolderContext,
   ) {
     const target = options.target.text;
     this.shareId = options.context.record.id;
-    this.#batch = new Batch(
+    this.#batch = new UploadBatch(
       () => ({ name: this.#share.name, folder: target }),
       (notice) => {
-        if (this.#condition === 'there') ground.leftovers.clear(target);
+        if (this.#targetState === 'there') context.tempFiles.cleanUp(target);
         if (notice) options.context.emit('notice', notice);
       },
     );
     const isAllowed = (exchange: Exchange): boolean => this.#mayUpload(exchange);
-    this.#uploads = new Uploads({ target, ground, batch: this.#batch, isAllowed });
+    this.#uploads = new UploadHandler({ target, context, batch: this.#batch, isAllowed });
     // The answer is kept for each program, and this one may not be the one that added the share.
-    this.#fence()
-      .then(({ disk, root }) => askForAccess(disk, root.path))
+    this.#openRoot()
+      .then(({ disk, root }) => requestAccess(disk, root.path))
       .catch(ignore);
   }
 
@@ -64,7 +71,7 @@ export class FolderSite implements ShareSite {
 
   async serve(exchange: Exchange): Promise<void> {
     const { method, path, body } = exchange;
-    const refusal = await this.#answer(exchange).catch((error: unknown) => refusalOf(error, method));
+    const refusal = await this.#route(exchange).catch((error: unknown) => refusalForError(error, method));
     if (!refusal || exchange.closed) return;
     if (refusal.status >= 500 || refusal.code === 'unwritable')
       this.options.context.emit('failure', { method, path, reason: refusal.message });
@@ -78,52 +85,52 @@ export class FolderSite implements ShareSite {
     return this.#share.uploads && exchange.mayUpload;
   }
 
-  async #answer(exchange: Exchange): Promise<Refusal | undefined> {
+  async #route(exchange: Exchange): Promise<Refusal | undefined> {
     const { pages, target, context } = this.options;
     const mayUpload = this.#mayUpload(exchange);
     if (exchange.method === 'PUT' && this.#share.uploads) {
       if (!mayUpload) return MAY_NOT_UPLOAD;
-      const fence = await this.#fence();
-      return fence.root.kind === 'folder' ? this.#uploads.receive(exchange, fence) : READ_ONLY;
+      const rootedFs = await this.#openRoot();
+      return rootedFs.root.kind === 'folder' ? this.#uploads.receive(exchange, rootedFs) : READ_ONLY;
     }
     if ((exchange.method !== 'GET' && exchange.method !== 'HEAD') || exchange.webSocket)
-      return mayUpload ? ONLY_ADDS : READ_ONLY;
+      return mayUpload ? APPEND_ONLY : READ_ONLY;
     if (sendAsset(exchange, pages)) return undefined;
-    const fence = await this.#fence();
-    if (mayUpload && exchange.path.endsWith('/.room')) return this.#tellRoom(exchange, fence);
-    const isUpload = (found: Found): boolean =>
-      couldRun(basename(found.path)) && this.ground.ledger.has(found);
-    return read({ exchange, pages, share: this.#share, fence, mayUpload, isUpload }, (names) => {
-      const { emptyFolders } = this.ground;
+    const rootedFs = await this.#openRoot();
+    if (mayUpload && exchange.path.endsWith('/.room')) return this.#checkFreeSpace(exchange, rootedFs);
+    const isUpload = (found: ResolvedFile): boolean =>
+      isActiveContent(basename(found.path)) && this.context.uploadRegistry.has(found);
+    return handleRead({ exchange, pages, share: this.#share, rootedFs, mayUpload, isUpload }, (names) => {
+      const { emptyFolders } = this.context;
       if (names.length === 0 || emptyFolders.get(target.text)?.join('/') === names.join('/')) return;
       emptyFolders.set(target.text, names);
       context.emit('healthChange');
     });
   }
 
-  async #tellRoom(exchange: Exchange, fence: Fence): Promise<Refusal | undefined> {
-    const way = namesIn(exchange.path.replace(/\.room$/, ''));
-    const folder = way && (await fence.find(way));
+  async #checkFreeSpace(exchange: Exchange, rootedFs: RootedFs): Promise<Refusal | undefined> {
+    const segments = parseRequestPath(exchange.path.replace(/\.room$/, ''));
+    const folder = segments && (await rootedFs.find(segments));
     if (folder?.kind !== 'folder') return NO_SUCH_FOLDER;
     const bytes = Math.max(0, Number(queryOf(exchange).get('bytes')) || 0);
-    if (!(await this.#uploads.hasRoom(fence, folder, bytes))) return NO_ROOM;
+    if (!(await this.#uploads.hasSpaceFor(rootedFs, folder, bytes))) return DISK_FULL;
     exchange.send(200, { 'cache-control': 'no-store' });
     return undefined;
   }
 
   /** Finds the target, and tells the owner when it has gone or come back. */
-  async #fence(): Promise<Fence> {
+  async #openRoot(): Promise<RootedFs> {
     const { target, context } = this.options;
     const note = (condition: string | undefined): void => {
-      if (condition === this.#condition) return;
-      if (condition === 'there') this.ground.leftovers.clear(target.text);
-      if (this.#condition !== undefined) context.emit('healthChange');
-      this.#condition = condition;
+      if (condition === this.#targetState) return;
+      if (condition === 'there') this.context.tempFiles.cleanUp(target.text);
+      if (this.#targetState !== undefined) context.emit('healthChange');
+      this.#targetState = condition;
     };
     try {
-      const fence = await this.ground.targets.fenceOf(target.text);
+      const rootedFs = await this.context.targets.open(target.text);
       note('there');
-      return fence;
+      return rootedFs;
     } catch (error) {
       note(errorCode(error));
       throw error;

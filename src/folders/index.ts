@@ -1,2 +1,2 @@
-export { forkDiskHelper, type StartDiskHelper } from './worker/helper-process.js';
+export { forkDiskWorker, type StartDiskWorker } from './worker/disk-worker.js';
 export { Folders } from './folders.js';

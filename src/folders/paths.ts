@@ -1,11 +1,11 @@
-import { bytesOf, nameOf } from './worker/names.js';
+import { nameToBytes, nameFromBytes } from './worker/names.js';
 
 /** Windows reads these as another file's name, a stream of one (`::$DATA`), or a device. */
-const SPECIAL_ON_WINDOWS =
+const RESERVED_ON_WINDOWS =
   /[\\:*?"<>|\p{Cs}]|[. ]$|^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)/iu;
 
 /** A disk keeps these when it is plugged into another system, so they are hidden on all. */
-const KEPT_BY_SYSTEMS = /^(\$recycle\.bin|system volume information|lost\+found)$/i;
+const SYSTEM_FOLDERS = /^(\$recycle\.bin|system volume information|lost\+found)$/i;
 
 /** The one dot name that is served: sites publish in it. */
 export const WELL_KNOWN = '.well-known';
@@ -13,7 +13,7 @@ export const WELL_KNOWN = '.well-known';
 /** Whether a file or folder of this name may be served. Refusing dotfiles refuses `.` and `..` too. */
 export function isServable(name: string, platform: NodeJS.Platform = process.platform): boolean {
   if (name === '' || name.startsWith('.') || name.includes('/') || name.includes('\0')) return false;
-  return !KEPT_BY_SYSTEMS.test(name) && (platform !== 'win32' || !SPECIAL_ON_WINDOWS.test(name));
+  return !SYSTEM_FOLDERS.test(name) && (platform !== 'win32' || !RESERVED_ON_WINDOWS.test(name));
 }
 
 /** Whether these names, from the top of a share down, may all be served. */
@@ -22,30 +22,30 @@ export function areServable(names: string[], platform?: NodeJS.Platform): boolea
 }
 
 /** One part of a request's path, decoded once. Undefined if a `%` in it stands for no byte. */
-export function decodeName(part: string): string | undefined {
+export function decodeSegment(part: string): string | undefined {
   if (/%(?![\da-f]{2})/i.test(part)) return undefined;
   const bytes = part.replace(/%(..)/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
-  return nameOf(Buffer.from(bytes, 'latin1'));
+  return nameFromBytes(Buffer.from(bytes, 'latin1'));
 }
 
 /** The names in a request's path. Undefined if any may not be served. */
-export function namesIn(path: string, platform?: NodeJS.Platform): string[] | undefined {
+export function parseRequestPath(path: string, platform?: NodeJS.Platform): string[] | undefined {
   const parts = path.replace(/\/$/, '').split('/').slice(1);
-  const names = parts.map((part) => decodeName(part) ?? '');
+  const names = parts.map((part) => decodeSegment(part) ?? '');
   return areServable(names, platform) ? names : undefined;
 }
 
-function encodeName(name: string): string {
+function encodeSegment(name: string): string {
   if (!/\p{Cs}/u.test(name)) return encodeURIComponent(name);
-  return bytesOf(name)
+  return nameToBytes(name)
     .toString('latin1')
     .replace(/[^\w.~-]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
 }
 
-export function fileLink(names: string[]): string {
-  return names.map((name) => `/${encodeName(name)}`).join('');
+export function fileHref(names: string[]): string {
+  return names.map((name) => `/${encodeSegment(name)}`).join('');
 }
 
-export function folderLink(names: string[]): string {
-  return `${fileLink(names)}/`;
+export function folderHref(names: string[]): string {
+  return `${fileHref(names)}/`;
 }

@@ -1,4 +1,4 @@
-import type { Refusal } from '../auth/inner.js';
+import type { Refusal } from '../auth/internal.js';
 import { errorCode } from '../common/index.js';
 
 export const NOT_FOUND: Refusal = {
@@ -19,7 +19,7 @@ export const READ_ONLY: Refusal = {
   headers: { allow: 'GET, HEAD' },
 };
 
-export const ONLY_ADDS: Refusal = {
+export const APPEND_ONLY: Refusal = {
   ...READ_ONLY,
   message: 'Files can be read and added here, never changed or removed. Use GET, HEAD or PUT.',
   headers: { allow: 'GET, HEAD, PUT' },
@@ -37,7 +37,7 @@ export const BAD_UPLOAD: Refusal = {
   message: 'Send one whole file, with its name at the end of the address.',
 };
 
-export const NO_ROOM: Refusal = {
+export const DISK_FULL: Refusal = {
   status: 507,
   code: 'no_room',
   message: "There is not enough room on the computer's disk. Free some space there, then try again.",
@@ -69,7 +69,7 @@ const FOLDER_GONE: Refusal = {
     'What was shared is not there, or its disk is gone. On the computer, connect the drive or share it again.',
 };
 
-const DISK_SILENT: Refusal = {
+const DISK_TIMEOUT: Refusal = {
   status: 504,
   code: 'not_answering',
   message: 'The disk that holds this is not answering. Wait a moment, or check the drive at the computer.',
@@ -81,7 +81,7 @@ const DISK_FAILED: Refusal = {
   message: 'The disk that holds this gave an error. Check the drive at the computer.',
 };
 
-const WHEN_READING: Partial<Record<string, Refusal>> = {
+const READ_ERRORS: Partial<Record<string, Refusal>> = {
   EACCES: UNREADABLE,
   EPERM: UNREADABLE,
   ENOENT: NOT_FOUND,
@@ -93,17 +93,17 @@ const WHEN_READING: Partial<Record<string, Refusal>> = {
   ENODEV: FOLDER_GONE,
   folder_gone: FOLDER_GONE,
   private_folder: NOT_FOUND,
-  not_answering: DISK_SILENT,
+  not_answering: DISK_TIMEOUT,
 };
 
-const WHEN_WRITING: Partial<Record<string, Refusal>> = {
-  ...WHEN_READING,
+const WRITE_ERRORS: Partial<Record<string, Refusal>> = {
+  ...READ_ERRORS,
   EACCES: UNWRITABLE,
   EPERM: UNWRITABLE,
   EROFS: { ...UNWRITABLE, message: 'The disk that holds this folder is read-only. Choose another folder.' },
   ENOENT: NO_SUCH_FOLDER,
-  ENOSPC: NO_ROOM,
-  EDQUOT: NO_ROOM,
+  ENOSPC: DISK_FULL,
+  EDQUOT: DISK_FULL,
   EFBIG: {
     status: 413,
     code: 'body_too_large',
@@ -114,8 +114,8 @@ const WHEN_WRITING: Partial<Record<string, Refusal>> = {
 };
 
 /** What a device is told of a disk's error. Throws the error again if it is no such thing. */
-export function refusalOf(error: unknown, method: string): Refusal {
-  const known = (method === 'PUT' ? WHEN_WRITING : WHEN_READING)[errorCode(error) ?? ''];
+export function refusalForError(error: unknown, method: string): Refusal {
+  const known = (method === 'PUT' ? WRITE_ERRORS : READ_ERRORS)[errorCode(error) ?? ''];
   if (known) return known;
   throw error;
 }

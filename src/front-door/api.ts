@@ -7,7 +7,7 @@ export interface AuthStatus {
   guest?: true;
 }
 
-export interface ShareListing {
+export interface ShareListItem {
   name: string;
   kind: 'app' | 'folder';
   url: string;

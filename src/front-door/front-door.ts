@@ -2,18 +2,24 @@ import { createHash, X509Certificate } from 'node:crypto';
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import type { Duplex } from 'node:stream';
 import express, { type ErrorRequestHandler, type Express, type RequestHandler } from 'express';
-import type { Entrance, SignInResult } from '../access/index.js';
-import { type Refusal, refusalFor } from '../auth/inner.js';
+import type { AuthHandlers, SignInResult } from '../access/index.js';
+import { type Refusal, refusalFor } from '../auth/internal.js';
 import { PorchlightError } from '../common/index.js';
-import { type Exchange, type Http1Exchange, type Pages, securityHeaders, type Site } from '../http/index.js';
-import type { AuthStatus, ShareListing } from './api.js';
+import {
+  type Exchange,
+  type Http1Exchange,
+  type PageRenderer,
+  securityHeaders,
+  type Site,
+} from '../http/index.js';
+import type { AuthStatus, ShareListItem } from './api.js';
 import { classesFor } from './message-classes.js';
 import { ROOT_PATH, trustGuide } from './trust-guide.js';
 
-interface FrontDoorOptions extends Pick<Entrance, 'signIn'> {
-  pages: Pages;
+interface FrontDoorOptions extends Pick<AuthHandlers, 'signIn'> {
+  pages: PageRenderer;
   /** The shares, with links for a client that reached us as `host`. */
-  listShares: (host: string) => Promise<(ShareListing & { id: string })[]>;
+  listShares: (host: string) => Promise<(ShareListItem & { id: string })[]>;
   /** Trusted mode's root as PEM, while that is on. */
   root: () => string | undefined;
 }
@@ -41,7 +47,7 @@ const NOT_SAVED: Refusal = {
 };
 
 /** Completes a WebSocket handshake and closes: all that the phone page needs to learn that they work. */
-function answerProbe(socket: Duplex, key: string): void {
+function acceptWebSocketProbe(socket: Duplex, key: string): void {
   const accept = createHash('sha1').update(`${key}258EAFA5-E914-47DA-95CA-C5AB0DC85B11`).digest('base64');
   const head = `HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Accept: ${accept}\r\n\r\n`;
   const closeFrame = Buffer.of(0x88, 0x02, 0x03, 0xe8);
@@ -132,7 +138,7 @@ export class FrontDoor implements Site {
       const exchange = exchangeOf(req);
       const who = await signIn.standing(exchange);
       if (typeof who === 'object' && who.status === 429) return pages.refuse(exchange, who);
-      const status = { authenticated: typeof who === 'string', passwordLogin: signIn.takesPassword };
+      const status = { authenticated: typeof who === 'string', passwordLogin: signIn.hasPassword };
       res.json({ ...status, ...(who === 'guest' && { guest: true }) } satisfies AuthStatus);
     });
 
@@ -145,14 +151,14 @@ export class FrontDoor implements Site {
   #addApi(): void {
     this.app.get('/api/health', (_req, res) => void res.json({ status: 'ok' }));
     this.app.get('/api/shares', async (req, res) => {
-      const { host, pass } = exchangeOf(req);
-      const open = (await this.parts.listShares(host)).filter(({ id }) => pass?.opens(id));
-      res.json(open.map(({ name, kind, url, up }) => ({ name, kind, url, up })) satisfies ShareListing[]);
+      const { host, principal: pass } = exchangeOf(req);
+      const open = (await this.parts.listShares(host)).filter(({ id }) => pass?.canAccess(id));
+      res.json(open.map(({ name, kind, url, up }) => ({ name, kind, url, up })) satisfies ShareListItem[]);
     });
     this.app.get('/api/socket', (req, _res, next) => {
       const { webSocket } = exchangeOf(req);
       const key = req.headers['sec-websocket-key'];
-      if (webSocket && key) answerProbe(webSocket, key);
+      if (webSocket && key) acceptWebSocketProbe(webSocket, key);
       else next();
     });
   }

@@ -1,4 +1,4 @@
-import type { Page } from '../http/index.js';
+import type { PageContent } from '../http/index.js';
 
 export const ROOT_PATH = '/trust/porchlight-root.crt';
 
@@ -64,12 +64,12 @@ const GUIDES: Guide[] = [
   },
 ];
 
-const WHILE_OFF = `<p>Behind the warning, browsers turn off caching, offline use and, on some iPhones, live updates.</p>
+const TRUSTED_MODE_OFF_HTML = `<p>Behind the warning, browsers turn off caching, offline use and, on some iPhones, live updates.</p>
 <p>To be rid of it, open Porchlight on the computer and switch on <strong>Trusted mode</strong> under Settings, or run <code>porchlight trust on</code>. Then load this page again.</p>`;
 
 /** It never prints the fingerprint: an impostor's page would print the same. */
-export function trustGuide(isOn: boolean, userAgent = ''): Page {
-  if (!isOn) return { title: TITLE, main: WHILE_OFF };
+export function trustGuide(isOn: boolean, userAgent = ''): PageContent {
+  if (!isOn) return { title: TITLE, main: TRUSTED_MODE_OFF_HTML };
   const sections = GUIDES.map(({ system, agent, install, remove }) => {
     const steps = install.map((step) => `<li>${step}</li>`).join('');
     const open = agent.test(userAgent) ? ' open' : '';

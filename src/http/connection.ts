@@ -1,14 +1,14 @@
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
-import { addressGroup, LIMITS } from '../common/index.js';
-import { normalizeIp } from '../tls/inner.js';
-import type { Pass } from './pass.js';
+import { rateLimitKey, LIMITS } from '../common/index.js';
+import { normalizeIp } from '../tls/internal.js';
+import type { Principal } from './principal.js';
 
 /** What a connection knows of an exchange that is under way on it. */
 interface OpenExchange {
-  readonly pass: Pass | undefined;
+  readonly principal: Principal | undefined;
   readonly body: Readable | undefined;
-  cut(): void;
+  abort(): void;
   finish(): void;
 }
 
@@ -24,32 +24,32 @@ export class Connection {
   /** Not a Set, whose discarded tables would hold finished exchanges until a full GC. */
   readonly exchanges: OpenExchange[] = [];
   /** The layer to close first: the socket, then TLS, then the HTTP/2 session. */
-  outermost: { destroy(): void };
-  activeAt = performance.now();
-  #pass: Pass | undefined;
+  topLayer: { destroy(): void };
+  lastActiveAt = performance.now();
+  #principal: Principal | undefined;
   #isClosed = false;
   #bytesRead = 0;
-  #heardAt = this.activeAt;
+  #lastReadAt = this.lastActiveAt;
 
   constructor(
     readonly socket: Socket,
-    private readonly onAdmitted?: (connection: Connection) => void,
+    private readonly onAuthenticated?: (connection: Connection) => void,
   ) {
     this.address = normalizeIp(socket.remoteAddress ?? '') ?? 'unknown';
     this.localAddress = normalizeIp(socket.localAddress ?? '') ?? 'localhost';
-    this.group = addressGroup(this.address);
-    this.outermost = socket;
+    this.group = rateLimitKey(this.address);
+    this.topLayer = socket;
   }
 
   /** What last got in on this connection. Without it the client is a stranger. */
-  get pass(): Pass | undefined {
-    return this.#pass;
+  get principal(): Principal | undefined {
+    return this.#principal;
   }
 
-  set pass(pass: Pass | undefined) {
-    const wasStranger = !this.#pass;
-    this.#pass = pass;
-    if (pass && wasStranger) this.onAdmitted?.(this);
+  set principal(principal: Principal | undefined) {
+    const wasAnonymous = !this.#principal;
+    this.#principal = principal;
+    if (principal && wasAnonymous) this.onAuthenticated?.(this);
   }
 
   get isClosed(): boolean {
@@ -58,8 +58,8 @@ export class Connection {
 
   close(): void {
     this.#isClosed = true;
-    this.outermost.destroy();
-    if (this.outermost !== this.socket) setImmediate(() => this.socket.destroy());
+    this.topLayer.destroy();
+    if (this.topLayer !== this.socket) setImmediate(() => this.socket.destroy());
   }
 
   /** Closes with a TCP reset, which also drops what the kernel has queued for a slow reader. */
@@ -68,23 +68,23 @@ export class Connection {
   }
 
   /** A download that is finished here may still be in the kernel, on its way to a slow reader. */
-  dropQueued(): void {
+  resetIfDataQueued(): void {
     if (this.exchanges.length === 0 && this.socket.bytesWritten > SMALL_RESPONSES_BYTES) this.reset();
   }
 
   /** Closes, and leaves no download in the kernel for a slow reader to go on with. */
-  abandon(): void {
+  terminate(): void {
     if (this.socket.bytesWritten > SMALL_RESPONSES_BYTES) this.reset();
     else this.close();
   }
 
   /** Silence ends a connection, never length: an upload or an event stream may run for hours. */
-  isOverdue(now: number): boolean {
-    if (!this.pass) return now - this.activeAt > LIMITS.strangerMs;
-    if (this.exchanges.length === 0) return now - this.activeAt > LIMITS.idleMs;
-    if (this.socket.bytesRead !== this.#bytesRead) this.#heardAt = now;
+  isTimedOut(now: number): boolean {
+    if (!this.principal) return now - this.lastActiveAt > LIMITS.strangerMs;
+    if (this.exchanges.length === 0) return now - this.lastActiveAt > LIMITS.idleMs;
+    if (this.socket.bytesRead !== this.#bytesRead) this.#lastReadAt = now;
     this.#bytesRead = this.socket.bytesRead;
-    if (now - this.#heardAt <= LIMITS.silentUploadMs) return false;
+    if (now - this.#lastReadAt <= LIMITS.silentUploadMs) return false;
     return this.exchanges.some(({ body }) => body && !body.readableEnded);
   }
 }

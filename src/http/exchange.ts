@@ -3,7 +3,7 @@ import type { ServerHttp2Stream } from 'node:http2';
 import type { Duplex, Readable, Transform, Writable } from 'node:stream';
 import { ignore } from '../common/index.js';
 import type { Connection } from './connection.js';
-import type { Pass } from './pass.js';
+import type { Principal } from './principal.js';
 
 /** Names and values in turn, with names in lower case. */
 export type HeaderList = string[];
@@ -13,13 +13,13 @@ export type ResponseFilter = (status: number, headers: HeaderList) => Transform[
 
 const AUTHORITY = /^([\w.-]+|\[[\da-f:.]+\])(:\d+)?$/i;
 
-export function headerList(headers: OutgoingHttpHeaders): HeaderList {
+export function toHeaderList(headers: OutgoingHttpHeaders): HeaderList {
   return Object.entries(headers).flatMap(([name, value]) =>
     value === undefined ? [] : [name, String(value)],
   );
 }
 
-export function headerLines(headers: HeaderList): string {
+export function serializeHeaders(headers: HeaderList): string {
   return headers.map((text, i) => (i % 2 ? `${text}\r\n` : `${text}: `)).join('');
 }
 
@@ -32,7 +32,7 @@ export abstract class Exchange {
   /** The client's socket, if this is a WebSocket handshake. */
   webSocket: Duplex | undefined;
   /** Set by the gate. The exchange is cut when this ends. */
-  pass: Pass | undefined;
+  principal: Principal | undefined;
   /** Set by the gate: the Authorization header holds a credential of ours, which no app may see. */
   authorizationIsOurs = false;
   /** Set by the gate: the visitor came by a guest link. */
@@ -44,7 +44,7 @@ export abstract class Exchange {
   closed = false;
   #closeListeners: (() => void)[] | undefined;
   #filters: ResponseFilter[] | undefined;
-  #steps: Transform[] | undefined;
+  #transforms: Transform[] | undefined;
 
   constructor(
     readonly connection: Connection,
@@ -56,7 +56,7 @@ export abstract class Exchange {
     readonly authority: string,
   ) {
     connection.exchanges.push(this);
-    connection.activeAt = performance.now();
+    connection.lastActiveAt = performance.now();
   }
 
   get path(): string {
@@ -74,18 +74,18 @@ export abstract class Exchange {
     return AUTHORITY.exec(this.authority)?.[1] ?? this.connection.localAddress;
   }
 
-  abstract get responded(): boolean;
+  abstract get headersSent(): boolean;
   protected abstract sendHead(status: number, headers: HeaderList): void;
   /** Sends the headers without waiting for a body. */
-  abstract flush(): void;
+  abstract flushHeaders(): void;
   /** Answers `Expect: 100-continue`, if the client is waiting for that. */
-  abstract inviteBody(): void;
+  abstract writeContinue(): void;
   /** Sends `103 Early Hints`, if the client can take them now. */
-  abstract hint(headers: HeaderList): void;
+  abstract writeEarlyHints(headers: HeaderList): void;
   /** Lets the client send further ahead, for a body that is read as fast as it comes. */
-  abstract widenForBody(): void;
+  abstract enlargeReceiveWindow(): void;
   /** Ends the exchange so that the client can tell it is incomplete. */
-  abstract cut(): void;
+  abstract abort(): void;
 
   /** Calls `listener` once, when the exchange ends for any reason; at once if it has ended already. */
   onClose(listener: () => void): void {
@@ -105,39 +105,41 @@ export abstract class Exchange {
   }
 
   /** The filter that was added last is nearest to the response's source, and has the head and the body first. */
-  filter(filter: ResponseFilter): void {
-    (this.#filters ??= []).unshift(filter);
+  addResponseFilter(addResponseFilter: ResponseFilter): void {
+    (this.#filters ??= []).unshift(addResponseFilter);
   }
 
-  respond(status: number, headers: HeaderList): void {
-    const steps = this.#filters?.flatMap((filter) => filter(status, headers) ?? []);
+  writeHead(status: number, headers: HeaderList): void {
+    const transforms = this.#filters?.flatMap(
+      (addResponseFilter) => addResponseFilter(status, headers) ?? [],
+    );
     if (this.renewedCookie) headers.unshift('set-cookie', this.renewedCookie);
     try {
       this.sendHead(status, headers);
     } catch (error) {
       // Whatever is sent in its place is another response, which these steps were not made for.
       this.#filters = undefined;
-      for (const step of steps ?? []) step.destroy();
+      for (const transform of transforms ?? []) transform.destroy();
       throw error;
     }
-    for (const step of steps?.reverse() ?? []) this.transform(step);
+    for (const transform of transforms?.reverse() ?? []) this.addBodyTransform(transform);
   }
 
   /** A whole response of ours. */
   send(status: number, headers: OutgoingHttpHeaders, text = ''): void {
     if (this.closed) return;
-    if (this.responded) return this.cut();
+    if (this.headersSent) return this.abort();
     const length = status === 304 ? undefined : Buffer.byteLength(text);
-    this.respond(status, headerList({ 'content-length': length, ...headers }));
+    this.writeHead(status, toHeaderList({ 'content-length': length, ...headers }));
     this.end(this.method === 'HEAD' || !text ? undefined : Buffer.from(text));
   }
 
   /** From now on the body goes through `step`, ahead of any step that was added before. A failure cuts it. */
-  transform(step: Transform): void {
-    step.on('error', () => this.cut()).pipe(this.out);
-    (this.#steps ??= []).push(step);
-    this.out = step;
-    if (this.closed) step.destroy();
+  addBodyTransform(transform: Transform): void {
+    transform.on('error', () => this.abort()).pipe(this.out);
+    (this.#transforms ??= []).push(transform);
+    this.out = transform;
+    if (this.closed) transform.destroy();
   }
 
   end(last?: Buffer): void {
@@ -148,10 +150,10 @@ export abstract class Exchange {
     if (this.closed) return;
     this.closed = true;
     this.connection.exchanges.splice(this.connection.exchanges.indexOf(this), 1);
-    this.connection.activeAt = performance.now();
+    this.connection.lastActiveAt = performance.now();
     for (const listener of this.#closeListeners?.splice(0) ?? []) listener();
     // Here, since an HTTP/1.1 response that is still waiting its turn never says that it has closed.
-    for (const step of this.#steps ?? []) step.destroy();
+    for (const transform of this.#transforms ?? []) transform.destroy();
   };
 }
 
@@ -175,7 +177,7 @@ export class Http1Exchange extends Exchange {
     this.out = res.on('close', this.finish);
   }
 
-  get responded(): boolean {
+  get headersSent(): boolean {
     return this.res.headersSent;
   }
 
@@ -183,32 +185,32 @@ export class Http1Exchange extends Exchange {
     this.res.writeHead(status, headers);
   }
 
-  flush(): void {
+  flushHeaders(): void {
     // Not flushHeaders(), which would send bytes above 0x7f as UTF-8.
     this.res.write('', 'latin1');
   }
 
-  inviteBody(): void {
+  writeContinue(): void {
     if (expectsContinue(this.headers)) this.res.writeContinue();
   }
 
-  widenForBody(): void {
+  enlargeReceiveWindow(): void {
     // TCP widens its own window.
   }
 
-  hint(headers: HeaderList): void {
+  writeEarlyHints(headers: HeaderList): void {
     // Not writeEarlyHints(), which throws on many valid links. A response that waits its turn has no socket.
     if (this.req.httpVersion === '1.1')
-      this.res.socket?.write(`HTTP/1.1 103 Early Hints\r\n${headerLines(headers)}\r\n`, 'latin1');
+      this.res.socket?.write(`HTTP/1.1 103 Early Hints\r\n${serializeHeaders(headers)}\r\n`, 'latin1');
   }
 
-  cut(): void {
+  abort(): void {
     this.connection.reset();
     this.finish();
   }
 }
 
-function http2Fields(status: number, headers: HeaderList): OutgoingHttpHeaders {
+function toHttp2Headers(status: number, headers: HeaderList): OutgoingHttpHeaders {
   const fields = Object.create(null) as OutgoingHttpHeaders;
   fields[':status'] = status;
   for (let i = 0; i < headers.length; i += 2) {
@@ -224,7 +226,7 @@ function http2Fields(status: number, headers: HeaderList): OutgoingHttpHeaders {
 
 /** With HTTP/2's own 64 KiB, an upload waits for a round trip after each. */
 const UPLOAD_WINDOW_BYTES = 1024 * 1024;
-const widened = new WeakSet<object>();
+const enlargedSessions = new WeakSet<object>();
 
 export class Http2Exchange extends Exchange {
   readonly body: Readable | undefined;
@@ -249,35 +251,35 @@ export class Http2Exchange extends Exchange {
     });
   }
 
-  get responded(): boolean {
+  get headersSent(): boolean {
     return this.stream.headersSent;
   }
 
   protected sendHead(status: number, headers: HeaderList): void {
-    this.stream.respond(http2Fields(status, headers));
+    this.stream.respond(toHttp2Headers(status, headers));
   }
 
-  hint(headers: HeaderList): void {
-    this.stream.additionalHeaders(http2Fields(103, headers));
+  writeEarlyHints(headers: HeaderList): void {
+    this.stream.additionalHeaders(toHttp2Headers(103, headers));
   }
 
-  flush(): void {
+  flushHeaders(): void {
     // HTTP/2 headers never wait for the body.
   }
 
-  inviteBody(): void {
+  writeContinue(): void {
     if (expectsContinue(this.headers)) this.stream.additionalHeaders({ ':status': 100 });
   }
 
-  widenForBody(): void {
+  enlargeReceiveWindow(): void {
     const { session } = this.stream;
-    if (!session || session.destroyed || widened.has(session)) return;
-    widened.add(session);
+    if (!session || session.destroyed || enlargedSessions.has(session)) return;
+    enlargedSessions.add(session);
     session.settings({ initialWindowSize: UPLOAD_WINDOW_BYTES });
     session.setLocalWindowSize(4 * UPLOAD_WINDOW_BYTES);
   }
 
-  cut(): void {
+  abort(): void {
     this.stream.destroy(new Error('cut'));
     this.finish();
   }

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import type { HeaderList } from './exchange.js';
 
 /** All the values of one header, joined. Empty if there is none. */
-export function valueOf(headers: HeaderList, name: string): string {
+export function getHeader(headers: HeaderList, name: string): string {
   let found = '';
   for (let i = 0; i < headers.length; i += 2)
     if (headers[i] === name) found += `${found && ', '}${headers[i + 1] ?? ''}`;

@@ -3,23 +3,23 @@ import { createServer, type Socket } from 'node:net';
 import { createServer as createTlsServer, type TLSSocket } from 'node:tls';
 import { ignore } from '../common/index.js';
 import type { Connection } from './connection.js';
-import type { Connections } from './connections.js';
+import type { ConnectionTracker } from './connection-tracker.js';
 import type { Exchange } from './exchange.js';
-import { redirectToFrontDoor, shareRedirects } from './plain-http.js';
-import { bind, NoSuchAddress } from './ports.js';
-import { http1, http2, type MessageClasses } from './protocols.js';
-import { type KeyPair, secureOptions } from './tls-options.js';
+import { redirectToFrontDoor, createHttpsRedirector } from './https-redirect.js';
+import { bind, AddressUnavailableError } from './bind.js';
+import { createHttp1Protocol, createHttp2Protocol, type MessageClasses } from './protocols.js';
+import { type KeyPair, secureContextOptions } from './tls-options.js';
 
 interface ListenerOptions {
   /** Undefined for every interface. */
   host: string | undefined;
   port: number;
   keyPair: KeyPair;
-  connections: Connections;
+  connections: ConnectionTracker;
   /** The front door speaks HTTP/1.1 only, as Express does. */
   isFrontDoor: boolean;
   /** If the address is not there, the listener is made all the same, for `listen` to open. */
-  mayWait: boolean;
+  allowMissingAddress: boolean;
   /** Whether a redirect may name this host. */
   isOwnHost: (host: string) => boolean;
   classes?: MessageClasses;
@@ -40,7 +40,7 @@ export interface Listener {
 const TLS_HANDSHAKE_RECORD = 0x16;
 
 /** Returns the port if it is free, or says why not. */
-export async function tryPort(host: string | undefined, port: number): Promise<number> {
+export async function assertPortFree(host: string | undefined, port: number): Promise<number> {
   const server = createServer((socket) => socket.destroy());
   await bind(server, host, port);
   await once(server.close(), 'close');
@@ -54,19 +54,19 @@ function socketKey(socket: Socket): string {
 /** One HTTPS port: counts the connection, does the handshake, and passes it to the protocol it asked for. */
 export async function openListener(options: ListenerOptions): Promise<Listener> {
   const { connections, isFrontDoor, host } = options;
-  const { pacer } = connections;
+  const { anonymousQueue: pacer } = connections;
   const handle = (exchange: Exchange): void => {
     const { connection } = exchange;
-    if (connection.pass) options.handle(exchange);
-    else pacer.take(connection, () => options.handle(exchange));
+    if (connection.principal) options.handle(exchange);
+    else pacer.schedule(connection, () => options.handle(exchange));
   };
-  const plain = isFrontDoor ? undefined : shareRedirects(options.isOwnHost);
+  const plain = isFrontDoor ? undefined : createHttpsRedirector(options.isOwnHost);
   const open = new Map<string, Connection>();
-  const h1 = http1(handle, options.classes);
-  const h2 = isFrontDoor ? undefined : http2(handle);
+  const h1 = createHttp1Protocol(handle, options.classes);
+  const h2 = isFrontDoor ? undefined : createHttp2Protocol(handle);
 
   const tls = createTlsServer({
-    ...secureOptions(options.keyPair),
+    ...secureContextOptions(options.keyPair),
     ALPNProtocols: h2 ? ['h2', 'http/1.1'] : ['http/1.1'],
   });
   tls.on('tlsClientError', (_error, socket) => socket.destroy());
@@ -75,8 +75,8 @@ export async function openListener(options: ListenerOptions): Promise<Listener> 
     socket.on('error', ignore);
     if (!connection) return void socket.destroy();
     socket.disableRenegotiation();
-    connection.outermost = socket;
-    (h2 && socket.alpnProtocol === 'h2' ? h2 : h1).take(socket, connection);
+    connection.topLayer = socket;
+    (h2 && socket.alpnProtocol === 'h2' ? h2 : h1).accept(socket, connection);
   });
 
   const tcp = createServer({ noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 }, (socket) => {
@@ -88,15 +88,16 @@ export async function openListener(options: ListenerOptions): Promise<Listener> 
     socket.once('close', () => open.get(key) === connection && open.delete(key));
     socket.once('data', (first: Buffer) => {
       socket.pause().unshift(first);
-      pacer.take(connection, () => {
+      pacer.schedule(connection, () => {
         if (first[0] === TLS_HANDSHAKE_RECORD) tls.emit('connection', socket);
-        else if (plain) plain.take(connection);
+        else if (plain) plain.accept(connection);
         else redirectToFrontDoor(connection, port);
       });
     });
   });
   const port = await bind(tcp, host, options.port).catch((error: unknown) => {
-    if (error instanceof NoSuchAddress && options.mayWait && options.port !== 0) return options.port;
+    if (error instanceof AddressUnavailableError && options.allowMissingAddress && options.port !== 0)
+      return options.port;
     throw error;
   });
   let isClosed = false;
@@ -110,11 +111,11 @@ export async function openListener(options: ListenerOptions): Promise<Listener> 
       await bind(tcp, host, port);
       if (isClosed) tcp.close();
     },
-    setKeyPair: (keyPair) => tls.setSecureContext(secureOptions(keyPair)),
+    setKeyPair: (keyPair) => tls.setSecureContext(secureContextOptions(keyPair)),
     async close() {
       isClosed = true;
       const closed = once(tcp.close(), 'close');
-      for (const connection of open.values()) connection.abandon();
+      for (const connection of open.values()) connection.terminate();
       h1.close();
       h2?.close();
       plain?.close();

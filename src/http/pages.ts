@@ -2,14 +2,14 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { OutgoingHttpHeaders } from 'node:http';
 import { join } from 'node:path';
-import { type Refusal, refusalHeaders, refusalJson } from '../auth/inner.js';
+import { type Refusal, refusalHeaders, refusalJson } from '../auth/internal.js';
 import { escapeHtml, httpsOrigin } from '../common/index.js';
 import type { Exchange } from './exchange.js';
 
 /** The built phone page, by file name. */
 type PhoneFiles = Record<'index.html' | 'app.js' | 'style.css' | 'icon.svg', string>;
 
-export interface Page {
+export interface PageContent {
   title: string;
   /** Markup, with all outside text already escaped. */
   main: string;
@@ -53,7 +53,7 @@ export function isNavigation({ headers }: Exchange): boolean {
 }
 
 /** Pages that the server writes itself. They carry their style inline, since a share has no public file. */
-export class Pages {
+export class PageRenderer {
   frontDoorPort = 0;
   readonly files: PhoneFiles;
   readonly #headers: OutgoingHttpHeaders;
@@ -79,7 +79,7 @@ export class Pages {
     return `${httpsOrigin(exchange.host, this.frontDoorPort)}/`;
   }
 
-  send(exchange: Exchange, { title, main, status = 200, headers, head = '' }: Page): void {
+  send(exchange: Exchange, { title, main, status = 200, headers, head = '' }: PageContent): void {
     const html = `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
 <title>${escapeHtml(title)} · Porchlight</title><link rel="icon" href="data:,"><style>${this.files['style.css']}</style>${head}</head>
@@ -103,7 +103,7 @@ export class Pages {
         exchange.send(status, { ...headers, ...json }, refusalJson(refusal));
       }
     } catch {
-      exchange.cut();
+      exchange.abort();
     }
   }
 }

@@ -8,8 +8,8 @@ import type { Connection } from './connection.js';
 import { type Exchange, Http1Exchange, Http2Exchange } from './exchange.js';
 
 /** Turns the bytes of secured connections into exchanges, with one of Node's servers. */
-interface Protocol {
-  take(socket: TLSSocket, connection: Connection): void;
+interface ProtocolServer {
+  accept(socket: TLSSocket, connection: Connection): void;
   close(): void;
 }
 
@@ -39,7 +39,10 @@ function upgradeExchange(
   return exchange;
 }
 
-export function http1(handle: (exchange: Exchange) => void, classes?: MessageClasses): Protocol {
+export function createHttp1Protocol(
+  handle: (exchange: Exchange) => void,
+  classes?: MessageClasses,
+): ProtocolServer {
   const connections = new WeakMap<Duplex, Connection>();
   // Node's own time limits are off: `Connections` keeps those of every protocol.
   const server = createHttp1Server({ ...classes, maxHeaderSize: LIMITS.headerBytes });
@@ -57,7 +60,7 @@ export function http1(handle: (exchange: Exchange) => void, classes?: MessageCla
     }
   });
   return {
-    take(socket, connection) {
+    accept(socket, connection) {
       connections.set(socket, connection);
       server.emit('connection', socket);
     },
@@ -65,7 +68,7 @@ export function http1(handle: (exchange: Exchange) => void, classes?: MessageCla
   };
 }
 
-export function http2(handle: (exchange: Exchange) => void): Protocol {
+export function createHttp2Protocol(handle: (exchange: Exchange) => void): ProtocolServer {
   const server = createHttp2Server({
     maxSessionMemory: LIMITS.http2SessionMegabytes,
     maxHeaderListPairs: LIMITS.headerCount,
@@ -78,9 +81,9 @@ export function http2(handle: (exchange: Exchange) => void): Protocol {
     settings: { maxConcurrentStreams: LIMITS.http2Streams, maxHeaderListSize: LIMITS.headerBytes },
   } as ServerOptions);
   return {
-    take(socket, connection) {
+    accept(socket, connection) {
       server.once('session', (session) => {
-        connection.outermost = session;
+        connection.topLayer = session;
         session.on('stream', (stream, headers) => handle(new Http2Exchange(connection, stream, headers)));
       });
       server.emit('connection', socket);

@@ -31,7 +31,7 @@ function supportedGroups(): string {
   }
 }
 
-export function secureOptions({ cert, key }: KeyPair): SecureContextOptions {
+export function secureContextOptions({ cert, key }: KeyPair): SecureContextOptions {
   return {
     cert,
     key,

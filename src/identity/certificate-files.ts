@@ -1,7 +1,7 @@
 import { createPrivateKey, type X509Certificate } from 'node:crypto';
 import type { Home } from '../store/index.js';
-import { type Authority, describeCertificate, parseCertificate } from '../tls/inner.js';
-import { fitsClock } from './calendar.js';
+import { type CertificateAuthority, describeCertificate, parseCertificate } from '../tls/internal.js';
+import { isCurrent } from './validity.js';
 
 export const CERTIFICATE_FILE = 'certificate.pem';
 /** Trusted mode has a file of its own, so that turning it off brings back the old fingerprint. */
@@ -12,32 +12,35 @@ const MAX_HISTORY = 16;
 
 const REMEDY = 'Run "porchlight cert reissue" for a new one with the same key.';
 
-export function fileFor(authority: Authority | undefined): string {
+export function certificateFileName(authority: CertificateAuthority | undefined): string {
   return authority ? TRUSTED_FILE : CERTIFICATE_FILE;
 }
 
-function isSigned(certificate: X509Certificate, authority: Authority | undefined): boolean {
+function isSignedBy(certificate: X509Certificate, authority: CertificateAuthority | undefined): boolean {
   return certificate.verify((authority ? parseCertificate(authority.intermediate) : certificate).publicKey);
 }
 
 /** The authority's certificate for this server, or with none, the self-signed one. Undefined if it is missing. */
 export function readCertificate(
   home: Home,
-  authority?: Authority,
+  authority?: CertificateAuthority,
   key?: string,
 ): X509Certificate | undefined {
   const parse = (text: string): X509Certificate => {
     if (!text.includes('-----END CERTIFICATE-----')) throw new Error('it holds no whole certificate');
     const certificate = parseCertificate(text);
     if (key && !certificate.checkPrivateKey(createPrivateKey(key))) throw new Error('it is for another key');
-    if (!isSigned(certificate, authority)) throw new Error('its signature is wrong');
+    if (!isSignedBy(certificate, authority)) throw new Error('its signature is wrong');
     return certificate;
   };
-  return home.read(fileFor(authority), parse, REMEDY);
+  return home.read(certificateFileName(authority), parse, REMEDY);
 }
 
 /** Undefined too if it is damaged. */
-export function readIfWhole(home: Home, authority?: Authority): X509Certificate | undefined {
+export function readCertificateIfValid(
+  home: Home,
+  authority?: CertificateAuthority,
+): X509Certificate | undefined {
   try {
     return readCertificate(home, authority);
   } catch {
@@ -56,49 +59,53 @@ function readHistory(home: Home): X509Certificate[] {
   }
 }
 
-function including(certificate: X509Certificate, list: X509Certificate[]): X509Certificate[] {
+function prependIfMissing(certificate: X509Certificate, list: X509Certificate[]): X509Certificate[] {
   return list.some(({ raw }) => raw.equals(certificate.raw)) ? list : [certificate, ...list];
 }
 
 /** The stored certificate and those that could take its place, the latest issued first. */
-export function withHistory(home: Home, stored: X509Certificate, authority?: Authority): X509Certificate[] {
+export function withHistory(
+  home: Home,
+  stored: X509Certificate,
+  authority?: CertificateAuthority,
+): X509Certificate[] {
   const isAlike = (other: X509Certificate): boolean =>
-    other.publicKey.equals(stored.publicKey) && isSigned(other, authority);
-  return including(stored, readHistory(home).filter(isAlike));
+    other.publicKey.equals(stored.publicKey) && isSignedBy(other, authority);
+  return prependIfMissing(stored, readHistory(home).filter(isAlike));
 }
 
 /**
  * The files that put a new certificate in use. What it replaces is kept, unless that fits the clock and so
  * goes for another reason.
  */
-export function filesFor(
+export function filesToInstall(
   home: Home,
-  issued: { cert: string; authority: Authority | undefined }[],
+  issued: { cert: string; authority: CertificateAuthority | undefined }[],
   now: number,
 ): Record<string, string> {
   let history = readHistory(home);
   const files: Record<string, string> = {};
   let isWorthKeeping = history.length > 0;
   for (const { cert, authority } of issued) {
-    const old = readIfWhole(home, authority);
-    const kept = (old ? including(old, history) : history).filter(
-      (one) => !isSigned(one, authority) || !fitsClock(describeCertificate(one), now),
+    const old = readCertificateIfValid(home, authority);
+    const kept = (old ? prependIfMissing(old, history) : history).filter(
+      (one) => !isSignedBy(one, authority) || !isCurrent(describeCertificate(one), now),
     );
-    isWorthKeeping ||= kept.some((one) => isSigned(one, authority));
+    isWorthKeeping ||= kept.some((one) => isSignedBy(one, authority));
     history = [parseCertificate(cert), ...kept];
-    files[fileFor(authority)] = cert;
+    files[certificateFileName(authority)] = cert;
   }
   // The history goes first, so that a crash between the two loses no certificate.
   return isWorthKeeping ? { [HISTORY_FILE]: history.slice(0, MAX_HISTORY).join(''), ...files } : files;
 }
 
 /** Before the user's own command replaces it. */
-export function setAsideIfDamaged(home: Home, authority?: Authority): void {
+export function backUpIfDamaged(home: Home, authority?: CertificateAuthority): void {
   try {
     readCertificate(home, authority);
   } catch {
-    home.keepCopy(home.file(fileFor(authority)));
-    home.remove(fileFor(authority));
+    home.backUpDamagedFile(home.file(certificateFileName(authority)));
+    home.remove(certificateFileName(authority));
   }
 }
 

@@ -1,8 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import * as v from 'valibot';
 import { errorCode, PorchlightError, toProblem } from '../common/index.js';
-import { formatJson, type Home, type KeyStore, MasterKey, type Purpose, StoredFile } from '../store/index.js';
-import { exportKey, generateKey, parseCertificate } from '../tls/inner.js';
+import {
+  formatStoredJson,
+  type Home,
+  type KeyStore,
+  MasterKey,
+  type SealPurpose,
+  StoredFile,
+} from '../store/index.js';
+import { exportKey, generateKey, parseCertificate } from '../tls/internal.js';
 import { CERTIFICATE_FILE } from './certificate-files.js';
 
 export type KeyStoreKind = 'keychain' | 'file';
@@ -86,7 +93,7 @@ export class Identity {
   async unlock(preferred: KeyStoreKind | undefined): Promise<{ record: IdentityRecord; master: MasterKey }> {
     const record = this.read() ?? (await this.#create(preferred));
     if (this.#unlocked?.id === record.id) return { record, master: this.#unlocked.master };
-    const master = await this.fetchKey(record);
+    const master = await this.readMasterKey(record);
     this.#unlocked = { id: record.id, master };
     // Left by a move to the keychain that was cut short.
     if (record.keyStore === 'keychain') await this.#stores.file.delete(record.id);
@@ -94,7 +101,7 @@ export class Identity {
   }
 
   /** Asks the key's store, and checks that the answer opens the identity. */
-  async fetchKey(record: IdentityRecord): Promise<MasterKey> {
+  async readMasterKey(record: IdentityRecord): Promise<MasterKey> {
     const text = await this.#stores[record.keyStore].get(record.id);
     if (text === undefined) throw this.#keyMissing(record);
     const master = new MasterKey(text);
@@ -102,7 +109,7 @@ export class Identity {
     return master;
   }
 
-  unseal(master: MasterKey, purpose: Purpose, sealed: string): string {
+  unseal(master: MasterKey, purpose: SealPurpose, sealed: string): string {
     const key = master.unseal(purpose, sealed);
     if (key) return key;
     const message = `The key from the keychain or key file does not open ${this.home.file(IDENTITY_FILE)}, so one of the two was changed. ${REMEDY}`;
@@ -111,7 +118,7 @@ export class Identity {
 
   /** `alongside` are further files of the same change. */
   write(record: IdentityRecord, alongside: Record<string, string> = {}, beforeReplacing?: () => void): void {
-    this.home.write({ [IDENTITY_FILE]: formatJson(record), ...alongside }, beforeReplacing);
+    this.home.write({ [IDENTITY_FILE]: formatStoredJson(record), ...alongside }, beforeReplacing);
   }
 
   /** The old copy goes only once the new one is in use. */
@@ -137,7 +144,7 @@ export class Identity {
       old = this.read();
     } catch (error) {
       if (errorCode(error) !== 'damaged_file') throw error;
-      if (this.home.has(IDENTITY_FILE)) this.home.keepCopy(this.home.file(IDENTITY_FILE));
+      if (this.home.has(IDENTITY_FILE)) this.home.backUpDamagedFile(this.home.file(IDENTITY_FILE));
     }
     await this.#create(preferred, beforeReplacing);
     // A keychain that is gone is a reason to reset, and its entry opens nothing any more.
@@ -156,7 +163,7 @@ export class Identity {
     const id = randomBytes(8).toString('hex');
     const master = new MasterKey();
     const sealedKey = master.seal('tls key', exportKey(await generateKey('p256')));
-    const record = { id, keyStore: await this.#keep(id, master, preferred), sealedKey };
+    const record = { id, keyStore: await this.#saveMasterKey(id, master, preferred), sealedKey };
     try {
       this.write(record, {}, beforeReplacing);
     } catch (error) {
@@ -168,14 +175,18 @@ export class Identity {
   }
 
   /** Only a computer with no keychain at all falls back to a file. A locked one, or a broken keytar, is an error. */
-  async #keep(id: string, master: MasterKey, preferred: KeyStoreKind | undefined): Promise<KeyStoreKind> {
+  async #saveMasterKey(
+    id: string,
+    master: MasterKey,
+    preferred: KeyStoreKind | undefined,
+  ): Promise<KeyStoreKind> {
     const kind = preferred ?? 'keychain';
     try {
       await this.#stores[kind].set(id, master.text);
       return kind;
     } catch (error) {
       if (kind === 'file' || !(error instanceof PorchlightError)) throw error;
-      if (error.code === 'keychain_absent' && !preferred) return this.#keep(id, master, 'file');
+      if (error.code === 'keychain_absent' && !preferred) return this.#saveMasterKey(id, master, 'file');
       const advice = 'To keep the key in a file instead, run "porchlight config keyStore file".';
       throw new PorchlightError(error.code, `${error.message} ${advice}`);
     }

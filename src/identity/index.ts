@@ -1,11 +1,11 @@
 export { removeCertificates } from './certificate-files.js';
-export { Certificates } from './certificates.js';
+export { CertificateManager } from './certificate-manager.js';
 export { Identity, type KeyStoreKind } from './identity.js';
-export { type OwnFiles, readOwnCertificate, readPassphrase } from './own/read.js';
+export { type OwnCertificateFiles, readOwnCertificate, readPassphrase } from './own/read.js';
 export {
   type CertificateView,
   type PublicCertificate,
   type ServedCertificate,
-  viewCertificate,
+  toCertificateView,
 } from './views.js';
 export { dateWarnings } from './warnings.js';

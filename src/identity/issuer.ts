@@ -1,32 +1,32 @@
 import { isIP } from 'node:net';
-import type { Place, Whereabouts } from '../network/index.js';
+import type { Addressing, NetworkState } from '../network/index.js';
 import {
-  type Authority,
+  type CertificateAuthority,
   type Certificate,
   type GenerateOptions,
   issueCertificate,
   issuerOf,
   maySignFor,
-} from '../tls/inner.js';
-import { isEarly } from './calendar.js';
+} from '../tls/internal.js';
+import { isNotYetValid } from './validity.js';
 import type { KnownNetworks } from './known-networks.js';
 import type { PublicCertificate } from './views.js';
 
 /** Makes certificates for where this computer is, and where it has lately been. */
-export class Issuer {
-  #complete: { certificate: PublicCertificate; place: Place } | undefined;
+export class CertificateIssuer {
+  #complete: { certificate: PublicCertificate; place: Addressing } | undefined;
 
   constructor(
-    private readonly whereabouts: Whereabouts,
+    private readonly whereabouts: NetworkState,
     private readonly networks: KnownNetworks,
     private readonly now: () => number,
   ) {}
 
   /** Whether trusted mode's certificate lacks a name that it could have. Not while the clock is before it. */
-  lacksNames(certificate: PublicCertificate): boolean {
+  isMissingNames(certificate: PublicCertificate): boolean {
     const { authority, names } = certificate;
-    if (!authority || isEarly(certificate, this.now())) return false;
-    const { place } = this.whereabouts;
+    if (!authority || isNotYetValid(certificate, this.now())) return false;
+    const { addressing: place } = this.whereabouts;
     if (this.#complete?.certificate === certificate && this.#complete.place === place) return false;
     const wanted = place.namesToCertify.filter((name) => maySignFor(authority, name));
     if (this.whereabouts.missingFrom(names, wanted).length > 0) return true;
@@ -34,12 +34,15 @@ export class Issuer {
     return false;
   }
 
-  async issue(options: GenerateOptions, signer?: Authority & { key: string }): Promise<Certificate> {
-    await this.whereabouts.lookForName();
+  async issue(
+    options: GenerateOptions,
+    signer?: CertificateAuthority & { key: string },
+  ): Promise<Certificate> {
+    await this.whereabouts.refreshLocalName();
     // A computer's name may come from the network that it is on, so all that the root allows are kept.
     const all = [
-      ...this.whereabouts.place.namesToCertify,
-      ...this.networks.recent(),
+      ...this.whereabouts.addressing.namesToCertify,
+      ...this.networks.recentAddresses(),
       ...(signer?.names ?? []),
     ];
     // One name outside the constraints would make the whole certificate invalid.

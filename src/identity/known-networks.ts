@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import * as v from 'valibot';
-import { errorCode, isLoopback, type Notify, printable } from '../common/index.js';
-import { isLasting, isOnNetworkOf, type LocalAddress, type Place } from '../network/index.js';
+import { errorCode, isLoopback, type Notify, sanitizeText } from '../common/index.js';
+import { isStableAddress, isInSameSubnet, type LocalAddress, type Addressing } from '../network/index.js';
 import { type Home, StoredFile } from '../store/index.js';
-import { DAY_MS } from '../tls/inner.js';
+import { DAY_MS } from '../tls/internal.js';
 
 const FILE = 'networks.json';
 const MAX_KNOWN = 128;
@@ -32,9 +32,9 @@ function vpnOf({ kind, adapter }: LocalAddress): string | undefined {
   return kind === 'vpn' ? adapter.replace(/\d+$/, '') : undefined;
 }
 
-function belongs(entry: Entry, local: LocalAddress, { network }: Place): boolean {
+function isSameNetwork(entry: Entry, local: LocalAddress, { network }: Addressing): boolean {
   const isSameVpn = entry.vpn !== undefined && entry.vpn === vpnOf(local);
-  return isSameVpn || isOnNetworkOf(local.address, entry.address, network);
+  return isSameVpn || isInSameSubnet(local.address, entry.address, network);
 }
 
 /**
@@ -46,7 +46,7 @@ export class KnownNetworks {
   #entries: Entry[] | undefined;
   #isStored = false;
   #isReadOnly = false;
-  #last: { place: Place; at: number } | undefined;
+  #last: { place: Addressing; at: number } | undefined;
   readonly #joining = new Map<string, number>();
 
   constructor(
@@ -58,44 +58,46 @@ export class KnownNetworks {
   }
 
   /** Call with a certificate's names before it is served or replaced. */
-  learnFrom(names: string[]): void {
+  seedFromCertificate(names: string[]): void {
     if (this.#known.length > 0) return;
     const addresses = names.filter((name) => isIP(name) && !isLoopback(name));
     this.#entries = addresses.map((address) => ({ address, lastSeenAt: this.now(), hasLeft: false }));
   }
 
   /** The addresses that a new certificate should still name, latest first. */
-  recent(): string[] {
+  recentAddresses(): string[] {
     return this.#known
-      .filter(({ address, lastSeenAt }) => isLasting(address) && this.now() - lastSeenAt < RECENT_MS)
+      .filter(({ address, lastSeenAt }) => isStableAddress(address) && this.now() - lastSeenAt < RECENT_MS)
       .slice(0, MAX_RECENT)
       .map(({ address }) => address);
   }
 
   /** Whether the computer has come back to the network of this address from another. */
-  isRevisited(address: string, place: Place): boolean {
+  isRevisited(address: string, place: Addressing): boolean {
     const local = place.network.addresses.find((other) => other.address === address);
-    return local !== undefined && this.#known.some((entry) => entry.hasLeft && belongs(entry, local, place));
+    return (
+      local !== undefined && this.#known.some((entry) => entry.hasLeft && isSameNetwork(entry, local, place))
+    );
   }
 
   /** For a server that is on: records where it is, and says so if that is a new network. */
-  follow(place: Place): void {
+  update(place: Addressing): void {
     const now = this.now();
     if (this.#last?.place === place && Math.abs(now - this.#last.at) < DAY_MS) return;
     this.#last = { place, at: now };
     const here = place.network.addresses.filter(({ kind }) => kind !== 'virtual');
     if (here.length === 0) return;
     const before = this.#known;
-    if (before.length > 0 && !place.bound) this.#announce(here, place);
+    if (before.length > 0 && !place.bound) this.#notifyIfNew(here, place);
 
-    const isHere = (entry: Entry): boolean => here.some((local) => belongs(entry, local, place));
+    const isHere = (entry: Entry): boolean => here.some((local) => isSameNetwork(entry, local, place));
     // Of the IPv6 addresses that rotate on one network, the first stand for all.
     const isUsed = (entry: Entry): boolean =>
       isIP(entry.address) === 6 ? isHere(entry) : here.some(({ address }) => address === entry.address);
     const isRecorded = (local: LocalAddress): boolean =>
       before.some((entry) =>
         isIP(local.address) === 6 && local.address !== place.link
-          ? isOnNetworkOf(local.address, entry.address, place.network)
+          ? isInSameSubnet(local.address, entry.address, place.network)
           : entry.address === local.address,
       );
     const added = here
@@ -129,17 +131,17 @@ export class KnownNetworks {
     }
   }
 
-  #announce(here: LocalAddress[], place: Place): void {
+  #notifyIfNew(here: LocalAddress[], place: Addressing): void {
     const fresh = [...new Set(here.map(({ adapter }) => adapter))].flatMap((adapter) => {
       const all = here.filter((local) => local.adapter === adapter);
       const ipv4 = all.filter(({ address }) => isIP(address) === 4);
       const telling = ipv4.length > 0 ? ipv4 : all;
       const joinedAt = this.#joining.get(adapter);
       if (ipv4.length > 0) this.#joining.delete(adapter);
-      if (telling.some((local) => this.#known.some((entry) => belongs(entry, local, place)))) return [];
+      if (telling.some((local) => this.#known.some((entry) => isSameNetwork(entry, local, place)))) return [];
       if (joinedAt !== undefined && Math.abs(this.now() - joinedAt) < JOINING_MS) return [];
       if (ipv4.length === 0) this.#joining.set(adapter, this.now());
-      return telling.slice(0, 1).map(({ address }) => `${address} (${printable(adapter)})`);
+      return telling.slice(0, 1).map(({ address }) => `${address} (${sanitizeText(adapter)})`);
     });
     if (fresh.length === 0) return;
     this.notify({

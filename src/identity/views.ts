@@ -1,4 +1,4 @@
-import { type Authority, type CertificateInfo, describeCertificate } from '../tls/inner.js';
+import { type CertificateAuthority, type CertificateInfo, describeCertificate } from '../tls/internal.js';
 
 /** A certificate without its key. */
 export interface PublicCertificate extends CertificateInfo {
@@ -6,7 +6,7 @@ export interface PublicCertificate extends CertificateInfo {
   cert: string;
   source: 'self-signed' | 'trusted' | 'ephemeral' | 'own';
   /** In trusted mode. */
-  authority?: Authority;
+  authority?: CertificateAuthority;
 }
 
 export interface ServedCertificate extends PublicCertificate {
@@ -23,16 +23,16 @@ export interface CertificateView extends Pick<PublicCertificate, 'fingerprint' |
   rootFingerprint?: string;
 }
 
-const roots = new WeakMap<Authority, CertificateInfo>();
+const roots = new WeakMap<CertificateAuthority, CertificateInfo>();
 
 /** Parsed once, since every snapshot of the state asks. */
-export function describeRoot(authority: Authority): CertificateInfo {
+export function describeRoot(authority: CertificateAuthority): CertificateInfo {
   const info = roots.get(authority) ?? describeCertificate(authority.root);
   roots.set(authority, info);
   return info;
 }
 
-export function viewCertificate(certificate: PublicCertificate): CertificateView {
+export function toCertificateView(certificate: PublicCertificate): CertificateView {
   const { fingerprint, pin, names, notAfter, source, authority } = certificate;
   const rootFingerprint = authority && describeRoot(authority).fingerprint;
   return { fingerprint, pin, names, notAfter: notAfter.toISOString(), source, rootFingerprint };

@@ -1,7 +1,7 @@
-import { warn, type Warning } from '../common/index.js';
-import type { Whereabouts } from '../network/index.js';
-import { maySignFor } from '../tls/inner.js';
-import { dayOf, isEarly, isExpiring } from './calendar.js';
+import { createWarning, type Warning } from '../common/index.js';
+import type { NetworkState } from '../network/index.js';
+import { maySignFor } from '../tls/internal.js';
+import { formatDate, isNotYetValid, isExpiring } from './validity.js';
 import type { KnownNetworks } from './known-networks.js';
 import { describeRoot, type PublicCertificate } from './views.js';
 
@@ -10,41 +10,41 @@ export function* dateWarnings(certificate: PublicCertificate, now: number): Gene
   const { authority, source, notBefore, notAfter } = certificate;
   const root = authority && describeRoot(authority);
   const early = (what: string, from: Date, remedy: string): Warning => {
-    const message = `${what} is not valid until ${dayOf(from)}, and this computer's clock says ${dayOf(new Date(now))}. Set the clock. If it is right, ${remedy}.`;
-    return warn('certificate_not_yet_valid', message, true);
+    const message = `${what} is not valid until ${formatDate(from)}, and this computer's clock says ${formatDate(new Date(now))}. Set the clock. If it is right, ${remedy}.`;
+    return createWarning('certificate_not_yet_valid', message, true);
   };
-  if (root && isEarly(root, now)) {
+  if (root && isNotYetValid(root, now)) {
     yield early(
       "Trusted mode's root",
       root.notBefore,
       'turn trusted mode off and on, then install the new root',
     );
-  } else if (isEarly(certificate, now)) {
+  } else if (isNotYetValid(certificate, now)) {
     const remedy = source === 'own' ? 'get another certificate' : 'run "porchlight cert reissue"';
     yield early('The certificate', notBefore, remedy);
   }
   if (root && isExpiring(root, now)) {
-    const message = `Trusted mode's root is valid until ${dayOf(root.notAfter)}. Turn trusted mode off and on, then install the new root.`;
-    yield warn('root_expiring', message, true);
+    const message = `Trusted mode's root is valid until ${formatDate(root.notAfter)}. Turn trusted mode off and on, then install the new root.`;
+    yield createWarning('root_expiring', message, true);
   }
   if (source === 'own' && isExpiring(certificate, now)) {
-    const message = `Your certificate is valid until ${dayOf(notAfter)}. Renew its files: Porchlight reads them again by itself.`;
-    yield warn('certificate_expiring', message, true);
+    const message = `Your certificate is valid until ${formatDate(notAfter)}. Renew its files: Porchlight reads them again by itself.`;
+    yield createWarning('certificate_expiring', message, true);
   }
 }
 
 /** Where a certificate does not fit the computer's addresses. */
 export function* nameWarnings(
   { authority, source, names }: PublicCertificate,
-  here: Whereabouts,
+  here: NetworkState,
   networks: KnownNetworks,
 ): Generator<Warning, void> {
-  const { place } = here;
+  const { addressing: place } = here;
   if (authority) {
     const leftOut = place.namesToCertify.filter((name) => !maySignFor(authority, name));
     if (leftOut.length === 0) return;
     const message = `Trusted mode leaves out ${leftOut.join(', ')}: its root is only for private addresses and ${authority.names.join(', ')}. Use one of those.`;
-    yield warn('left_out', message, leftOut.includes(place.link));
+    yield createWarning('left_out', message, leftOut.includes(place.link));
   } else if (source !== 'own') {
     // The reissue was offered on the first visit. Whoever comes back without it has chosen.
     const unnamed = here
@@ -52,6 +52,6 @@ export function* nameWarnings(
       .filter((address) => !networks.isRevisited(address, place));
     if (unnamed.length === 0) return;
     const message = `The certificate does not name ${unnamed.join(', ')}. Reissue it ("porchlight cert reissue"): the fingerprint changes, the pin stays.`;
-    yield warn('address_not_named', message, unnamed.includes(place.link));
+    yield createWarning('address_not_named', message, unnamed.includes(place.link));
   }
 }

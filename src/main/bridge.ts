@@ -1,20 +1,20 @@
 // What passes between the main process and the panel. The panel imports these types.
 import type { Notice } from '../common/index.js';
-import type { CommandInput, CommandName, CommandResult, State } from '../service/index.js';
-import type { Outcome } from '../store/index.js';
-import type { DesktopInput, DesktopName } from './desktop-inputs.js';
+import type { CommandInput, CommandName, CommandResult, ServiceState } from '../service/index.js';
+import type { CommandOutcome } from '../store/index.js';
+import type { DesktopCommandInput, DesktopCommandName } from './desktop-inputs.js';
 
 export const CALL_CHANNEL = 'porchlight:call';
 export const STATE_CHANNEL = 'porchlight:state';
 
 /** What the tray's menu opened the panel for. */
-export type Intent = 'pair' | 'rotate' | 'shares' | 'devices';
+export type PanelDestination = 'pair' | 'rotate' | 'shares' | 'devices';
 
 export interface PanelNotice extends Notice {
   serial: number;
 }
 
-export interface PanelState extends State {
+export interface PanelState extends ServiceState {
   startAtLogin: boolean;
   isKeepingAwake: boolean;
   /** Where the panel is a popover: what it does when another window is clicked. */
@@ -26,24 +26,24 @@ export interface PanelState extends State {
   /** Sign-ins since the user last went to Devices. A notification may never have been shown. */
   unseen?: { count: number; latest: string };
   /** `serial` tells a new request from one that was already followed. */
-  intent?: { to: Intent; serial: number };
+  intent?: { to: PanelDestination; serial: number };
 }
 
-export type PanelName = CommandName | DesktopName;
-export type PanelInput<Name extends PanelName> = Name extends CommandName
+export type PanelCommandName = CommandName | DesktopCommandName;
+export type PanelCommandInput<Name extends PanelCommandName> = Name extends CommandName
   ? CommandInput<Name>
-  : Name extends DesktopName
-    ? DesktopInput<Name>
+  : Name extends DesktopCommandName
+    ? DesktopCommandInput<Name>
     : never;
-export type PanelResult<Name extends PanelName> = Name extends CommandName
+export type PanelCommandResult<Name extends PanelCommandName> = Name extends CommandName
   ? CommandResult<Name>
   : Name extends 'desktop.shareFolder'
     ? CommandResult<'share.add'> | undefined
     : undefined;
 
 /** `window.porchlight`, the panel's only way out. */
-export interface Bridge {
-  call(name: PanelName, input: unknown): Promise<Outcome>;
+export interface PanelBridge {
+  call(name: PanelCommandName, input: unknown): Promise<CommandOutcome>;
   /** Empty for a file that is not on a disk. */
   pathOf(file: object): string;
   onState(listener: (state: PanelState) => void): void;

@@ -1,21 +1,28 @@
 import { join, resolve } from 'node:path';
 import { app, dialog, Menu, utilityProcess } from 'electron';
-import { defaultHome } from '../auth/inner.js';
-import { printable, toProblem } from '../common/index.js';
-import { Service, wire } from '../service/index.js';
-import { HELPER_DIED, Home, Keychain, Lock, Resident, type StartHelper } from '../store/index.js';
-import { Desktop } from './desktop.js';
-import { startDiskHelper } from './disk-helper.js';
+import { defaultHome } from '../auth/internal.js';
+import { sanitizeText, toProblem } from '../common/index.js';
+import { Service, createComponents } from '../service/index.js';
+import {
+  KEYCHAIN_HELPER_EXITED,
+  Home,
+  Keychain,
+  HomeLock,
+  ControlClient,
+  type StartKeychainHelper,
+} from '../store/index.js';
+import { DesktopApp } from './desktop-app.js';
+import { startDiskHelper } from './workers.js';
 import { lockDownApp } from './lockdown.js';
-import { homeTag } from './login-item.js';
+import { homeId } from './login-item.js';
 
 const homeFlag = app.commandLine.getSwitchValue('home');
 const home = new Home(homeFlag ? resolve(homeFlag) : defaultHome());
 
 /** With the RunAsNode fuse off, a utility process is the only kind of Node child there is. */
-const startHelper: StartHelper = (call, onAnswer) => {
+const startKeychainWorker: StartKeychainHelper = (call, onAnswer) => {
   const helper = utilityProcess.fork(join(__dirname, '../keychain-helper.js'), [], { stdio: 'ignore' });
-  helper.once('message', onAnswer).once('exit', () => onAnswer(HELPER_DIED));
+  helper.once('message', onAnswer).once('exit', () => onAnswer(KEYCHAIN_HELPER_EXITED));
   helper.postMessage(call);
   const kill = (): void => {
     app.off('will-quit', kill);
@@ -25,7 +32,7 @@ const startHelper: StartHelper = (call, onAnswer) => {
   return kill;
 };
 
-function quitCleanly(service: Service, lock: Lock): void {
+function quitCleanly(service: Service, lock: HomeLock): void {
   app.once('before-quit', (event) => {
     event.preventDefault();
     void service.close().finally(() => {
@@ -37,33 +44,33 @@ function quitCleanly(service: Service, lock: Lock): void {
 }
 
 async function run(): Promise<void> {
-  const lock = await Lock.take(home);
-  if (lock instanceof Resident) {
-    if (lock.role !== 'tray') throw lock.alreadyRunning(home);
+  const lock = await HomeLock.acquire(home);
+  if (lock instanceof ControlClient) {
+    if (lock.role !== 'tray') throw lock.alreadyRunningError(home);
     await lock.call('summon', {});
     return app.exit(0);
   }
   await app.whenReady();
   app.dock?.hide();
   const service = new Service(
-    wire({
+    createComponents({
       home,
-      keychain: new Keychain(startHelper),
+      keychain: new Keychain(startKeychainWorker),
       startDiskHelper,
-      phoneFolder: join(__dirname, '../phone'),
+      phoneAssetsDir: join(__dirname, '../phone'),
     }),
   );
-  const desktop = new Desktop(service, home.path);
+  const desktop = new DesktopApp(service, home.path);
   quitCleanly(service, lock);
   lock.serve('tray', service.run);
   // macOS sends this in place of starting a second copy.
-  app.on('activate', () => service.events.emit('summon'));
+  app.on('activate', () => service.events.emit('showPanel'));
   await desktop.launch();
 }
 
-async function giveUp(error: unknown): Promise<void> {
+async function exitWithError(error: unknown): Promise<void> {
   const { message } = toProblem(error);
-  process.stderr.write(`porchlight: ${printable(message)}\n`);
+  process.stderr.write(`porchlight: ${sanitizeText(message)}\n`);
   await app.whenReady();
   await dialog.showMessageBox({
     type: 'error',
@@ -75,7 +82,7 @@ async function giveUp(error: unknown): Promise<void> {
 }
 
 // Chromium's own files stay out of the home, where everything is private and accounted for.
-app.setPath('userData', join(app.getPath('appData'), 'Porchlight Window', homeTag(home.path)));
+app.setPath('userData', join(app.getPath('appData'), 'Porchlight Window', homeId(home.path)));
 app.disableHardwareAcceleration();
 if (process.platform === 'win32') app.setAppUserModelId('app.porchlight');
 // On macOS, copy and paste work only through a menu.
@@ -85,4 +92,4 @@ Menu.setApplicationMenu(
 // With no listener, closing the panel would quit the app.
 app.on('window-all-closed', () => undefined);
 lockDownApp();
-run().catch(giveUp);
+run().catch(exitWithError);

@@ -2,12 +2,12 @@ import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { app } from 'electron';
-import { removeFile, writeFiles } from '../files/index.js';
+import { removeFile, writeFilesAtomically } from '../files/index.js';
 import { desktopEntry } from './desktop-entry.js';
 import { loginArguments } from './platform.js';
 
 /** Tells apart what belongs to each home outside of it. */
-export function homeTag(home: string): string {
+export function homeId(home: string): string {
   return createHash('sha256').update(home).digest('hex').slice(0, 12);
 }
 
@@ -19,7 +19,7 @@ export class LoginItem {
 
   constructor(home: string) {
     this.#args = [...(app.isPackaged ? [] : [app.getAppPath()]), `--home=${home}`];
-    const name = `porchlight-${homeTag(home)}.desktop`;
+    const name = `porchlight-${homeId(home)}.desktop`;
     this.#entry = process.platform === 'linux' ? join(app.getPath('appData'), 'autostart', name) : undefined;
   }
 
@@ -33,7 +33,9 @@ export class LoginItem {
     if (!this.#entry) return app.setLoginItemSettings({ openAtLogin: on, args: this.#systemArgs });
     if (!on) return removeFile(this.#entry);
     // An AppImage's own executable is in a mount that goes away when it quits.
-    writeFiles({ [this.#entry]: desktopEntry([process.env.APPIMAGE || process.execPath, ...this.#args]) });
+    writeFilesAtomically({
+      [this.#entry]: desktopEntry([process.env.APPIMAGE || process.execPath, ...this.#args]),
+    });
   }
 
   get #systemArgs(): string[] {

@@ -1,7 +1,7 @@
 import { Notification, shell } from 'electron';
 import { ignore, type Notice, PorchlightError } from '../common/index.js';
 import type { PanelNotice } from './bridge.js';
-import { notificationBody, wouldRun } from './platform.js';
+import { notificationBody, mayBeMacBundle } from './platform.js';
 
 interface NoticeActions {
   onChange: () => void;
@@ -9,10 +9,10 @@ interface NoticeActions {
   turnOff: () => void;
 }
 
-const MAX_KEPT = 8;
+const MAX_NOTICES = 8;
 
 /** Notifications, and the notices that wait in the panel, since macOS shows no notification for an unsigned app. */
-export class Notices {
+export class NoticeCenter {
   /** Newest first. */
   list: PanelNotice[] = [];
   /** One for each subject. Held, or its click would be lost with it. */
@@ -26,7 +26,7 @@ export class Notices {
     const serial = ++this.#serial;
     const subjectOf = ({ folder, title }: Notice): string => folder ?? title;
     const others = this.list.filter((other) => subjectOf(other) !== subjectOf(notice));
-    this.list = [{ ...notice, serial }, ...others].slice(0, MAX_KEPT);
+    this.list = [{ ...notice, serial }, ...others].slice(0, MAX_NOTICES);
     this.actions.onChange();
     const { openPanel } = this.actions;
     const onClick = notice.folder ? () => void this.open(serial).catch(openPanel) : openPanel;
@@ -47,13 +47,13 @@ export class Notices {
   async open(serial: number): Promise<void> {
     const folder = this.list.find((notice) => notice.serial === serial)?.folder;
     if (!folder) return;
-    if (wouldRun(folder, process.platform)) shell.showItemInFolder(folder);
+    if (mayBeMacBundle(folder, process.platform)) shell.showItemInFolder(folder);
     else if (await shell.openPath(folder))
       throw new PorchlightError('not_opened', `Cannot open ${folder}. Check that it is still there.`);
-    this.forget((notice) => notice.serial === serial);
+    this.remove((notice) => notice.serial === serial);
   }
 
-  forget(isOver: (notice: PanelNotice) => boolean): void {
+  remove(isOver: (notice: PanelNotice) => boolean): void {
     this.list = this.list.filter((notice) => !isOver(notice));
     this.actions.onChange();
   }

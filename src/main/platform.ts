@@ -8,7 +8,7 @@ export function showsOnLoad(platform: NodeJS.Platform): boolean {
 /** The minor and patch release from which a line has electron/electron#50016. From 41 on, all have it. */
 const QUOTES_FROM: Partial<Record<number, [number, number]>> = { 38: [8, 6], 39: [8, 1], 40: [8, 0] };
 
-function quotesByItself(electron: string): boolean {
+function electronQuotesArguments(electron: string): boolean {
   const [major = 0, minor = 0, patch = 0] = electron.split('.').map((part) => parseInt(part, 10));
   const from = QUOTES_FROM[major];
   return from ? (minor - from[0] || patch - from[1]) >= 0 : major > 40;
@@ -22,7 +22,7 @@ function quote(argument: string): string {
 /** What to give Electron so that a login item gets `args`. Only Windows takes any. */
 export function loginArguments(args: string[], platform: NodeJS.Platform, electron: string): string[] {
   if (platform !== 'win32') return [];
-  return quotesByItself(electron) ? args : args.map(quote);
+  return electronQuotesArguments(electron) ? args : args.map(quote);
 }
 
 /** Linux's notifications read their body as markup, and not all of them decode an escape. */
@@ -31,6 +31,6 @@ export function notificationBody(text: string, platform: NodeJS.Platform): strin
 }
 
 /** To macOS a folder with an extension may be an app or an installer, and opening that starts it. */
-export function wouldRun(folder: string, platform: NodeJS.Platform): boolean {
+export function mayBeMacBundle(folder: string, platform: NodeJS.Platform): boolean {
   return platform === 'darwin' && /\.[^/]+\/*$/.test(folder);
 }

@@ -1,7 +1,7 @@
 import { contextBridge, ipcRenderer, webUtils } from 'electron';
-import { type Bridge, CALL_CHANNEL, type PanelState, STATE_CHANNEL } from './bridge.js';
+import { type PanelBridge, CALL_CHANNEL, type PanelState, STATE_CHANNEL } from './bridge.js';
 
-const bridge: Bridge = {
+const bridge: PanelBridge = {
   call: (name, input) => ipcRenderer.invoke(CALL_CHANNEL, name, input),
   pathOf: (file) => webUtils.getPathForFile(file as File),
   onState: (listener) => void ipcRenderer.on(STATE_CHANNEL, (_event, state: PanelState) => listener(state)),

@@ -1,10 +1,10 @@
 export {
-  Addresses,
-  type Answer,
-  ANSWER_PATH,
+  AddressMapper,
+  type PortRequestStatus,
+  PORT_REQUEST_STATUS_PATH,
   companionPath,
-  OUR_PATH,
-  type ScriptSettings,
+  RESERVED_PATH,
+  type PageScriptConfig,
   splitCompanionPath,
-} from './addresses.js';
-export { mapAttribute, mapImports, mapJson, mapRefresh, mapStyles } from './texts.js';
+} from './address-mapper.js';
+export { mapAttribute, mapImports, mapJson, mapRefresh, mapCss } from './text-formats.js';

@@ -6,7 +6,7 @@ interface FirewallAdvice {
   command?: string;
 }
 
-export type Firewall = 'windows' | 'macos' | 'ufw' | 'firewalld' | 'unknown';
+export type FirewallKind = 'windows' | 'macos' | 'ufw' | 'firewalld' | 'unknown';
 
 function isUfwOn(): boolean {
   try {
@@ -17,7 +17,7 @@ function isUfwOn(): boolean {
 }
 
 /** Reading a firewall's rules takes an administrator, so only its kind is known. */
-export function findFirewall(): Firewall {
+export function detectFirewall(): FirewallKind {
   if (process.platform === 'win32') return 'windows';
   if (process.platform === 'darwin') return 'macos';
   if (isUfwOn()) return 'ufw';
@@ -25,7 +25,7 @@ export function findFirewall(): Firewall {
 }
 
 /** Dismissing Windows' question about a program makes a rule that blocks it, which beats any that allows. */
-function unblock(program: string): string {
+function unblockCommand(program: string): string {
   const quoted = `'${program.replace(/['\u2018-\u201b]/g, '$&$&')}'`;
   return [
     `Get-NetFirewallApplicationFilter | Where-Object Program -eq ${quoted}`,
@@ -36,7 +36,7 @@ function unblock(program: string): string {
 }
 
 export function firewallAdvice(
-  firewall: Firewall,
+  firewall: FirewallKind,
   ports: number[],
   program = process.execPath,
 ): FirewallAdvice {
@@ -46,7 +46,7 @@ export function firewallAdvice(
       return {
         message:
           'In Windows, mark this network as private. A rule that blocks this program beats one that allows its ports. To switch off the first and add the second, run in PowerShell as administrator:',
-        command: `${unblock(program)}; netsh --% advfirewall firewall add rule name=Porchlight dir=in action=allow protocol=TCP localport=${list} profile=private`,
+        command: `${unblockCommand(program)}; netsh --% advfirewall firewall add rule name=Porchlight dir=in action=allow protocol=TCP localport=${list} profile=private`,
       };
     case 'macos':
       return {

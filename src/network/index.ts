@@ -1,4 +1,10 @@
-export { findFirewall, firewallAdvice } from './firewall.js';
-export { hostNames, isLasting, isOnNetworkOf, type LocalAddress, type Network } from './network.js';
-export { type Place, Whereabouts } from './whereabouts.js';
+export { detectFirewall, firewallAdvice } from './firewall.js';
+export {
+  hostNames,
+  isStableAddress,
+  isInSameSubnet,
+  type LocalAddress,
+  type NetworkSnapshot,
+} from './addresses.js';
+export { type Addressing, NetworkState } from './network-state.js';
 export { type ListeningPort, listeningPorts } from './listening/index.js';

@@ -1,4 +1,4 @@
-import type { AuthStatus, ShareListing } from '../front-door/api.js';
+import type { AuthStatus, ShareListItem } from '../front-door/api.js';
 
 type View = 'pair' | 'invited' | 'signed-out' | 'shares' | 'unreachable';
 
@@ -61,7 +61,7 @@ async function sayWhy(response: Response, form?: HTMLElement): Promise<void> {
   say(((await response.json()) as { message: string }).message, form);
 }
 
-function shareItem({ name, kind, url, up }: ShareListing): HTMLElement {
+function shareItem({ name, kind, url, up }: ShareListItem): HTMLElement {
   const add = <Tag extends keyof HTMLElementTagNameMap>(parent: Node, tag: Tag): HTMLElementTagNameMap[Tag] =>
     parent.appendChild(document.createElement(tag));
   const item = document.createElement('li');
@@ -85,7 +85,7 @@ async function loadShares(): Promise<void> {
   // Redrawing an unchanged list would take the keyboard's focus away.
   if (text === shownShares) return;
   shownShares = text;
-  const shares = JSON.parse(text) as ShareListing[];
+  const shares = JSON.parse(text) as ShareListItem[];
   byId('share-list').replaceChildren(...shares.map(shareItem));
   byId('no-shares').hidden = shares.length > 0;
 }
@@ -103,7 +103,7 @@ function trySocket(): void {
 
 /** Only a share in the server's own list is followed, so no link can lead anywhere else. */
 function land(port: string | null): boolean {
-  const shares = JSON.parse(shownShares || '[]') as ShareListing[];
+  const shares = JSON.parse(shownShares || '[]') as ShareListItem[];
   const share = shares.find(({ url }) => (new URL(url).port || '443') === port);
   if (share) location.assign(share.url);
   return share !== undefined;

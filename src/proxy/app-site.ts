@@ -1,18 +1,24 @@
 import { isIPv6 } from 'node:net';
 import { escapeHtml } from '../common/index.js';
-import { type Exchange, isFromBrowser, isNavigation, type Pages, type ShareSite } from '../http/index.js';
-import { Addresses, type Answer } from '../mapping/index.js';
+import {
+  type Exchange,
+  isFromBrowser,
+  isNavigation,
+  type PageRenderer,
+  type ShareSite,
+} from '../http/index.js';
+import { AddressMapper, type PortRequestStatus } from '../mapping/index.js';
 import type { AppTarget, ShareContext, ShareRecord } from '../store/index.js';
-import { Adapter } from './rewrite/index.js';
-import { Companions } from './companions.js';
-import { decide, isAllowed, type Ports } from './decision.js';
-import { Pool } from './pool.js';
-import { Relay } from './relay.js';
-import { Route, type Upstream } from './route.js';
-import { refusalReason, type Trouble } from './troubles.js';
+import { ResponseRewriter } from './rewrite/index.js';
+import { CompanionPools } from './companions.js';
+import { routeRequest, isAllowedCompanion, type PortPolicy } from './routing.js';
+import { UpstreamPool } from './upstream-pool.js';
+import { ProxyRequest } from './proxy-request.js';
+import { UpstreamRoute, type Upstream } from './route.js';
+import { describeErrorStatus, type UpstreamError } from './upstream-errors.js';
 
-const RETRY = { refresh: '3', 'retry-after': '3' };
-const NOTHING = {
+const RETRY_HEADERS = { refresh: '3', 'retry-after': '3' };
+const NOT_FOUND = {
   status: 404,
   code: 'not_found',
   message: 'Porchlight has nothing at this address. A port is reached at /.porchlight/port/NUMBER/.',
@@ -22,44 +28,44 @@ const PLAIN_AUTHORITY = /^([\w.-]+|\[[\da-f:.]+\])(:\d+)?$/i;
 export interface AppSiteOptions {
   context: ShareContext;
   target: AppTarget;
-  pages: Pages;
+  pages: PageRenderer;
 }
 
 /** A shared web app, with its companions. */
 export class AppSite implements ShareSite {
   readonly shareId: string;
-  readonly #pool: Pool;
-  readonly #companions: Companions;
-  readonly #adapter: Adapter;
+  readonly #pool: UpstreamPool;
+  readonly #companions: CompanionPools;
+  readonly #adapter: ResponseRewriter;
   readonly #appHost: string;
-  #lastAsked: { authority: string; origin: string } | undefined;
+  #lastOrigin: { authority: string; origin: string } | undefined;
 
   constructor(private readonly options: AppSiteOptions) {
     const { context, target, pages } = options;
     this.shareId = context.record.id;
-    this.#pool = new Pool(target);
-    this.#companions = new Companions(target);
-    this.#adapter = new Adapter(pages);
+    this.#pool = new UpstreamPool(target);
+    this.#companions = new CompanionPools(target);
+    this.#adapter = new ResponseRewriter(pages);
     this.#appHost = isIPv6(target.host) ? `[${target.host}]` : target.host;
-    context.on('update', () => this.#companions.keepOnly(this.#share.with));
+    context.on('update', () => this.#companions.closeAllExcept(this.#share.with));
   }
 
   get #share(): ShareRecord {
     return this.options.context.record;
   }
 
-  get #ports(): Ports {
+  get #ports(): PortPolicy {
     // An app on a Unix socket is told that it is at http://localhost.
     return { app: this.options.target.port || 80, companions: this.#share.with, isOurs: this.#isOurs };
   }
 
   serve(exchange: Exchange): void {
-    const decision = decide(exchange, this.#ports);
+    const decision = routeRequest(exchange, this.#ports);
     switch (decision.to) {
       case 'app':
-        return this.#relay(exchange, decision.path);
+        return this.#forward(exchange, decision.path);
       case 'companion':
-        return this.#relay(exchange, decision.path, decision.port);
+        return this.#forward(exchange, decision.path, decision.port);
       case 'redirect':
         return exchange.send(307, {
           location: this.#origin(exchange) + decision.path,
@@ -68,26 +74,26 @@ export class AppSite implements ShareSite {
       case 'refusal':
         return this.#refusePort(exchange, decision.port, decision.mayAsk);
       case 'unmapped':
-        this.#fail(
+        this.#reportFailure(
           exchange,
           `A page named port ${decision.port} in a way that cannot be adapted. Use a path there.`,
         );
         return exchange.send(204, { 'content-length': undefined });
       case 'answer':
-        return this.#tellAnswer(exchange, decision.port);
+        return this.#sendPortStatus(exchange, decision.port);
       case 'script':
         return this.#adapter.sendScript(exchange);
       case 'nothing':
-        return this.options.pages.refuse(exchange, NOTHING);
+        return this.options.pages.refuse(exchange, NOT_FOUND);
     }
   }
 
   close(): void {
     this.#pool.close();
-    this.#companions.keepOnly([]);
+    this.#companions.closeAllExcept([]);
   }
 
-  readonly #isAllowed = (port: number): boolean => isAllowed(port, this.#ports);
+  readonly #isAllowed = (port: number): boolean => isAllowedCompanion(port, this.#ports);
 
   readonly #isOurs = (port: number): boolean => this.#share.ownPorts.includes(port);
 
@@ -100,7 +106,7 @@ export class AppSite implements ShareSite {
     const reason = isOurs
       ? `Port ${port} is one of Porchlight's own, so no page may reach it.`
       : `Port ${port} is not allowed for "${this.#share.name}".`;
-    this.#fail(exchange, reason);
+    this.#reportFailure(exchange, reason);
     const advice = exchange.isGuest
       ? 'Ask the owner of the computer.'
       : 'Allow it in Porchlight on the computer.';
@@ -108,14 +114,14 @@ export class AppSite implements ShareSite {
       status: 403,
       code: 'port_not_allowed',
       message: isOurs ? reason : `${reason} ${advice}`,
-      headers: mayAsk && exchange.method === 'GET' ? { refresh: RETRY.refresh } : {},
+      headers: mayAsk && exchange.method === 'GET' ? { refresh: RETRY_HEADERS.refresh } : {},
     });
   }
 
   /** The owner's questions are none of a guest's business. */
-  #tellAnswer(exchange: Exchange, port: number): void {
+  #sendPortStatus(exchange: Exchange, port: number): void {
     const isOpen = !exchange.isGuest && this.#share.pendingPorts.includes(port);
-    const answer: Answer = this.#isAllowed(port) ? 'allowed' : isOpen ? 'open' : 'none';
+    const answer: PortRequestStatus = this.#isAllowed(port) ? 'allowed' : isOpen ? 'open' : 'none';
     const headers = { 'content-type': 'application/json', 'cache-control': 'no-store' };
     exchange.send(200, headers, JSON.stringify({ answer }));
   }
@@ -123,13 +129,13 @@ export class AppSite implements ShareSite {
   /** Safe to write into a page, whatever the client sent as its Host. */
   #origin(exchange: Exchange): string {
     const { authority } = exchange;
-    if (authority === this.#lastAsked?.authority) return this.#lastAsked.origin;
+    if (authority === this.#lastOrigin?.authority) return this.#lastOrigin.origin;
     if (!PLAIN_AUTHORITY.test(authority)) return `https://${exchange.host}:${this.#share.port}`;
-    this.#lastAsked = { authority, origin: exchange.origin };
-    return this.#lastAsked.origin;
+    this.#lastOrigin = { authority, origin: exchange.origin };
+    return this.#lastOrigin.origin;
   }
 
-  #relay(exchange: Exchange, path: string, companion?: number): void {
+  #forward(exchange: Exchange, path: string, companion?: number): void {
     const share = this.#share;
     const upstream = companion
       ? this.#upstream(this.#companions.poolFor(companion, exchange), companion)
@@ -137,46 +143,56 @@ export class AppSite implements ShareSite {
     const place = { origin: this.#origin(exchange), appHost: this.#appHost, appPort: this.#ports.app };
     // A browser is also led to the ports that are not allowed, since that is how the owner gets asked.
     const isAdapted = !share.raw && isFromBrowser(exchange.headers);
-    const addresses = new Addresses(place, isAdapted ? this.#isNotOurs : this.#isAllowed);
+    const addresses = new AddressMapper(place, isAdapted ? this.#isNotOurs : this.#isAllowed);
     const filter = isAdapted
       ? this.#adapter.prepare(exchange, {
-          addresses: companion ? new Addresses({ ...place, home: companion }, this.#isNotOurs) : addresses,
+          mapper: companion
+            ? new AddressMapper({ ...place, companionPort: companion }, this.#isNotOurs)
+            : addresses,
           share,
-          onForbidden: () =>
-            this.#fail(
+          onScriptBlocked: () =>
+            this.#reportFailure(
               exchange,
               "The page's security policy keeps its scripts from being led to other ports.",
             ),
         })
       : undefined;
-    new Relay(exchange, new Route(upstream, path, addresses, exchange.headers.cookie, filter)).start();
+    new ProxyRequest(
+      exchange,
+      new UpstreamRoute(upstream, path, addresses, exchange.headers.cookie, filter),
+    ).start();
   }
 
-  #upstream(pool: Pool, companion?: number): Upstream {
+  #upstream(pool: UpstreamPool, companion?: number): Upstream {
     return {
       pool,
       companion,
       target: pool.target,
       app: this.options.target,
       preserveHost: !companion && this.#share.preserveHost,
-      onRefused: (exchange, status) => {
-        const reason = refusalReason(status, exchange.path);
-        if (reason) this.#fail(exchange, `${companion ? `Port ${companion}` : 'The app'} ${reason}.`);
+      onErrorStatus: (exchange, status) => {
+        const reason = describeErrorStatus(status, exchange.path);
+        if (reason)
+          this.#reportFailure(exchange, `${companion ? `Port ${companion}` : 'The app'} ${reason}.`);
       },
-      onBroken: (exchange, trouble) => this.#answerFor(exchange, trouble, companion),
+      onUpstreamError: (exchange, trouble) => this.#sendUpstreamError(exchange, trouble, companion),
     };
   }
 
-  #answerFor(exchange: Exchange, { code, what, advice }: Trouble, companion: number | undefined): void {
+  #sendUpstreamError(
+    exchange: Exchange,
+    { code, summary: what, advice }: UpstreamError,
+    companion: number | undefined,
+  ): void {
     if (exchange.closed) return;
     const { pages } = this.options;
 
-    this.#fail(exchange, `${companion ? `Port ${companion}` : 'The app'} ${what}.`);
-    if (exchange.responded) return exchange.cut();
+    this.#reportFailure(exchange, `${companion ? `Port ${companion}` : 'The app'} ${what}.`);
+    if (exchange.headersSent) return exchange.abort();
     const cause = `${companion ? `Port ${companion} of ` : ''}"${this.#share.name}" ${what}.`;
     if (code === 'app_down') {
       const message = `${cause} ${advice}; this page tries again by itself.`;
-      return pages.refuse(exchange, { status: 502, code, message, headers: RETRY });
+      return pages.refuse(exchange, { status: 502, code, message, headers: RETRY_HEADERS });
     }
     const message = `${cause} ${advice}.`;
     if (!isNavigation(exchange)) return pages.refuse(exchange, { status: 502, code, message });
@@ -187,7 +203,7 @@ export class AppSite implements ShareSite {
     });
   }
 
-  #fail({ method, path }: Exchange, reason: string): void {
+  #reportFailure({ method, path }: Exchange, reason: string): void {
     this.options.context.emit('failure', { method, path, reason });
   }
 }

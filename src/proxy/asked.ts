@@ -1,8 +1,8 @@
-import type { Addresses } from '../mapping/index.js';
+import type { AddressMapper } from '../mapping/index.js';
 
 /** What a response is an answer to. */
-export interface Asked {
-  addresses: Addresses;
+export interface RequestContext {
+  addresses: AddressMapper;
   /** The companion that answers, if it is not the app. */
   companion?: number;
   /** As the app got it. */

@@ -6,7 +6,7 @@ import { errorCode } from '../common/index.js';
  * the failure is left for the reading side to find. Node has no option for that, so this wraps the two methods
  * that its streams write through; its test fails if a runtime no longer does.
  */
-export function readBeforeFailing(socket: Socket): Socket {
+export function deferWriteErrors(socket: Socket): Socket {
   const write = socket._write.bind(socket);
   const writev = socket._writev?.bind(socket);
   const patient = (done: (error?: Error | null) => void) => (error?: Error | null) => {

@@ -3,11 +3,11 @@ import { TOKEN_HEADER } from '../access/index.js';
 import type { Exchange, HeaderList } from '../http/index.js';
 import { splitCompanionPath } from '../mapping/index.js';
 import type { AppTarget } from '../store/index.js';
-import type { Asked } from './asked.js';
-import { clearSiteData, publicCookie, withoutOurCookie } from './cookies.js';
-import { mapHeader } from './header-addresses.js';
+import type { RequestContext } from './asked.js';
+import { rewriteClearSiteData, rewriteSetCookie, withoutOurCookie } from './cookies.js';
+import { mapHeaderUrls } from './header-urls.js';
 
-export interface AppOptions {
+export interface UpstreamHeaderOptions {
   /** Where the request goes. */
   target: AppTarget;
   preserveHost: boolean;
@@ -15,7 +15,7 @@ export interface AppOptions {
   app?: AppTarget;
 }
 
-type Visitor = Pick<Exchange, 'headers' | 'authority' | 'origin' | 'authorizationIsOurs'> & {
+type IncomingRequest = Pick<Exchange, 'headers' | 'authority' | 'origin' | 'authorizationIsOurs'> & {
   connection: { address: string };
 };
 
@@ -56,23 +56,23 @@ const NEVER_FROM_CLIENT = new RegExp(
 );
 
 /** The other headers that a Connection header claims for its own hop. */
-function namedBy(connection: string | undefined): string[] | undefined {
+function connectionOptions(connection: string | undefined): string[] | undefined {
   if (connection === undefined || connection === 'keep-alive') return undefined;
   return connection.split(',').map((name) => name.trim().toLowerCase());
 }
 
 /** What follows `origin` in the address, if it starts with that. */
-export function pathAt(origin: string, url: string | undefined): string | undefined {
+export function pathAfterOrigin(origin: string, url: string | undefined): string | undefined {
   return url === origin || url?.startsWith(`${origin}/`) ? url.slice(origin.length) : undefined;
 }
 
 /** One of our addresses as the desktop knows it. Any other has none, and stays, so that the app can refuse it. */
-function onDesktop(
+function toLocalUrl(
   url: string | undefined,
   ourOrigin: string,
-  { target, app = target }: AppOptions,
+  { target, app = target }: UpstreamHeaderOptions,
 ): { origin: string; path: string } | undefined {
-  const path = pathAt(ourOrigin, url);
+  const path = pathAfterOrigin(ourOrigin, url);
   if (path === undefined) return undefined;
   const companion = splitCompanionPath(path);
   if (!companion) return { origin: app.origin, path };
@@ -81,29 +81,32 @@ function onDesktop(
 }
 
 /** The Origin that the desktop's browser would send, where the app and its companions are not one origin. */
-function desktopOrigin({ headers, origin: ours }: Visitor, options: AppOptions): string | undefined {
+function localOriginHeader(
+  { headers, origin: ours }: IncomingRequest,
+  options: UpstreamHeaderOptions,
+): string | undefined {
   const { origin, referer, 'sec-fetch-dest': wanted } = headers;
   if (origin !== undefined && origin !== ours) return origin;
   const { target, app = target } = options;
   // The Referer of an import or a font is a script or a style, and not the page.
   const isByPage = wanted !== 'script' && wanted !== 'font';
-  const page = onDesktop(isByPage ? referer : undefined, ours, options)?.origin ?? app.origin;
+  const page = toLocalUrl(isByPage ? referer : undefined, ours, options)?.origin ?? app.origin;
   return origin !== undefined ||
     (page !== target.origin && headers['sec-fetch-dest'] && headers['sec-fetch-mode'] === 'cors')
     ? page
     : undefined;
 }
 
-export function headersToApp(visitor: Visitor, options: AppOptions): HeaderList {
+export function headersToApp(incoming: IncomingRequest, options: UpstreamHeaderOptions): HeaderList {
   const { target, preserveHost } = options;
-  const { headers, authority } = visitor;
-  const hopOnly = namedBy(headers.connection);
+  const { headers, authority } = incoming;
+  const hopOnly = connectionOptions(headers.connection);
   const list = ['host', preserveHost ? authority : target.authority];
   for (const name in headers) {
     let value = headers[name];
     if (value === undefined || name[0] === ':' || NOT_TO_APP.has(name) || NEVER_FROM_CLIENT.test(name))
       continue;
-    if (hopOnly?.includes(name) || (name === 'authorization' && visitor.authorizationIsOurs)) continue;
+    if (hopOnly?.includes(name) || (name === 'authorization' && incoming.authorizationIsOurs)) continue;
     if (typeof value !== 'string') value = value.join(', ');
     if (name === 'cookie') {
       value = withoutOurCookie(value);
@@ -111,51 +114,51 @@ export function headersToApp(visitor: Visitor, options: AppOptions): HeaderList 
     } else if (!preserveHost && name === 'origin') {
       continue;
     } else if (!preserveHost && name === 'referer') {
-      const local = onDesktop(value, visitor.origin, options);
+      const local = toLocalUrl(value, incoming.origin, options);
       if (local) value = local.origin + local.path;
     }
     list.push(name, value);
   }
   if (!preserveHost) {
-    const origin = desktopOrigin(visitor, options);
+    const origin = localOriginHeader(incoming, options);
     if (origin) list.push('origin', origin);
   } else {
-    list.push('x-forwarded-for', visitor.connection.address);
+    list.push('x-forwarded-for', incoming.connection.address);
     list.push('x-forwarded-host', authority, 'x-forwarded-proto', 'https');
   }
   return list;
 }
 
 /** HTTP/2 forbids it. Not `trim`, which would also take the byte 0xa0 off a UTF-8 character. */
-function withoutPadding(value: string): string {
+function trimTrailingWhitespace(value: string): string {
   let end = value.length;
   while (value[end - 1] === ' ' || value[end - 1] === '\t') end--;
   return value.slice(0, end);
 }
 
 /** `hasBody` is false for the statuses that never have one, whatever length the app gave. */
-export function headersToClient(raw: Buffer[], asked: Asked, hasBody = true): HeaderList {
+export function headersToClient(raw: Buffer[], request: RequestContext, hasBody = true): HeaderList {
   const list: HeaderList = [];
   let hopOnly: string[] | undefined;
   let length: string | undefined;
   for (let i = 0; i < raw.length; i += 2) {
     const name = (raw[i] as Buffer).toString('latin1').toLowerCase();
     let value: string | undefined = (raw[i + 1] as Buffer).toString('latin1');
-    if (name === 'connection') hopOnly = namedBy(value) ?? hopOnly;
+    if (name === 'connection') hopOnly = connectionOptions(value) ?? hopOnly;
     if (NOT_TO_CLIENT.has(name)) continue;
     if (name === 'set-cookie') {
-      value = publicCookie(value, asked);
+      value = rewriteSetCookie(value, request);
     } else if (name === 'clear-site-data') {
-      const { kept, expired } = clearSiteData(value, asked);
+      const { kept, expired } = rewriteClearSiteData(value, request);
       // First, so that a cookie which this very response sets is kept.
       list.unshift(...expired.flatMap((cookie) => ['set-cookie', cookie]));
       value = kept;
     } else {
-      value = mapHeader(name, value, asked);
+      value = mapHeaderUrls(name, value, request);
     }
     if (value === undefined) continue;
-    if (name === 'content-length') length = withoutPadding(value);
-    else list.push(name, withoutPadding(value));
+    if (name === 'content-length') length = trimTrailingWhitespace(value);
+    else list.push(name, trimTrailingWhitespace(value));
   }
   // Last, since Node encodes a Content-Disposition again if it follows the length.
   if (length !== undefined && hasBody) list.push('content-length', length);

@@ -8,23 +8,26 @@ import {
   isOwnAddress,
   type ShareHealth,
   socketTarget,
-  type Target,
+  type ShareTarget,
 } from '../store/index.js';
 import type { AppSiteOptions } from './app-site.js';
-import { addressGone, isListening } from './dial.js';
+import { addressUnavailableMessage, isListening } from './connect.js';
 
-const LOOK_MS = 1000;
+const STAT_TIMEOUT_MS = 1000;
 
 export async function probeApp(target: AppTarget): Promise<ShareHealth> {
   if (isLoopback(target.host) || isOwnAddress(target.host)) return { up: await isListening(target) };
-  return { up: false, notes: [{ code: 'not_loopback', message: addressGone(target.host) }] };
+  return { up: false, notes: [{ code: 'not_loopback', message: addressUnavailableMessage(target.host) }] };
 }
 
 /** A path that leads to a Unix socket means the app behind it. */
-export async function withSocketsAsApps(target: Target): Promise<Target> {
+export async function resolveSocketTarget(target: ShareTarget): Promise<ShareTarget> {
   const path = target.kind === 'folder' ? target.text : target.socketPath;
   if (path === undefined) return target;
-  const found = await Promise.race([stat(path).catch(ignore), sleep(LOOK_MS, undefined, { ref: false })]);
+  const found = await Promise.race([
+    stat(path).catch(ignore),
+    sleep(STAT_TIMEOUT_MS, undefined, { ref: false }),
+  ]);
   if (found?.isSocket()) {
     if (!isControlSocket(await realpath(path))) return socketTarget(path);
     throw new PorchlightError('invalid_target', `${path} is Porchlight's own socket. Name an app's.`);
@@ -37,7 +40,7 @@ export async function withSocketsAsApps(target: Target): Promise<Target> {
 }
 
 /** The upstream client is large, so it is loaded only once an app is served. */
-export async function openApp(options: AppSiteOptions): Promise<ShareSite> {
+export async function createAppSite(options: AppSiteOptions): Promise<ShareSite> {
   const { AppSite } = await import('./app-site.js');
   return new AppSite(options);
 }

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import type { PanelState } from '../main/bridge.js';
-import { Ago } from './controls.js';
+import { RelativeTime } from './controls.js';
 
 export function ActivityView({ state: { activity } }: { state: PanelState }): JSX.Element {
   if (activity.length === 0)
@@ -11,7 +11,7 @@ export function ActivityView({ state: { activity } }: { state: PanelState }): JS
         <li key={at + text}>
           <p class={kind === 'refusal' ? 'error' : undefined}>{text}</p>
           <p class="quiet">
-            <Ago time={at} />
+            <RelativeTime time={at} />
             {count > 1 && ` · ${count} times`}
           </p>
         </li>

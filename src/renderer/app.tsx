@@ -3,9 +3,9 @@ import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { PanelState } from '../main/bridge.js';
 import { ActivityView } from './activity.js';
 import { Banners } from './banners.js';
-import { bridge, call, useAction } from './calls.js';
+import { bridge, call, useAction } from './ipc.js';
 import { CertificateView } from './certificate.js';
-import { ErrorLine, Switch } from './controls.js';
+import { ActionError, Switch } from './controls.js';
 import { DevicesView } from './devices.js';
 import { DropZone } from './drop.js';
 import { InvitationPage } from './guests.js';
@@ -14,7 +14,7 @@ import { HomeView } from './home.js';
 import { SettingsView } from './settings.js';
 import { SharePage } from './share-page.js';
 import { RotateDialog, TokenRow } from './token.js';
-import { type GoTo, TABS, type View } from './views.js';
+import { type Navigate, TABS, type PanelRoute } from './routes.js';
 
 function Header({ state: { phase, url } }: { state: PanelState }): JSX.Element {
   const action = useAction();
@@ -35,12 +35,20 @@ function Header({ state: { phase, url } }: { state: PanelState }): JSX.Element {
           onChange={(on) => action.run(() => call(on ? 'desktop.start' : 'stop', {}))}
         />
       </div>
-      <ErrorLine of={action} />
+      <ActionError of={action} />
     </header>
   );
 }
 
-function Contents({ view, state, goTo }: { view: View; state: PanelState; goTo: GoTo }): JSX.Element {
+function Contents({
+  view,
+  state,
+  goTo,
+}: {
+  view: PanelRoute;
+  state: PanelState;
+  goTo: Navigate;
+}): JSX.Element {
   const share = 'shareId' in view && state.shares.find(({ id }) => id === view.shareId);
   if (share && view.name === 'Invitation') return <InvitationPage {...{ ...view, share, state, goTo }} />;
   if (share) return <SharePage share={share} state={state} goTo={goTo} />;
@@ -54,15 +62,15 @@ function Contents({ view, state, goTo }: { view: View; state: PanelState; goTo: 
 
 function App({ state }: { state: PanelState }): JSX.Element {
   const { intent, newToken, shares } = state;
-  const [wanted, setView] = useState<View>({ name: 'Home' });
+  const [wanted, setView] = useState<PanelRoute>({ name: 'Home' });
   const [isRotating, setRotating] = useState(false);
   const [rotated, setRotated] = useState<string>();
   const isGone = 'shareId' in wanted && !shares.some(({ id }) => id === wanted.shareId);
-  const view: View = isGone ? { name: 'Home' } : wanted;
+  const view: PanelRoute = isGone ? { name: 'Home' } : wanted;
   const tab = TABS.find((name) => name === view.name) ?? 'Home';
   const main = useRef<HTMLElement>(null);
   useLayoutEffect(() => main.current?.scrollTo(0, 0), [wanted, isGone]);
-  const goTo: GoTo = (next) => {
+  const goTo: Navigate = (next) => {
     setView(next);
     if (next.name === 'Devices') void call('desktop.signInsSeen', {});
   };

@@ -2,15 +2,15 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { PanelNotice, PanelState } from '../main/bridge.js';
-import type { Discovered, QuestionView } from '../shares/index.js';
-import { call, useAction } from './calls.js';
-import { ErrorLine } from './controls.js';
+import type { DiscoveredServer, PortRequestView } from '../shares/index.js';
+import { call, useAction } from './ipc.js';
+import { ActionError } from './controls.js';
 
 /** Allowing a database is not allowing an API, so the question says what has the port. */
-function useProgramOn(port: number): string {
+function usePortDescription(port: number): string {
   const [words, setWords] = useState('');
   useEffect(() => {
-    const describe = (found?: Discovered): string => {
+    const describe = (found?: DiscoveredServer): string => {
       if (!found) return 'Nothing is running there now.';
       const caution = found.folded ? ', which does not look like a web app' : '';
       return `That is ${found.name}${found.framework ? ` (${found.framework})` : ''}${caution}.`;
@@ -23,9 +23,15 @@ function useProgramOn(port: number): string {
   return words;
 }
 
-function Question({ question: { name, port }, more }: { question: QuestionView; more: number }): JSX.Element {
+function PortRequestBanner({
+  question: { name, port },
+  more,
+}: {
+  question: PortRequestView;
+  more: number;
+}): JSX.Element {
   const action = useAction();
-  const program = useProgramOn(port);
+  const program = usePortDescription(port);
   // The second click of a double click would land on the next question.
   const allow = ({ detail }: MouseEvent): void => {
     if (detail < 2) action.run(() => call('share.set', { name, with: [port] }));
@@ -45,12 +51,12 @@ function Question({ question: { name, port }, more }: { question: QuestionView; 
           Allow
         </button>
       </div>
-      <ErrorLine of={action} />
+      <ActionError of={action} />
     </div>
   );
 }
 
-function Notice({
+function NoticeBanner({
   notice: { serial, title, body, folder, offersOff },
 }: {
   notice: PanelNotice;
@@ -71,7 +77,7 @@ function Notice({
           </button>
         )}
       </div>
-      <ErrorLine of={action} />
+      <ActionError of={action} />
     </div>
   );
 }
@@ -83,9 +89,13 @@ export function Banners({ state, onReview }: { state: PanelState; onReview: () =
   return (
     <>
       {question && (
-        <Question key={`${question.shareId} ${question.port}`} question={question} more={more.length} />
+        <PortRequestBanner
+          key={`${question.shareId} ${question.port}`}
+          question={question}
+          more={more.length}
+        />
       )}
-      {notice && <Notice key={notice.serial} notice={notice} />}
+      {notice && <NoticeBanner key={notice.serial} notice={notice} />}
       {unseen && (
         <div class="banner row sign-ins">
           <p class="grow" aria-live="polite">

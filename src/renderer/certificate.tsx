@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { PanelState } from '../main/bridge.js';
-import { call, useAction } from './calls.js';
-import { Card, CopyButton, ErrorLine, Form } from './controls.js';
+import { call, useAction } from './ipc.js';
+import { Card, CopyButton, ActionError, Form } from './controls.js';
 import { Fingerprint } from './fingerprint.js';
-import { Reissue } from './warnings.js';
+import { ReissueButton } from './warnings.js';
 
 /** The token comes through a pipe, which keeps it out of the list of processes. */
 function curlLine(url: string, pin: string): string {
@@ -61,9 +61,9 @@ export function CertificateView({ state: { certificate, url } }: { state: PanelS
         </p>
         <div class="row">
           <button onClick={() => save.run(() => call('desktop.exportCertificate', {}))}>Export…</button>
-          <Reissue />
+          <ReissueButton />
         </div>
-        <ErrorLine of={save} />
+        <ActionError of={save} />
       </Card>
       <Compare />
       <Card title="Pin, for scripts">

@@ -1,10 +1,10 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useEffect, useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { type Action, call, useAction } from './calls.js';
+import { type AsyncAction, call, useAction } from './ipc.js';
 
 const COPIED_MS = 1500;
 
-export function ErrorLine({ of }: { of: Action }): JSX.Element | null {
+export function ActionError({ of }: { of: AsyncAction }): JSX.Element | null {
   return of.error ? (
     <p class="error" role="alert">
       {of.error}
@@ -30,7 +30,9 @@ export function Switch(props: {
 }
 
 /** A switch with its words. */
-export function Option(props: Parameters<typeof Switch>[0] & { children?: ComponentChildren }): JSX.Element {
+export function LabeledSwitch(
+  props: Parameters<typeof Switch>[0] & { children?: ComponentChildren },
+): JSX.Element {
   return (
     <div class="row option">
       <div class="grow">
@@ -43,7 +45,7 @@ export function Option(props: Parameters<typeof Switch>[0] & { children?: Compon
 }
 
 /** It takes the focus, which the control that led here has lost. */
-export function Back({ onClick }: { onClick: () => void }): JSX.Element {
+export function BackButton({ onClick }: { onClick: () => void }): JSX.Element {
   const button = useRef<HTMLButtonElement>(null);
   useLayoutEffect(() => button.current?.focus(), []);
   return <button ref={button} class="back" aria-label="Back" onClick={onClick} />;
@@ -106,12 +108,12 @@ export function Form(props: {
   return (
     <form onSubmit={submit} aria-busy={action.isBusy}>
       {props.children}
-      <ErrorLine of={action} />
+      <ActionError of={action} />
     </form>
   );
 }
 
-interface Question {
+interface ConfirmDialogProps {
   title: string;
   confirm: string;
   onConfirm: Parameters<typeof Form>[0]['onSubmit'];
@@ -119,7 +121,13 @@ interface Question {
   children: ComponentChildren;
 }
 
-export function Confirm({ title, confirm, onConfirm, onClose, children }: Question): JSX.Element {
+export function ConfirmDialog({
+  title,
+  confirm,
+  onConfirm,
+  onClose,
+  children,
+}: ConfirmDialogProps): JSX.Element {
   const dialog = useRef<HTMLDialogElement>(null);
   const id = useId();
   useLayoutEffect(() => dialog.current?.showModal(), []);
@@ -141,8 +149,8 @@ export function Confirm({ title, confirm, onConfirm, onClose, children }: Questi
 }
 
 /** A button that asks before it acts. */
-export function AskFirst(
-  props: Omit<Question, 'onClose'> & { label: string; fullLabel?: string },
+export function ConfirmButton(
+  props: Omit<ConfirmDialogProps, 'onClose'> & { label: string; fullLabel?: string },
 ): JSX.Element {
   const [isAsking, setAsking] = useState(false);
   return (
@@ -150,7 +158,7 @@ export function AskFirst(
       <button aria-label={props.fullLabel} onClick={() => setAsking(true)}>
         {props.label}
       </button>
-      {isAsking && <Confirm {...props} onClose={() => setAsking(false)} />}
+      {isAsking && <ConfirmDialog {...props} onClose={() => setAsking(false)} />}
     </>
   );
 }
@@ -166,7 +174,7 @@ export function useNow(everyMs: number): number {
 }
 
 /** A time to come, with its day unless that is today. */
-export function Until({ time }: { time: string }): JSX.Element {
+export function ExpiryTime({ time }: { time: string }): JSX.Element {
   const date = new Date(time);
   const isToday = date.toDateString() === new Date(useNow(60_000)).toDateString();
   const day = isToday ? {} : ({ weekday: 'short', day: 'numeric', month: 'short' } as const);
@@ -177,7 +185,7 @@ export function Until({ time }: { time: string }): JSX.Element {
   );
 }
 
-export function Ago({ time }: { time: string }): JSX.Element {
+export function RelativeTime({ time }: { time: string }): JSX.Element {
   const minutes = Math.floor((useNow(30_000) - Date.parse(time)) / 60_000);
   const [amount, unit]: [number, Intl.RelativeTimeFormatUnit] =
     minutes < 60 ? [minutes, 'minute'] : minutes < 1440 ? [minutes / 60, 'hour'] : [minutes / 1440, 'day'];

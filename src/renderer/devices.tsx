@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
 import type { DeviceView } from '../access/index.js';
 import type { PanelState } from '../main/bridge.js';
-import { call, useAction } from './calls.js';
-import { Ago, AskFirst, ErrorLine, Until } from './controls.js';
+import { call, useAction } from './ipc.js';
+import { RelativeTime, ConfirmButton, ActionError, ExpiryTime } from './controls.js';
 
-const HOW: Record<DeviceView['via'], string> = {
+const SIGN_IN_METHODS: Record<DeviceView['via'], string> = {
   pairing: 'Paired',
   password: 'Password',
   token: 'API token',
@@ -19,7 +19,7 @@ function DeviceRow(props: { device: DeviceView; state: PanelState; onRevoke: () 
     <li>
       <div class="row">
         <strong class="grow">{name}</strong>
-        <AskFirst
+        <ConfirmButton
           label="Rename"
           fullLabel={`Rename ${name}`}
           title="Rename this device"
@@ -29,17 +29,17 @@ function DeviceRow(props: { device: DeviceView; state: PanelState; onRevoke: () 
           <label>
             Name <input name="name" defaultValue={name} maxLength={64} required />
           </label>
-        </AskFirst>
+        </ConfirmButton>
         <button aria-label={`Revoke ${name}`} onClick={onRevoke}>
           Revoke
         </button>
       </div>
       <p class="quiet">
-        {HOW[via]} · {address} · seen <Ago time={lastSeenAt} />
+        {SIGN_IN_METHODS[via]} · {address} · seen <RelativeTime time={lastSeenAt} />
       </p>
       {via === 'guest' && (
         <p class="quiet">
-          In {[...new Set(invitedTo)].join(', ')} until <Until time={expiresAt} />
+          In {[...new Set(invitedTo)].join(', ')} until <ExpiryTime time={expiresAt} />
         </p>
       )}
     </li>
@@ -52,7 +52,7 @@ export function DevicesView({ state }: { state: PanelState }): JSX.Element {
   const revoke = useAction();
   return (
     <>
-      <ErrorLine of={revoke} />
+      <ActionError of={revoke} />
       {devices.length === 0 ? (
         <p class="empty">No device is signed in. Scan the QR code under Home to add one.</p>
       ) : (
@@ -68,7 +68,7 @@ export function DevicesView({ state }: { state: PanelState }): JSX.Element {
             ))}
           </ul>
           <div class="row end">
-            <AskFirst
+            <ConfirmButton
               label="Sign out all"
               title="Sign out all devices?"
               confirm="Sign out"
@@ -77,7 +77,7 @@ export function DevicesView({ state }: { state: PanelState }): JSX.Element {
               <p>
                 Whatever they have open is cut. Each must pair or sign in again, and every guest link ends.
               </p>
-            </AskFirst>
+            </ConfirmButton>
           </div>
         </>
       )}

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { bridge, call } from './calls.js';
-import type { GoTo } from './views.js';
+import { bridge, call } from './ipc.js';
+import type { Navigate } from './routes.js';
 
 /** Before Electron 32, a file carries its own path. */
 function pathOf(file: File & { path?: string }): string {
@@ -9,7 +9,7 @@ function pathOf(file: File & { path?: string }): string {
 }
 
 /** Shares each, and goes on past those that cannot be. Returns why they could not. */
-async function shareAll(paths: string[], goTo: GoTo): Promise<string> {
+async function shareAll(paths: string[], goTo: Navigate): Promise<string> {
   const problems = new Set<string>();
   for (const target of paths) {
     try {
@@ -24,7 +24,7 @@ async function shareAll(paths: string[], goTo: GoTo): Promise<string> {
 }
 
 /** Makes the whole window a place to drop folders and files. */
-export function DropZone({ goTo }: { goTo: GoTo }): JSX.Element {
+export function DropZone({ goTo }: { goTo: Navigate }): JSX.Element {
   const [isOver, setOver] = useState(false);
   const [problem, setProblem] = useState('');
   useEffect(() => {

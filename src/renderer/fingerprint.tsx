@@ -12,7 +12,7 @@ export function Fingerprint({ value }: { value: string }): JSX.Element {
   );
 }
 
-export function FingerprintPart({
+export function FingerprintSection({
   state,
   onDetails,
 }: {

@@ -2,13 +2,13 @@ import type { JSX } from 'preact';
 import type { InvitationView } from '../access/index.js';
 import type { PanelState } from '../main/bridge.js';
 import type { ShareView } from '../shares/index.js';
-import { call, useAction } from './calls.js';
-import { AskFirst, Back, Card, CopyButton, ErrorLine, Until } from './controls.js';
+import { call, useAction } from './ipc.js';
+import { ConfirmButton, BackButton, Card, CopyButton, ActionError, ExpiryTime } from './controls.js';
 import { Fingerprint } from './fingerprint.js';
 import { QrCode } from './qr-code.js';
-import type { GoTo } from './views.js';
+import type { Navigate } from './routes.js';
 
-const LIVES = {
+const DURATIONS = {
   '5m': '5 minutes',
   '30m': '30 minutes',
   '1h': '1 hour',
@@ -21,7 +21,7 @@ const LIVES = {
 interface GuestsProps {
   share: ShareView;
   state: PanelState;
-  goTo: GoTo;
+  goTo: Navigate;
 }
 
 function Invite({ share, goTo }: GuestsProps): JSX.Element {
@@ -31,7 +31,12 @@ function Invite({ share, goTo }: GuestsProps): JSX.Element {
     goTo({ name: 'Invitation', shareId: share.id, id, link });
   };
   return (
-    <AskFirst label="Invite" title={`Invite guests to ${share.name}`} confirm="Make link" onConfirm={invite}>
+    <ConfirmButton
+      label="Invite"
+      title={`Invite guests to ${share.name}`}
+      confirm="Make link"
+      onConfirm={invite}
+    >
       {share.kind === 'app' ? (
         <p class="banner">
           A guest can do all that this app can. If it holds a secret or a shell, you hand that over.
@@ -42,7 +47,7 @@ function Invite({ share, goTo }: GuestsProps): JSX.Element {
       <label>
         The link lasts
         <select name="for">
-          {Object.entries(LIVES).map(([value, words]) => (
+          {Object.entries(DURATIONS).map(([value, words]) => (
             <option key={value} value={value} selected={value === '1h' || undefined}>
               {words}
             </option>
@@ -54,11 +59,11 @@ function Invite({ share, goTo }: GuestsProps): JSX.Element {
           <input type="checkbox" name="uploads" /> Let guests add files
         </label>
       )}
-    </AskFirst>
+    </ConfirmButton>
   );
 }
 
-function WhoIsIn({ invitation, state }: { invitation: InvitationView; state: PanelState }): JSX.Element {
+function GuestList({ invitation, state }: { invitation: InvitationView; state: PanelState }): JSX.Element {
   const guests = state.devices.filter(({ id }) => invitation.devices.includes(id));
   if (guests.length === 0) return <p class="quiet">Nobody has come yet.</p>;
   return (
@@ -88,10 +93,10 @@ export function GuestsCard(props: GuestsProps): JSX.Element {
             <li key={invitation.id} class="row top">
               <div class="grow">
                 <p>
-                  Link until <Until time={invitation.expiresAt} />
+                  Link until <ExpiryTime time={invitation.expiresAt} />
                   {invitation.uploads && ', with uploads'}
                 </p>
-                <WhoIsIn invitation={invitation} state={state} />
+                <GuestList invitation={invitation} state={state} />
               </div>
               <button
                 aria-label={`End guest link ${invitation.id}`}
@@ -103,7 +108,7 @@ export function GuestsCard(props: GuestsProps): JSX.Element {
           ))}
         </ul>
       )}
-      <ErrorLine of={ending} />
+      <ActionError of={ending} />
     </Card>
   );
 }
@@ -115,7 +120,7 @@ export function InvitationPage(props: GuestsProps & { id: string; link: string }
   return (
     <>
       <div class="row">
-        <Back onClick={() => goTo({ name: 'Share', shareId: share.id })} />
+        <BackButton onClick={() => goTo({ name: 'Share', shareId: share.id })} />
         <h2 class="title">Guest link to {share.name}</h2>
       </div>
       {invitation ? (
@@ -123,13 +128,13 @@ export function InvitationPage(props: GuestsProps & { id: string; link: string }
           <section class="card invitation">
             <QrCode text={link} of="the guest link" />
             <p>
-              Anyone with it can open this share until <Until time={invitation.expiresAt} />.
+              Anyone with it can open this share until <ExpiryTime time={invitation.expiresAt} />.
             </p>
             <p class="quiet">It is not shown again once you leave this page.</p>
             <CopyButton what="guest link" text={link} isSpelledOut />
           </section>
           <Card title="Who is in">
-            <WhoIsIn invitation={invitation} state={state} />
+            <GuestList invitation={invitation} state={state} />
           </Card>
           {state.certificate && (
             <Card title="Fingerprint, for their browser's warning">

@@ -1,12 +1,12 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { PanelState } from '../main/bridge.js';
-import type { Finding } from '../service/index.js';
-import { call } from './calls.js';
+import type { DoctorFinding } from '../service/index.js';
+import { call } from './ipc.js';
 import { Card, CopyButton } from './controls.js';
 import { AddressPicker } from './settings.js';
 
-const TITLES: Record<Finding['check'], string> = {
+const TITLES: Record<DoctorFinding['check'], string> = {
   address: 'Address',
   bind: 'Port',
   certificate: 'Certificate',
@@ -16,13 +16,17 @@ const TITLES: Record<Finding['check'], string> = {
   files: 'Files',
 };
 
-const STATUS: Record<Finding['status'], [word: string, style: string]> = {
+const STATUS: Record<DoctorFinding['status'], [word: string, style: string]> = {
   ok: ['OK', 'good'],
   warning: ['Check', 'caution'],
   problem: ['Problem', 'error'],
 };
 
-function FindingRow({ finding: { check, status, message, command } }: { finding: Finding }): JSX.Element {
+function FindingRow({
+  finding: { check, status, message, command },
+}: {
+  finding: DoctorFinding;
+}): JSX.Element {
   const [word, style] = STATUS[status];
   return (
     <li>
@@ -42,7 +46,7 @@ function FindingRow({ finding: { check, status, message, command } }: { finding:
 }
 
 export function HelpView({ state }: { state: PanelState }): JSX.Element {
-  const [findings, setFindings] = useState<Finding[]>();
+  const [findings, setFindings] = useState<DoctorFinding[]>();
   const [round, setRound] = useState(0);
   useEffect(() => {
     let isCurrent = true;

@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
 import type { PanelState } from '../main/bridge.js';
-import { call } from './calls.js';
+import { call } from './ipc.js';
 import { PairingCard } from './pairing.js';
-import { RunningList } from './running.js';
+import { DiscoveredServerList } from './discovered-servers.js';
 import { ShareForm, ShareList } from './shares.js';
-import type { GoTo } from './views.js';
+import type { Navigate } from './routes.js';
 import { Warnings } from './warnings.js';
 
 /** A popover closes when another window is clicked, which is how every drag begins. */
@@ -21,14 +21,14 @@ function DropHint({ state: { popover } }: { state: PanelState }): JSX.Element {
   );
 }
 
-export function HomeView({ state, goTo }: { state: PanelState; goTo: GoTo }): JSX.Element {
+export function HomeView({ state, goTo }: { state: PanelState; goTo: Navigate }): JSX.Element {
   return (
     <>
       <Warnings warnings={state.warnings} />
       <PairingCard state={state} goTo={goTo} />
       <div class="lists">
         <ShareList state={state} goTo={goTo} />
-        <RunningList hasShares={state.shares.length > 0} goTo={goTo} />
+        <DiscoveredServerList hasShares={state.shares.length > 0} goTo={goTo} />
         <ShareForm goTo={goTo} />
         <DropHint state={state} />
       </div>

@@ -1,12 +1,12 @@
 import type { JSX } from 'preact';
 import type { PanelState } from '../main/bridge.js';
 import type { ShareView } from '../shares/index.js';
-import { call } from './calls.js';
+import { call } from './ipc.js';
 import { CopyButton, useNow } from './controls.js';
-import { FingerprintPart } from './fingerprint.js';
+import { FingerprintSection } from './fingerprint.js';
 import { QrCode } from './qr-code.js';
-import { Resting } from './resting.js';
-import type { GoTo } from './views.js';
+import { NotRunning } from './not-running.js';
+import type { Navigate } from './routes.js';
 
 function TimeLeft({ until }: { until: string }): JSX.Element {
   const seconds = Math.max(0, Math.floor((Date.parse(until) - useNow(1000)) / 1000));
@@ -37,7 +37,7 @@ function TypedCode({ code }: { code?: string }): JSX.Element {
 }
 
 /** The way in for the owner's own devices. With `share`, the link lands there. */
-export function PairingCard(props: { state: PanelState; share?: ShareView; goTo: GoTo }): JSX.Element {
+export function PairingCard(props: { state: PanelState; share?: ShareView; goTo: Navigate }): JSX.Element {
   const { state, share, goTo } = props;
   const { pairing } = state;
   const link = share ? state.shareLinks[share.id] : pairing?.link;
@@ -68,10 +68,10 @@ export function PairingCard(props: { state: PanelState; share?: ShareView; goTo:
         </div>
       ) : (
         <div class="resting">
-          <Resting state={state} />
+          <NotRunning state={state} />
         </div>
       )}
-      <FingerprintPart state={state} onDetails={() => goTo({ name: 'Certificate' })} />
+      <FingerprintSection state={state} onDetails={() => goTo({ name: 'Certificate' })} />
     </section>
   );
 }

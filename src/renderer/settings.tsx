@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { PanelState } from '../main/bridge.js';
-import { call, useAction } from './calls.js';
-import { AskFirst, Card, Confirm, ErrorLine, Form, Option, Switch } from './controls.js';
+import { call, useAction } from './ipc.js';
+import { ConfirmButton, Card, ConfirmDialog, ActionError, Form, LabeledSwitch, Switch } from './controls.js';
 
 const KINDS = { physical: '', other: '', vpn: ', VPN', virtual: ', virtual' };
 
@@ -26,7 +26,7 @@ export function AddressPicker({ state: { addresses, settings } }: { state: Panel
           {!isListed && <option value={chosen}>{chosen}</option>}
         </select>
       </label>
-      <ErrorLine of={action} />
+      <ActionError of={action} />
     </>
   );
 }
@@ -70,7 +70,7 @@ function PasswordCard({ username }: { username?: string }): JSX.Element {
           : 'Off. With a password, a device can sign in without the QR code.'}
       </p>
       <div class="row">
-        <AskFirst label={label} title={label} confirm="Save" onConfirm={save}>
+        <ConfirmButton label={label} title={label} confirm="Save" onConfirm={save}>
           <label>
             Username <input name="username" defaultValue={username} maxLength={64} required />
           </label>
@@ -81,16 +81,16 @@ function PasswordCard({ username }: { username?: string }): JSX.Element {
             Once more <input name="again" type="password" required />
           </label>
           {username && <p>Devices that used the old password are signed out.</p>}
-        </AskFirst>
+        </ConfirmButton>
         {username && (
-          <AskFirst
+          <ConfirmButton
             label="Remove password"
             title="Remove the password?"
             confirm="Remove"
             onConfirm={() => call('user.remove', {})}
           >
             <p>Devices that used it are signed out. Paired devices stay.</p>
-          </AskFirst>
+          </ConfirmButton>
         )}
       </div>
     </Card>
@@ -107,7 +107,7 @@ function TrustCard({ isOn }: { isOn: boolean }): JSX.Element {
           : 'No browser warning on devices that install a root. It cannot vouch for a public website.'}
       </p>
       {wanted !== undefined && (
-        <Confirm
+        <ConfirmDialog
           title={`Turn trusted mode ${wanted ? 'on' : 'off'}?`}
           confirm={wanted ? 'Turn on' : 'Turn off'}
           onConfirm={() => call(wanted ? 'trust.on' : 'trust.off', {})}
@@ -119,15 +119,15 @@ function TrustCard({ isOn }: { isOn: boolean }): JSX.Element {
               ? 'Each device shows its warning once more, until you install the root on it.'
               : 'The root stops working for good. Remove it from the devices that installed it.'}
           </p>
-        </Confirm>
+        </ConfirmDialog>
       )}
     </Card>
   );
 }
 
-export function Reset(): JSX.Element {
+export function ResetButton(): JSX.Element {
   return (
-    <AskFirst
+    <ConfirmButton
       label="Reset…"
       title="Reset to a new identity?"
       confirm="Reset"
@@ -137,7 +137,7 @@ export function Reset(): JSX.Element {
         Porchlight makes a new key, certificate and API token, signs every device out and removes the
         password. Your shares stay.
       </p>
-    </AskFirst>
+    </ConfirmButton>
   );
 }
 
@@ -148,15 +148,15 @@ function ComputerCard({ state }: { state: PanelState }): JSX.Element {
     action.run(() => call('config.set', { key: 'keepAwake', value: String(on) }));
   return (
     <Card title="This computer">
-      <Option label="Start at login" isOn={state.startAtLogin} onChange={setStartAtLogin} />
-      <Option
+      <LabeledSwitch label="Start at login" isOn={state.startAtLogin} onChange={setStartAtLogin} />
+      <LabeledSwitch
         label="Keep this computer awake while a device is connected"
         isOn={state.settings.keepAwake}
         onChange={setKeepAwake}
       >
         {state.isKeepingAwake && 'It is being kept awake.'}
-      </Option>
-      <ErrorLine of={action} />
+      </LabeledSwitch>
+      <ActionError of={action} />
     </Card>
   );
 }
@@ -172,7 +172,7 @@ export function SettingsView({ state }: { state: PanelState }): JSX.Element {
       <TrustCard isOn={state.certificate?.source === 'trusted'} />
       <ComputerCard state={state} />
       <div class="row end">
-        <Reset />
+        <ResetButton />
         <button onClick={() => void call('desktop.quit', {})}>Quit Porchlight</button>
       </div>
     </>

@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
-import type { PanelInput } from '../main/bridge.js';
+import type { PanelCommandInput } from '../main/bridge.js';
 import type { ShareView } from '../shares/index.js';
-import { call, useAction } from './calls.js';
-import { Card, ErrorLine, Form, Option } from './controls.js';
+import { call, useAction } from './ipc.js';
+import { Card, ActionError, Form, LabeledSwitch } from './controls.js';
 
-type Change = (change: Omit<PanelInput<'share.set'>, 'name'>) => void;
+type Change = (change: Omit<PanelCommandInput<'share.set'>, 'name'>) => void;
 
 function Companions({ share, change }: { share: ShareView; change: Change }): JSX.Element {
   const allow = async (field: (name: string) => string, form: HTMLFormElement): Promise<void> => {
@@ -47,28 +47,32 @@ export function ShareOptions({ share }: { share: ShareView }): JSX.Element {
       {share.kind === 'app' ? (
         <>
           <Companions share={share} change={change} />
-          <Option label="Adapt its pages" isOn={!share.raw} onChange={(on) => change({ raw: !on })}>
+          <LabeledSwitch label="Adapt its pages" isOn={!share.raw} onChange={(on) => change({ raw: !on })}>
             Makes localhost addresses in them work on a phone.
-          </Option>
-          <Option
+          </LabeledSwitch>
+          <LabeledSwitch
             label="Show the app its public address"
             isOn={share.preserveHost}
             onChange={(preserveHost) => change({ preserveHost })}
           >
             For apps that are made to run behind a proxy.
-          </Option>
+          </LabeledSwitch>
         </>
       ) : (
         <>
-          <Option label="Take uploads" isOn={share.uploads} onChange={(uploads) => change({ uploads })}>
+          <LabeledSwitch
+            label="Take uploads"
+            isOn={share.uploads}
+            onChange={(uploads) => change({ uploads })}
+          >
             Devices can add files, and never replace or delete one.
-          </Option>
-          <Option label="Single-page app" isOn={share.spa} onChange={(spa) => change({ spa })}>
+          </LabeledSwitch>
+          <LabeledSwitch label="Single-page app" isOn={share.spa} onChange={(spa) => change({ spa })}>
             An unknown page gets the folder's index.html.
-          </Option>
+          </LabeledSwitch>
         </>
       )}
-      <ErrorLine of={action} />
+      <ActionError of={action} />
     </Card>
   );
 }

@@ -1,13 +1,13 @@
 import type { JSX } from 'preact';
 import type { PanelState } from '../main/bridge.js';
 import type { FailureView, ShareView } from '../shares/index.js';
-import { call, useAction } from './calls.js';
-import { Ago, AskFirst, Back, Card, CopyButton, ErrorLine } from './controls.js';
+import { call, useAction } from './ipc.js';
+import { RelativeTime, ConfirmButton, BackButton, Card, CopyButton, ActionError } from './controls.js';
 import { GuestsCard } from './guests.js';
 import { PairingCard } from './pairing.js';
 import { ShareOptions } from './share-options.js';
-import { ShareState } from './shares.js';
-import type { GoTo } from './views.js';
+import { ShareStatus } from './shares.js';
+import type { Navigate } from './routes.js';
 
 function asThePageAsked(path: string): string {
   return path.replace(/^\/\.porchlight\/port\/(?=\d)/, 'localhost:');
@@ -23,7 +23,7 @@ function Failures({ failures }: { failures: FailureView[] }): JSX.Element {
               <code class="grow">{`${method} ${asThePageAsked(path)}`}</code>
               <span class="quiet">
                 {count > 1 && `${count} times, `}
-                <Ago time={at} />
+                <RelativeTime time={at} />
               </span>
             </div>
             <p class="quiet">{reason}</p>
@@ -34,7 +34,7 @@ function Failures({ failures }: { failures: FailureView[] }): JSX.Element {
   );
 }
 
-export function SharePage(props: { share: ShareView; state: PanelState; goTo: GoTo }): JSX.Element {
+export function SharePage(props: { share: ShareView; state: PanelState; goTo: Navigate }): JSX.Element {
   const { share, state, goTo } = props;
   const { id, name, target, url, problem, notes = [] } = share;
   const failures = state.failures[id] ?? [];
@@ -42,14 +42,14 @@ export function SharePage(props: { share: ShareView; state: PanelState; goTo: Go
   return (
     <>
       <div class="row">
-        <Back onClick={() => goTo({ name: 'Home' })} />
+        <BackButton onClick={() => goTo({ name: 'Home' })} />
         <div class="grow">
           <h2 class="title">{name}</h2>
           <p class="quiet line" title={target}>
-            <ShareState share={share} /> · {target}
+            <ShareStatus share={share} /> · {target}
           </p>
         </div>
-        <AskFirst
+        <ConfirmButton
           label="Rename"
           title="Rename this share"
           confirm="Save"
@@ -59,7 +59,7 @@ export function SharePage(props: { share: ShareView; state: PanelState; goTo: Go
             Name <input name="name" defaultValue={name} maxLength={64} required />
           </label>
           <p class="quiet">Its address and its guests stay.</p>
-        </AskFirst>
+        </ConfirmButton>
       </div>
       {[...(problem ? [problem] : []), ...notes].map(({ message }) => (
         <p key={message} class="banner">
@@ -74,7 +74,7 @@ export function SharePage(props: { share: ShareView; state: PanelState; goTo: Go
         <CopyButton what="address" text={url} isSpelledOut />
         <button onClick={() => removal.run(() => call('share.remove', { name }))}>Stop sharing</button>
       </div>
-      <ErrorLine of={removal} />
+      <ActionError of={removal} />
     </>
   );
 }

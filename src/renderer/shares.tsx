@@ -1,12 +1,12 @@
 import type { JSX } from 'preact';
 import type { PanelState } from '../main/bridge.js';
 import type { ShareView } from '../shares/index.js';
-import { call, useAction } from './calls.js';
-import { ErrorLine, Form } from './controls.js';
-import type { GoTo } from './views.js';
+import { call, useAction } from './ipc.js';
+import { ActionError, Form } from './controls.js';
+import type { Navigate } from './routes.js';
 
 /** Short forms of a share's notes. The first that a share has stands for its state. */
-const MARKS: [code: string, words: string][] = [
+const NOTE_LABELS: [code: string, words: string][] = [
   ['not_answering', 'Not answering'],
   ['other_project', 'Another project has its port'],
   ['unreadable', 'Cannot be read'],
@@ -16,14 +16,14 @@ const MARKS: [code: string, words: string][] = [
 
 function stateOf({ kind, up, problem, notes = [] }: ShareView): [words: string, dot: string] {
   if (problem) return ['Port not open', 'warn'];
-  const mark = MARKS.find(([code]) => notes.some((note) => note.code === code));
+  const mark = NOTE_LABELS.find(([code]) => notes.some((note) => note.code === code));
   if (mark) return [mark[1], 'warn'];
   if (up === undefined) return ['Checking', ''];
   if (!up) return [kind === 'app' ? 'Not running' : 'Not there', ''];
   return [kind === 'app' ? 'Running' : 'Available', notes.length > 0 ? 'warn' : 'up'];
 }
 
-export function ShareState({ share }: { share: ShareView }): JSX.Element {
+export function ShareStatus({ share }: { share: ShareView }): JSX.Element {
   const [words, dot] = stateOf(share);
   return (
     <span class={dot === 'warn' ? 'caution' : 'quiet'}>
@@ -33,7 +33,7 @@ export function ShareState({ share }: { share: ShareView }): JSX.Element {
   );
 }
 
-function ShareRow(props: { share: ShareView; state: PanelState; goTo: GoTo }): JSX.Element {
+function ShareRow(props: { share: ShareView; state: PanelState; goTo: Navigate }): JSX.Element {
   const { share, state, goTo } = props;
   const links = state.invitations.filter((invitation) => invitation.share === share.name);
   const guests = new Set(links.flatMap(({ devices }) => devices)).size;
@@ -46,13 +46,13 @@ function ShareRow(props: { share: ShareView; state: PanelState; goTo: GoTo }): J
             {guests === 0 ? 'Guest link' : guests === 1 ? '1 guest' : `${guests} guests`}
           </span>
         )}{' '}
-        <ShareState share={share} />
+        <ShareStatus share={share} />
       </button>
     </li>
   );
 }
 
-export function ShareList({ state, goTo }: { state: PanelState; goTo: GoTo }): JSX.Element | null {
+export function ShareList({ state, goTo }: { state: PanelState; goTo: Navigate }): JSX.Element | null {
   if (state.shares.length === 0) return null;
   return (
     <section>
@@ -66,7 +66,7 @@ export function ShareList({ state, goTo }: { state: PanelState; goTo: GoTo }): J
   );
 }
 
-export function ShareForm({ goTo }: { goTo: GoTo }): JSX.Element {
+export function ShareForm({ goTo }: { goTo: Navigate }): JSX.Element {
   const folder = useAction();
   const open = (share?: { id: string }): void => share && goTo({ name: 'Share', shareId: share.id });
   return (
@@ -78,7 +78,7 @@ export function ShareForm({ goTo }: { goTo: GoTo }): JSX.Element {
           Folder…
         </button>
       </div>
-      <ErrorLine of={folder} />
+      <ActionError of={folder} />
     </Form>
   );
 }

@@ -1,19 +1,19 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { call } from './calls.js';
-import { Confirm, CopyButton } from './controls.js';
+import { call } from './ipc.js';
+import { ConfirmDialog, CopyButton } from './controls.js';
 
 export function RotateDialog(props: { onToken: (token: string) => void; onClose: () => void }): JSX.Element {
   const rotate = async (field: (name: string) => string): Promise<void> => {
     props.onToken((await call('token.rotate', { signOutAll: field('signOutAll') !== '' })).token);
   };
   return (
-    <Confirm title="Rotate the API token?" confirm="Rotate" onConfirm={rotate} onClose={props.onClose}>
+    <ConfirmDialog title="Rotate the API token?" confirm="Rotate" onConfirm={rotate} onClose={props.onClose}>
       <p>Scripts that use the old token stop working at once. Paired devices stay signed in.</p>
       <label class="check">
         <input type="checkbox" name="signOutAll" /> Sign out all devices too
       </label>
-    </Confirm>
+    </ConfirmDialog>
   );
 }
 

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import type { Warning } from '../common/index.js';
-import { call, useAction } from './calls.js';
-import { AskFirst, ErrorLine } from './controls.js';
+import { call, useAction } from './ipc.js';
+import { ConfirmButton, ActionError } from './controls.js';
 
 /** Short forms, for the first view. */
 const HEADLINES: Partial<Record<string, string>> = {
@@ -14,9 +14,9 @@ const HEADLINES: Partial<Record<string, string>> = {
   certificate_renewed: 'The certificate was renewed',
 };
 
-export function Reissue(): JSX.Element {
+export function ReissueButton(): JSX.Element {
   return (
-    <AskFirst
+    <ConfirmButton
       label="Reissue"
       title="Reissue the certificate?"
       confirm="Reissue"
@@ -26,7 +26,7 @@ export function Reissue(): JSX.Element {
         The fingerprint changes, so each browser shows its warning once more. The pin stays, and so do
         devices.
       </p>
-    </AskFirst>
+    </ConfirmButton>
   );
 }
 
@@ -36,9 +36,9 @@ function WarningRow({ warning: { code, message } }: { warning: Warning }): JSX.E
   return (
     <li>
       <p>{message}</p>
-      {code === 'address_not_named' && <Reissue />}
+      {code === 'address_not_named' && <ReissueButton />}
       {code === 'key_in_file' && <button onClick={moveKey}>Move it to the keychain</button>}
-      <ErrorLine of={action} />
+      <ActionError of={action} />
     </li>
   );
 }

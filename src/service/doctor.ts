@@ -1,12 +1,12 @@
 // What stands between a phone and a share, checked in order. It changes nothing, and asks no other computer.
 import { isLoopback, toProblem } from '../common/index.js';
-import { tryPort } from '../http/index.js';
+import { assertPortFree } from '../http/index.js';
 import { dateWarnings } from '../identity/index.js';
-import { findFirewall, firewallAdvice } from '../network/index.js';
+import { detectFirewall, firewallAdvice } from '../network/index.js';
 import { fileProblems } from './warnings.js';
-import type { Parts } from './wiring.js';
+import type { Components } from './components.js';
 
-export interface Finding {
+export interface DoctorFinding {
   check: 'address' | 'bind' | 'certificate' | 'keychain' | 'shares' | 'firewall' | 'files';
   /** `problem` is known to be broken. `warning` may be the cause, or may be meant. */
   status: 'ok' | 'warning' | 'problem';
@@ -14,19 +14,19 @@ export interface Finding {
   command?: string;
 }
 
-type Verdict = Omit<Finding, 'check'>;
+type CheckResult = Omit<DoctorFinding, 'check'>;
 
-const ok = (message: string): Verdict => ({ status: 'ok', message });
-const warning = (message: string): Verdict => ({ status: 'warning', message });
-const problem = (message: string): Verdict => ({ status: 'problem', message });
+const ok = (message: string): CheckResult => ({ status: 'ok', message });
+const warning = (message: string): CheckResult => ({ status: 'warning', message });
+const problem = (message: string): CheckResult => ({ status: 'problem', message });
 
 /** The warnings about the user's own certificate and its files. */
-const OWN_FILES = ['certificate_note', 'certificate_kept'];
+const OWN_CERTIFICATE_WARNINGS = ['certificate_note', 'certificate_kept'];
 
-function checkAddress({ whereabouts, settings }: Parts): Verdict {
-  const { address, network, bound } = whereabouts;
+function checkAddress({ networkState, settings }: Components): CheckResult {
+  const { address, network, bound } = networkState;
   const found = network.addresses.find((local) => local.address === address);
-  if (whereabouts.place.isAway)
+  if (networkState.addressing.isBoundAddressMissing)
     return warning(`Links use ${address}, which this computer does not have now.`);
   if (isLoopback(address)) {
     return bound || settings.current.address === address
@@ -44,11 +44,15 @@ function checkAddress({ whereabouts, settings }: Parts): Verdict {
   );
 }
 
-async function checkBind({ server: { door, outage }, settings, whereabouts }: Parts): Promise<Verdict> {
-  const { bound, listenHost } = whereabouts;
+async function checkBind({
+  server: { listeners, outage },
+  settings,
+  networkState,
+}: Components): Promise<CheckResult> {
+  const { bound, listenHost } = networkState;
   if (outage) return problem(outage.message);
-  if (!door) {
-    const port = await tryPort(listenHost, settings.current.port);
+  if (!listeners) {
+    const port = await assertPortFree(listenHost, settings.current.port);
     return warning(`Porchlight is off, and port ${port} is free. Switch it on, or run "porchlight serve".`);
   }
   if (bound && isLoopback(bound)) {
@@ -57,10 +61,10 @@ async function checkBind({ server: { door, outage }, settings, whereabouts }: Pa
       command: 'porchlight config listen all',
     };
   }
-  return ok(`Listening on port ${door.port} of ${bound ?? 'every network'}.`);
+  return ok(`Listening on port ${listeners.port} of ${bound ?? 'every network'}.`);
 }
 
-function checkCertificate({ certificates, whereabouts: { address }, now }: Parts): Verdict {
+function checkCertificate({ certificates, networkState: { address }, now }: Components): CheckResult {
   const certificate = certificates.current();
   if (!certificate) return ok('There is none yet. The next start makes one.');
   const day = certificate.notAfter.toISOString().slice(0, 10);
@@ -70,7 +74,9 @@ function checkCertificate({ certificates, whereabouts: { address }, now }: Parts
     ({ code }) => code === 'certificate_not_yet_valid',
   );
   if (early) return problem(early.message);
-  const notes = [...certificates.warnings(certificate)].filter(({ code }) => OWN_FILES.includes(code));
+  const notes = [...certificates.warnings(certificate)].filter(({ code }) =>
+    OWN_CERTIFICATE_WARNINGS.includes(code),
+  );
   if (notes.length > 0) return warning(notes.map(({ message }) => message).join(' '));
   if (certificate.names.includes(address)) return ok(`It names ${address}, and is valid until ${day}.`);
   if (certificate.authority)
@@ -80,19 +86,19 @@ function checkCertificate({ certificates, whereabouts: { address }, now }: Parts
   return { ...warning(`It does not name ${address}. Reissue it:`), command: 'porchlight cert reissue' };
 }
 
-async function checkKeychain({ identity, settings, server }: Parts): Promise<Verdict> {
+async function checkKeychain({ identity, settings, server }: Components): Promise<CheckResult> {
   if (settings.current.ephemeral) return ok('With "ephemeral" on, no key is stored.');
   const record = identity.read();
   if (!record) return ok('There is no key yet. The next start makes one.');
   if (server.phase === 'starting')
     return warning('Porchlight is waiting for the key. If the keychain asks, allow it.');
-  await identity.fetchKey(record);
+  await identity.readMasterKey(record);
   return record.keyStore === 'keychain'
     ? ok('The key is in the keychain.')
     : warning('The key is in a file, not in a keychain.');
 }
 
-async function checkShares({ shares }: Parts): Promise<Verdict> {
+async function checkShares({ shares }: Components): Promise<CheckResult> {
   await shares.probe('owner');
   const all = shares.list();
   if (all.length === 0) return warning('Nothing is shared yet. Share a port or a folder.');
@@ -108,10 +114,13 @@ async function checkShares({ shares }: Parts): Promise<Verdict> {
   return (all.some((share) => share.problem) ? problem : warning)(faults.join(' '));
 }
 
-function checkFirewall({ server: { door }, settings }: Parts): Verdict {
+function checkFirewall({ server: { listeners }, settings }: Components): CheckResult {
   const { port, shares } = settings.current;
-  const advice = firewallAdvice(findFirewall(), [door?.port ?? port, ...shares.map((share) => share.port)]);
-  const visitor = door?.connections.lastVisitor;
+  const advice = firewallAdvice(detectFirewall(), [
+    listeners?.port ?? port,
+    ...shares.map((share) => share.port),
+  ]);
+  const visitor = listeners?.connections.lastRemoteAddress;
   // Each share has a port of its own, which may still be closed.
   const seen = visitor
     ? ok(`${visitor} has reached this computer. If only a share fails, check its port.`)
@@ -119,27 +128,28 @@ function checkFirewall({ server: { door }, settings }: Parts): Verdict {
   return { ...seen, ...advice, message: `${seen.message} ${advice.message}` };
 }
 
-function checkFiles(parts: Parts): Verdict {
-  parts.access.listDevices();
-  const faults = Array.from(fileProblems(parts), ({ message }) => message).join(' ');
-  return faults ? problem(faults) : ok(`The files in ${parts.home.path} can be read.`);
+function checkFiles(components: Components): CheckResult {
+  components.access.listDevices();
+  const faults = Array.from(fileProblems(components), ({ message }) => message).join(' ');
+  return faults ? problem(faults) : ok(`The files in ${components.home.path} can be read.`);
 }
 
-const CHECKS: Record<Finding['check'], (parts: Parts) => Verdict | Promise<Verdict>> = {
-  address: checkAddress,
-  bind: checkBind,
-  certificate: checkCertificate,
-  keychain: checkKeychain,
-  shares: checkShares,
-  firewall: checkFirewall,
-  files: checkFiles,
-};
+const CHECKS: Record<DoctorFinding['check'], (components: Components) => CheckResult | Promise<CheckResult>> =
+  {
+    address: checkAddress,
+    bind: checkBind,
+    certificate: checkCertificate,
+    keychain: checkKeychain,
+    shares: checkShares,
+    firewall: checkFirewall,
+    files: checkFiles,
+  };
 
-export function diagnose(parts: Parts): Promise<Finding[]> {
+export function runDoctor(components: Components): Promise<DoctorFinding[]> {
   const findings = Object.entries(CHECKS).map(async ([name, run]) => {
-    const check = name as Finding['check'];
+    const check = name as DoctorFinding['check'];
     try {
-      return { check, ...(await run(parts)) };
+      return { check, ...(await run(components)) };
     } catch (error) {
       return { check, ...problem(toProblem(error).message) };
     }

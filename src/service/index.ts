@@ -1,11 +1,11 @@
 export {
-  type Call,
+  type CallCommand,
   type CommandInput,
   type CommandName,
   type CommandResult,
-  onlyReads,
+  isReadOnlyCommand,
 } from './commands/index.js';
-export type { Finding } from './doctor.js';
+export type { DoctorFinding } from './doctor.js';
 export { Service } from './service.js';
-export type { State } from './state.js';
-export { type ServiceOptions, wire } from './wiring.js';
+export type { ServiceState } from './state.js';
+export { type ServiceOptions, createComponents } from './components.js';

@@ -1,9 +1,9 @@
-import type { LinkPlace } from '../access/index.js';
+import type { LinkTarget } from '../access/index.js';
 import { PorchlightError } from '../common/index.js';
-import type { Parts } from './wiring.js';
+import type { Components } from './components.js';
 
 /** Where a new link leads. Only a running server has an address. */
-export function requirePlace({ server: { url }, certificates }: Parts): LinkPlace {
+export function requireLinkTarget({ server: { url }, certificates }: Components): LinkTarget {
   const pin = url && certificates.current()?.pin;
   if (url && pin) return { url, pin };
   const message = 'Porchlight is not running. Switch it on, or run "porchlight serve".';

@@ -1,40 +1,40 @@
-import type { Access } from '../access/index.js';
-import { httpsOrigin, type Problem, toProblem, warn, type Warning } from '../common/index.js';
-import type { Certificates, Identity, ServedCertificate } from '../identity/index.js';
-import type { Whereabouts } from '../network/index.js';
+import type { AccessControl } from '../access/index.js';
+import { httpsOrigin, type Problem, toProblem, createWarning, type Warning } from '../common/index.js';
+import type { CertificateManager, Identity, ServedCertificate } from '../identity/index.js';
+import type { NetworkState } from '../network/index.js';
 import type { Shares } from '../shares/index.js';
-import { type Home, samePlace, type Settings, type SettingsStore } from '../store/index.js';
-import type { Door } from './door.js';
-import type { Events } from './events.js';
+import { type Home, sameListenSettings, type Settings, type SettingsStore } from '../store/index.js';
+import type { ListenerSet } from './listener-set.js';
+import type { ServiceEvents } from './events.js';
 
-interface ServerOptions {
+interface ServerControllerOptions {
   home: Home;
   settings: SettingsStore;
-  whereabouts: Whereabouts;
+  networkState: NetworkState;
   identity: Pick<Identity, 'moveKey'>;
-  certificates: Certificates;
-  access: Access;
+  certificates: CertificateManager;
+  access: AccessControl;
   shares: Shares;
-  events: Events;
+  events: ServiceEvents;
   /** The built phone page. */
-  phoneFolder: string;
+  phoneAssetsDir: string;
 }
 
-export type Phase = 'off' | 'starting' | 'on' | 'failed';
+export type ServerPhase = 'off' | 'starting' | 'on' | 'failed';
 
 /** Switches the door on and off, and moves it when the settings say so. */
-export class Server {
-  #door: Door | undefined;
+export class ServerController {
+  #listeners: ListenerSet | undefined;
   #isStarting = false;
   #problem: Problem | undefined;
   #openedWith: Settings | undefined;
-  #wasAway = false;
+  #wasAddressMissing = false;
 
-  constructor(private readonly options: ServerOptions) {}
+  constructor(private readonly options: ServerControllerOptions) {}
 
   /** While it is on. */
-  get door(): Door | undefined {
-    return this.#door;
+  get listeners(): ListenerSet | undefined {
+    return this.#listeners;
   }
 
   /** Why the last start failed. */
@@ -42,49 +42,49 @@ export class Server {
     return this.#problem;
   }
 
-  get phase(): Phase {
-    return this.#isStarting ? 'starting' : this.#door ? 'on' : this.#problem ? 'failed' : 'off';
+  get phase(): ServerPhase {
+    return this.#isStarting ? 'starting' : this.#listeners ? 'on' : this.#problem ? 'failed' : 'off';
   }
 
   get url(): string | undefined {
-    return this.#door && httpsOrigin(this.options.whereabouts.address, this.#door.port);
+    return this.#listeners && httpsOrigin(this.options.networkState.address, this.#listeners.port);
   }
 
   /** Why a server that is on cannot be reached. */
   get outage(): Warning | undefined {
-    const door = this.#door;
-    const { isAway, bound = 'its address' } = this.options.whereabouts.place;
-    if (!door || (!isAway && !door.isWaiting)) return undefined;
-    const { problem } = door;
+    const listeners = this.#listeners;
+    const { isBoundAddressMissing: isAway, bound = 'its address' } = this.options.networkState.addressing;
+    if (!listeners || (!isAway && !listeners.isWaitingForAddress)) return undefined;
+    const { problem } = listeners;
     if (problem && problem.code !== 'cannot_listen')
-      return warn(problem.code, `${problem.message} Porchlight keeps trying.`, true);
+      return createWarning(problem.code, `${problem.message} Porchlight keeps trying.`, true);
     const message = `This computer does not have the address ${bound} now, so nothing can reach Porchlight. It listens again when the address is there. To use every network instead, run "porchlight config listen all".`;
-    return warn('listen_address_gone', message, true);
+    return createWarning('listen_address_gone', message, true);
   }
 
   /** Reads the network and the settings again. Settings that cannot be read leave the last good ones. */
-  lookAround(): void {
-    this.options.whereabouts.look();
-    this.options.settings.follow();
+  reloadEnvironment(): void {
+    this.options.networkState.refresh();
+    this.options.settings.tryReload();
   }
 
   /** Returns the API token if there was none. It is made last, so that a failed start cannot lose it. */
   async start(): Promise<string | undefined> {
     const { home, settings, access, events } = this.options;
-    if (this.#door) return undefined;
+    if (this.#listeners) return undefined;
     this.#isStarting = true;
     this.#problem = undefined;
     events.emit('change');
     try {
       home.requireLock();
-      settings.releasePlace();
-      this.lookAround();
+      settings.clearListenFallback();
+      this.reloadEnvironment();
       settings.requireReadable();
       await this.#open(true);
-      return await access.firstToken();
+      return await access.createTokenIfMissing();
     } catch (cause) {
       await this.stop();
-      const error = home.explain(cause);
+      const error = home.toSaveError(cause);
       this.fail(error);
       throw error;
     } finally {
@@ -94,11 +94,11 @@ export class Server {
 
   async stop(): Promise<void> {
     const { settings, certificates, access, shares, events } = this.options;
-    const door = this.#door;
-    this.#door = this.#openedWith = certificates.served = this.#problem = undefined;
+    const listeners = this.#listeners;
+    this.#listeners = this.#openedWith = certificates.served = this.#problem = undefined;
     settings.isServing = false;
     events.emit('switch', false);
-    await Promise.all([door?.close(), shares.close()]);
+    await Promise.all([listeners?.close(), shares.close()]);
     access.close();
   }
 
@@ -114,7 +114,7 @@ export class Server {
   async applySettings(): Promise<void> {
     const { settings, shares } = this.options;
     const before = this.#openedWith;
-    if (!before || samePlace(before, settings.current)) {
+    if (!before || sameListenSettings(before, settings.current)) {
       await this.#followAddress();
       return shares.apply();
     }
@@ -126,58 +126,61 @@ export class Server {
     try {
       await reopen();
     } catch (error) {
-      settings.keepPlace(before, toProblem(error));
+      settings.setListenFallback(before, toProblem(error));
       await reopen().catch((again: unknown) => this.fail(again));
       throw error;
     }
   }
 
   /** Takes effect for new connections, with no restart. */
-  present(certificate: ServedCertificate): void {
-    if (!this.#door) return;
-    this.#door.setKeyPair(certificate);
+  setCertificate(certificate: ServedCertificate): void {
+    if (!this.#listeners) return;
+    this.#listeners.setKeyPair(certificate);
     this.options.certificates.served = certificate;
   }
 
   /** The one address that is listened on may go and come. No other is ever taken in its place. */
   async #followAddress(): Promise<void> {
-    const door = this.#door;
-    if (!door) return;
-    const { isAway } = this.options.whereabouts.place;
-    const isBack = this.#wasAway && !isAway;
-    const hasGone = isAway && !this.#wasAway;
-    this.#wasAway = isAway;
-    if (isBack || door.isWaiting) await door.listenAgain(isBack ? 'all' : 'waiting');
+    const listeners = this.#listeners;
+    if (!listeners) return;
+    const { isBoundAddressMissing: isAway } = this.options.networkState.addressing;
+    const isBack = this.#wasAddressMissing && !isAway;
+    const hasGone = isAway && !this.#wasAddressMissing;
+    this.#wasAddressMissing = isAway;
+    if (isBack || listeners.isWaitingForAddress) await listeners.reopen(isBack ? 'all' : 'waiting');
     const body = hasGone && this.outage?.message;
     if (body) this.options.events.emit('notice', { title: 'Porchlight cannot be reached', body });
   }
 
   async #open(mayWait: boolean): Promise<void> {
-    const { identity, certificates, access, shares, whereabouts, phoneFolder, events } = this.options;
+    const { identity, certificates, access, shares, networkState, phoneAssetsDir, events } = this.options;
     const settings = this.options.settings.current;
     // A damaged list of devices stops the start before anything is written.
     access.listDevices();
     if (settings.keyStore && !settings.ephemeral) await identity.moveKey(settings.keyStore);
     // Express loads while the keychain answers, and never for a command that needs no server.
-    const [certificate, { Door }] = await Promise.all([certificates.load(), import('./door.js')]);
-    const door = new Door({
+    const [certificate, { ListenerSet }] = await Promise.all([
+      certificates.load(),
+      import('./listener-set.js'),
+    ]);
+    const listeners = new ListenerSet({
       access,
       shares,
-      phoneFolder,
-      onVisit: () => events.emit('visit'),
-      host: whereabouts.listenHost,
-      ownNames: () => whereabouts.place.namesToCertify,
+      phoneAssetsDir,
+      onFirstConnection: () => events.emit('firstConnection'),
+      host: networkState.listenHost,
+      ownNames: () => networkState.addressing.namesToCertify,
       keyPair: certificate,
       cookieKey: certificate.cookieKey,
       root: () => certificates.served?.authority?.root,
     });
-    await door.open(settings.port, mayWait);
-    this.#wasAway = whereabouts.place.isAway;
-    this.#door = door;
+    await listeners.open(settings.port, mayWait);
+    this.#wasAddressMissing = networkState.addressing.isBoundAddressMissing;
+    this.#listeners = listeners;
     this.#openedWith = settings;
     this.options.settings.isServing = true;
     certificates.served = certificate;
     events.emit('switch', true);
-    await shares.open(door);
+    await shares.open(listeners);
   }
 }

@@ -1,16 +1,16 @@
 import type { DeviceView, InvitationView, PairingLink } from '../access/index.js';
 import { type Problem, toProblem, type Warning } from '../common/index.js';
-import { type CertificateView, type KeyStoreKind, viewCertificate } from '../identity/index.js';
+import { type CertificateView, type KeyStoreKind, toCertificateView } from '../identity/index.js';
 import type { LocalAddress } from '../network/index.js';
-import type { FailureView, QuestionView, ShareView } from '../shares/index.js';
+import type { FailureView, PortRequestView, ShareView } from '../shares/index.js';
 import type { ActivityEntry, Settings } from '../store/index.js';
-import type { Phase } from './server.js';
+import type { ServerPhase } from './server.js';
 import { collectWarnings } from './warnings.js';
-import type { Parts } from './wiring.js';
+import type { Components } from './components.js';
 
 /** The one snapshot that the tray's menu, the panel and `status` all show. */
-export interface State {
-  phase: Phase;
+export interface ServiceState {
+  phase: ServerPhase;
   /** Why it failed. */
   problem?: Problem;
   url?: string;
@@ -27,7 +27,7 @@ export interface State {
   username?: string;
   shares: ShareView[];
   /** Ports that pages have asked for. */
-  questions: QuestionView[];
+  questions: PortRequestView[];
   /** By the share's id. */
   failures: Record<string, FailureView[]>;
   devices: DeviceView[];
@@ -39,7 +39,7 @@ export interface State {
 }
 
 /** Never throws: a file that cannot be read becomes a warning. */
-export function snapshot(parts: Parts): State {
+export function getState(components: Components): ServiceState {
   const problems: Problem[] = [];
   const attempt = <T>(read: () => T): T | undefined => {
     try {
@@ -49,51 +49,51 @@ export function snapshot(parts: Parts): State {
       return undefined;
     }
   };
-  const { server, access, certificates, identity, whereabouts, shares, activity } = parts;
-  const { door, url, problem, phase } = server;
-  const { enabled, listen, port, address, ephemeral, keepAwake } = parts.settings.current;
+  const { server, access, certificates, identity, networkState, shares, activity } = components;
+  const { listeners, url, problem, phase } = server;
+  const { enabled, listen, port, address, ephemeral, keepAwake } = components.settings.current;
   const certificate = attempt(() => certificates.current());
   const keyStore = ephemeral ? undefined : attempt(() => identity.keyStore());
   const devices = attempt(() => access.listDevices()) ?? [];
   const invitations = attempt(() => access.guests.list()) ?? [];
   const linkTo = (sharePort?: number): PairingLink | undefined =>
     url && certificate ? access.pairing.link({ url, pin: certificate.pin, sharePort }) : undefined;
-  const warnings = collectWarnings(parts, { certificate, keyStore, problems });
+  const warnings = collectWarnings(components, { certificate, keyStore, problems });
   return {
     phase,
     problem,
     url,
     pairing: linkTo(),
     shareLinks: Object.fromEntries(shares.list().map((share) => [share.id, linkTo(share.port)?.link])),
-    certificate: certificate && viewCertificate(certificate),
+    certificate: certificate && toCertificateView(certificate),
     keyStore,
-    addresses: whereabouts.choices,
-    lastVisitor: door?.connections.lastVisitor,
+    addresses: networkState.choices,
+    lastVisitor: listeners?.connections.lastRemoteAddress,
     settings: { enabled, listen, port, address, ephemeral, keepAwake },
     username: access.username,
     shares: shares.list(),
-    questions: shares.questions(),
+    questions: shares.portRequests(),
     failures: shares.failures.list(),
     devices,
     invitations,
-    isInUse: [...(door?.connections ?? [])].some(({ pass }) => pass),
+    isInUse: [...(listeners?.connections ?? [])].some(({ principal: pass }) => pass),
     activity: activity.entries,
     warnings: warnings.filter(({ message }) => message !== problem?.message),
   };
 }
 
 /** Calls `listener` with the state now, and after every change to it. */
-export function followState(parts: Parts, listener: (state: State) => void): void {
+export function watchState(components: Components, listener: (state: ServiceState) => void): void {
   let last: string | undefined;
   let isQueued = false;
   const push = (): void => {
     isQueued = false;
-    const state = snapshot(parts);
+    const state = getState(components);
     const text = JSON.stringify(state);
     if (text !== last) listener(state);
     last = text;
   };
-  parts.events.on('change', () => {
+  components.events.on('change', () => {
     if (!isQueued) setImmediate(push);
     isQueued = true;
   });

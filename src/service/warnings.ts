@@ -1,32 +1,32 @@
-import { type Problem, warn, type Warning } from '../common/index.js';
+import { type Problem, createWarning, type Warning } from '../common/index.js';
 import type { KeyStoreKind, PublicCertificate } from '../identity/index.js';
-import type { Parts } from './wiring.js';
+import type { Components } from './components.js';
 
 /** Where the files in the home and what is in use differ. */
-export function* fileProblems({ settings, activity, access }: Parts): Generator<Problem> {
+export function* fileProblems({ settings, activity, access }: Components): Generator<Problem> {
   for (const { problem } of [settings, settings.history, activity]) if (problem) yield problem;
   yield* access.problems();
 }
 
 /** All that the user should know about, urgent first. `problems` are files that could not be read. */
 export function collectWarnings(
-  parts: Parts,
+  components: Components,
   found: { certificate?: PublicCertificate; keyStore?: KeyStoreKind; problems: Problem[] },
 ): Warning[] {
-  const { upkeep, server, whereabouts, certificates, shares } = parts;
+  const { maintenance, server, networkState, certificates, shares } = components;
   const { outage } = server;
-  const problems = [...found.problems, upkeep.problem, ...fileProblems(parts)];
+  const problems = [...found.problems, maintenance.problem, ...fileProblems(components)];
   const warnings = [
     ...problems.flatMap((problem) => (problem ? [{ ...problem, urgent: true }] : [])),
     ...(outage ? [outage] : []),
-    ...(server.door ? whereabouts.warnings() : []),
+    ...(server.listeners ? networkState.warnings() : []),
     ...(found.certificate ? certificates.warnings(found.certificate) : []),
     ...shares.warnings(),
   ];
   if (found.keyStore === 'file') {
     const message =
       'The key is in a file in the home folder, not in a keychain. To move it, run "porchlight config keyStore keychain".';
-    warnings.push(warn('key_in_file', message));
+    warnings.push(createWarning('key_in_file', message));
   }
   return warnings
     .filter(({ message }, at) => warnings.findIndex((other) => other.message === message) === at)

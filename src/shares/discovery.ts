@@ -1,10 +1,10 @@
 import { isIPv6 } from 'node:net';
-import { isLoopback, isWildcard, type Problem } from '../common/index.js';
+import { isLoopback, isWildcardAddress, type Problem } from '../common/index.js';
 import { type ListeningPort, listeningPorts } from '../network/index.js';
-import { type Share, storedTarget, type Target } from '../store/index.js';
+import { type Share, parseStoredTarget, type ShareTarget } from '../store/index.js';
 
 /** A program that could be shared. */
-export interface Discovered {
+export interface DiscoveredServer {
   port: number;
   name: string;
   /** The program's name, without arguments. */
@@ -18,13 +18,13 @@ export interface Discovered {
   folded: boolean;
 }
 
-function portOf(target: Target): number | undefined {
+function portOf(target: ShareTarget): number | undefined {
   return target.kind === 'app' ? target.port : undefined;
 }
 
 function targetFor({ port, addresses }: ListeningPort): string {
   const [first = ''] = addresses;
-  if (addresses.some((address) => isWildcard(address) || address === '127.0.0.1' || address === '::1'))
+  if (addresses.some((address) => isWildcardAddress(address) || address === '127.0.0.1' || address === '::1'))
     return String(port);
   return `${isIPv6(first) ? `[${first}]` : first}:${port}`;
 }
@@ -36,7 +36,7 @@ export class Discovery {
   /** For shares whose app was not running when they were added. */
   readonly #firstSeen = new Map<string, string>();
 
-  async look(): Promise<void> {
+  async refresh(): Promise<void> {
     this.#ports = await (this.#looking ??= listeningPorts().finally(() => (this.#looking = undefined))).catch(
       (error: unknown) => {
         this.#ports = [];
@@ -45,8 +45,8 @@ export class Discovery {
     );
   }
 
-  list(shares: Share[], ownPorts: number[]): Discovered[] {
-    const shared = shares.map(({ target }) => portOf(storedTarget(target)));
+  list(shares: Share[], ownPorts: number[]): DiscoveredServer[] {
+    const shared = shares.map(({ target }) => portOf(parseStoredTarget(target)));
     return this.#ports
       .filter(({ port }) => !ownPorts.includes(port))
       .map((found) => {
@@ -65,12 +65,12 @@ export class Discovery {
   }
 
   /** The folder of the project that has the target's port now. */
-  projectOf(target: Target): string | undefined {
+  projectOf(target: ShareTarget): string | undefined {
     return this.#on(portOf(target))?.folder;
   }
 
   notesFor(share: Share): Problem[] {
-    const found = this.#on(portOf(storedTarget(share.target)));
+    const found = this.#on(portOf(parseStoredTarget(share.target)));
     if (!found) return [];
     if (found.folder && !this.#firstSeen.has(share.id)) this.#firstSeen.set(share.id, found.folder);
     const project = share.project ?? this.#firstSeen.get(share.id);

@@ -1,4 +1,4 @@
-import { printable } from '../common/index.js';
+import { sanitizeText } from '../common/index.js';
 import type { RequestFailure } from '../store/index.js';
 
 export interface FailureView extends RequestFailure {
@@ -21,7 +21,7 @@ export class Failures {
   }
 
   add(shareId: string, { method, path: whole, reason }: RequestFailure): void {
-    const path = printable(whole.replace(/[?#;].*/s, '').slice(0, MAX_PATH_LENGTH));
+    const path = sanitizeText(whole.replace(/[?#;].*/s, '').slice(0, MAX_PATH_LENGTH));
     const kept = this.#byShare.get(shareId) ?? [];
     const repeat = kept.find(
       (other) => other.method === method && other.path === path && other.reason === reason,

@@ -1,14 +1,14 @@
 import { errorCode, PorchlightError } from '../common/index.js';
-import { tryPort } from '../http/index.js';
+import { assertPortFree } from '../http/index.js';
 
 const PORTS_TO_TRY = 1000;
 
 /** The first of the candidates that can be listened on. */
-export async function freePort(host: string | undefined, candidates: Iterable<number>): Promise<number> {
+export async function findFreePort(host: string | undefined, candidates: Iterable<number>): Promise<number> {
   let tried = 0;
   for (const port of candidates) {
     try {
-      return await tryPort(host, port);
+      return await assertPortFree(host, port);
     } catch (error) {
       if (!['port_in_use', 'port_reserved'].includes(errorCode(error) ?? '')) throw error;
     }

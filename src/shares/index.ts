@@ -1,5 +1,5 @@
-export type { Discovered } from './discovery.js';
+export type { DiscoveredServer } from './discovery.js';
 export type { FailureView } from './failures.js';
-export type { Doorway } from './open-shares.js';
+export type { ShareHost } from './share-listeners.js';
 export { Shares } from './shares.js';
-export type { QuestionView, ShareRequest, ShareView } from './views.js';
+export type { PortRequestView, AddShareInput, ShareView } from './views.js';

@@ -1,5 +1,5 @@
 import { ignore } from '../common/index.js';
-import { type Share, type ShareHealth, storedTarget } from '../store/index.js';
+import { type Share, type ShareHealth, parseStoredTarget } from '../store/index.js';
 import { probeApp } from '../proxy/index.js';
 import type { Discovery } from './discovery.js';
 import type { Folders } from '../folders/index.js';
@@ -14,13 +14,13 @@ export class Probes {
   ) {}
 
   /** With `withTable`, it also reads the system's table of sockets, which is for the owner's requests only. */
-  async look(shares: Share[], withTable: boolean): Promise<void> {
-    const targets = shares.map(({ id, target }) => [id, storedTarget(target)] as const);
+  async refresh(shares: Share[], withTable: boolean): Promise<void> {
+    const targets = shares.map(({ id, target }) => [id, parseStoredTarget(target)] as const);
     const looks = targets.map(async ([id, target]) => {
       this.#byShare.set(id, await (target.kind === 'app' ? probeApp(target) : this.folders.probe(target)));
     });
     if (withTable && targets.some(([, { kind }]) => kind === 'app'))
-      looks.push(this.discovery.look().catch(ignore));
+      looks.push(this.discovery.refresh().catch(ignore));
     await Promise.all(looks);
   }
 

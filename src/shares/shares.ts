@@ -4,16 +4,16 @@ import {
   LIMITS,
   type Notify,
   PorchlightError,
-  type Report,
-  warn,
+  type ReportActivity,
+  createWarning,
   type Warning,
 } from '../common/index.js';
-import { tryPort } from '../http/index.js';
-import type { Whereabouts } from '../network/index.js';
+import { assertPortFree } from '../http/index.js';
+import type { NetworkState } from '../network/index.js';
 import {
-  checkNotOurs,
-  freeName,
-  portsOf,
+  assertNotOwnPort,
+  uniqueShareName,
+  portsUsedBy,
   type Home,
   newShareId,
   parseTarget,
@@ -22,28 +22,28 @@ import {
   type Share,
   type ShareContext,
   type ShareRecord,
-  storedTarget,
-  type Target,
+  parseStoredTarget,
+  type ShareTarget,
 } from '../store/index.js';
-import { withSocketsAsApps } from '../proxy/index.js';
-import { type Discovered, Discovery } from './discovery.js';
+import { resolveSocketTarget } from '../proxy/index.js';
+import { type DiscoveredServer, Discovery } from './discovery.js';
 import { Failures } from './failures.js';
-import { Folders, type StartDiskHelper } from '../folders/index.js';
-import { freePort } from './free-port.js';
-import { type Doorway, OpenShares } from './open-shares.js';
+import { Folders, type StartDiskWorker } from '../folders/index.js';
+import { findFreePort } from './free-port.js';
+import { type ShareHost, ShareListeners } from './share-listeners.js';
 import { Probes } from './probes.js';
-import { Questions } from './questions.js';
-import { checkName, checkSwitches } from './rules.js';
-import type { QuestionView, ShareChange, ShareRequest, ShareView } from './views.js';
+import { PortRequests } from './port-requests.js';
+import { checkName, checkSwitches } from './validation.js';
+import type { PortRequestView, UpdateShareInput, AddShareInput, ShareView } from './views.js';
 
 interface SharesOptions {
   home: Home;
   settings: SettingsStore;
-  whereabouts: Pick<Whereabouts, 'address' | 'trialHost'>;
+  networkState: Pick<NetworkState, 'address' | 'portCheckHost'>;
   /** Where the secrets are, which no shared folder may serve. */
   privatePaths: string[];
-  startDiskHelper: StartDiskHelper;
-  report: Report;
+  startDiskHelper: StartDiskWorker;
+  report: ReportActivity;
   notify: Notify;
   /** What `list` or the questions give has changed, with nobody asking. */
   onChange: () => void;
@@ -53,11 +53,11 @@ interface SharesOptions {
 /** The table of shares: adding, changing, removing and listing them. */
 export class Shares {
   readonly failures: Failures;
-  readonly #questions = new Questions();
+  readonly #portRequests = new PortRequests();
   readonly #discovery = new Discovery();
   readonly #folders: Folders;
   readonly #probes: Probes;
-  #open: OpenShares | undefined;
+  #open: ShareListeners | undefined;
   /** The shares that the file had when it was first read in this run. */
   #atFirst: Share[] | undefined;
 
@@ -74,33 +74,33 @@ export class Shares {
   /** The front door's and the shares'. */
   get ownPorts(): number[] {
     const { saved, current } = this.options.settings;
-    return [saved.port, this.#open?.doorway.port ?? current.port, ...current.shares.map(({ port }) => port)];
+    return [saved.port, this.#open?.host.port ?? current.port, ...current.shares.map(({ port }) => port)];
   }
 
   get portsInUse(): number[] {
-    return portsOf(this.#all);
+    return portsUsedBy(this.#all);
   }
 
   /** For a server that has started. */
-  async open(doorway: Doorway): Promise<void> {
-    this.#open = new OpenShares(doorway, this.#folders, (context) => this.#subscribe(context));
+  async open(doorway: ShareHost): Promise<void> {
+    this.#open = new ShareListeners(doorway, this.#folders, (context) => this.#subscribe(context));
     await this.apply();
   }
 
   async close(): Promise<void> {
     const open = this.#open;
     this.#open = undefined;
-    await open?.match([]);
-    await this.#folders.rest();
+    await open?.reconcile([]);
+    await this.#folders.waitForCleanup();
   }
 
   /** Makes the open ports match the settings. */
   async apply(): Promise<void> {
     if (this.#open) await this.#placeAndRemember();
     const all = this.#all;
-    for (const kept of [this.#questions, this.failures, this.#probes]) kept.keepFor(all);
-    if (this.#open ?? all.length > 0) this.#folders.keepFor(all);
-    await this.#open?.match(this.#records());
+    for (const kept of [this.#portRequests, this.failures, this.#probes]) kept.keepFor(all);
+    if (this.#open ?? all.length > 0) this.#folders.retainOnly(all);
+    await this.#open?.reconcile(this.#records());
   }
 
   list(host?: string): ShareView[] {
@@ -112,52 +112,52 @@ export class Shares {
     return this.#view(this.#named(name));
   }
 
-  questions(): QuestionView[] {
-    return this.#questions.list().flatMap((question) => {
+  portRequests(): PortRequestView[] {
+    return this.#portRequests.list().flatMap((question) => {
       const share = this.#all.find(({ id }) => id === question.shareId);
       return share ? [{ ...question, name: share.name }] : [];
     });
   }
 
-  dismiss(name: string, port: number): void {
-    this.#questions.dismiss({ shareId: this.#named(name).id, port });
+  dismissPortRequest(name: string, port: number): void {
+    this.#portRequests.dismiss({ shareId: this.#named(name).id, port });
     this.#open?.update(this.#records());
   }
 
   *warnings(): Generator<Warning> {
     for (const { name, problem } of this.list())
-      if (problem) yield warn('share_closed', `"${name}" is not open. ${problem.message}`, true);
+      if (problem) yield createWarning('share_closed', `"${name}" is not open. ${problem.message}`, true);
   }
 
   /** Looks at the targets, for the next `list`. For the owner, it also looks at what has their ports. */
   probe(askedBy: 'device' | 'owner' = 'device'): Promise<void> {
-    return this.#probes.look(this.#all, askedBy === 'owner');
+    return this.#probes.refresh(this.#all, askedBy === 'owner');
   }
 
-  async discover(): Promise<Discovered[]> {
-    await this.#discovery.look();
+  async discover(): Promise<DiscoveredServer[]> {
+    await this.#discovery.refresh();
     return this.#discovery.list(this.#all, this.ownPorts);
   }
 
-  async add(request: ShareRequest, keep: 'saved' | 'for this run' = 'saved'): Promise<ShareView> {
+  async add(request: AddShareInput, keep: 'saved' | 'for this run' = 'saved'): Promise<ShareView> {
     const { settings, report } = this.options;
     const typed = parseTarget(request.target, request.from);
     // Only the helper may be the first to touch a path, whose disk may hang.
-    const isFolder = typed.kind === 'folder' && !(await this.#folders.isSpecial(typed));
-    const target = isFolder ? typed : await withSocketsAsApps(typed);
+    const isFolder = typed.kind === 'folder' && !(await this.#folders.isSpecialFile(typed));
+    const target = isFolder ? typed : await resolveSocketTarget(typed);
     const same = this.#all.find((share) => share.target === target.text);
     if (same && keep === 'for this run') return this.#view(same);
     const share = await this.#plan(request, target);
     settings.addShare(share, keep);
     await this.apply();
-    await this.#probes.look([share], false);
+    await this.#probes.refresh([share], false);
     report({ kind: 'change', text: `Shared ${share.name}` });
     return this.#view(share);
   }
 
   async set(
     name: string,
-    { newName, with: added = [], without = [], ...switches }: ShareChange,
+    { newName, with: added = [], without = [], ...switches }: UpdateShareInput,
   ): Promise<ShareView> {
     const before = this.#named(name);
     const { preserveHost = before.preserveHost, raw = before.raw } = switches;
@@ -171,12 +171,12 @@ export class Shares {
     // A companion that has since become one of our ports is refused at each request, and must not block this change.
     checkSwitches(
       share,
-      storedTarget(share.target),
+      parseStoredTarget(share.target),
       this.ownPorts.filter((port) => added.includes(port)),
     );
     this.options.settings.changeShare(share);
     await this.apply();
-    await this.#probes.look([share], false);
+    await this.#probes.refresh([share], false);
     const allowed = ports.filter((port) => !before.with.includes(port));
     const text =
       allowed.length > 0 ? `Let ${share.name} reach port ${allowed.join(', ')}` : `Changed ${share.name}`;
@@ -204,7 +204,7 @@ export class Shares {
     return this.#all.map((share) => ({
       ...share,
       ownPorts,
-      pendingPorts: this.#questions.pendingFor(share.id),
+      pendingPorts: this.#portRequests.pendingFor(share.id),
     }));
   }
 
@@ -214,9 +214,9 @@ export class Shares {
     context.on('notice', notify);
     // Without `onChange`: a page can fail at any rate. Failures show at the next refresh.
     context.on('failure', (failure) => this.failures.add(shareId, failure));
-    context.on('healthChange', () => void this.#probes.look([context.record], false).then(onChange));
+    context.on('healthChange', () => void this.#probes.refresh([context.record], false).then(onChange));
     context.on('portRequest', (port) => {
-      if (this.ownPorts.includes(port) || !this.#questions.ask({ shareId, port })) return;
+      if (this.ownPorts.includes(port) || !this.#portRequests.add({ shareId, port })) return;
       this.#open?.update(this.#records());
       onChange();
     });
@@ -224,19 +224,22 @@ export class Shares {
 
   /** Finds ports for the shares that have none, and keeps the history up with edits made by hand. */
   async #placeAndRemember(): Promise<void> {
-    const { settings, whereabouts } = this.options;
-    const { unplaced, history } = settings;
+    const { settings, networkState } = this.options;
+    const { sharesWithoutPort: unplaced, history } = settings;
     for (const share of unplaced) {
       const taken = [...this.ownPorts, ...this.portsInUse].filter((port) => port !== share.port);
-      settings.place(share, await freePort(whereabouts.trialHost, history.portsFor(share, taken)));
+      settings.assignPort(
+        share,
+        await findFreePort(networkState.portCheckHost, history.candidatePorts(share, taken)),
+      );
     }
     // Merely opening a home of an earlier format writes nothing to it.
     const first = (this.#atFirst ??= settings.saved.shares);
     const isAsFound =
       first.length === this.#all.length && first.every(({ id }, at) => id === this.#all[at]?.id);
-    if (isAsFound && unplaced.length === 0 && !history.isStarted) return;
-    history.remember([], [...first, ...this.#all]);
-    settings.forgetRemoved();
+    if (isAsFound && unplaced.length === 0 && !history.exists) return;
+    history.record([], [...first, ...this.#all]);
+    settings.pruneRemoved();
   }
 
   #named(name: string): Share {
@@ -245,9 +248,9 @@ export class Shares {
     throw new PorchlightError('no_such_share', `No share is called "${name}". See "porchlight share list".`);
   }
 
-  async #plan(request: ShareRequest, target: Target): Promise<Share> {
+  async #plan(request: AddShareInput, target: ShareTarget): Promise<Share> {
     const { name, port, preserveHost = false, raw = false, uploads = false, spa = false } = request;
-    const { whereabouts } = this.options;
+    const { networkState } = this.options;
     const others = this.#all;
     if (others.length >= LIMITS.shares)
       throw new PorchlightError(
@@ -256,11 +259,11 @@ export class Shares {
       );
     if (name) checkName(name, others);
     const ourPorts = [...this.ownPorts, ...(port ? [port] : [])];
-    checkNotOurs(target, ourPorts);
-    if (target.kind === 'app') await this.#discovery.look().catch(ignore);
+    assertNotOwnPort(target, ourPorts);
+    if (target.kind === 'app') await this.#discovery.refresh().catch(ignore);
     const share = {
       id: newShareId(),
-      name: name ?? freeName(target, request.suggestedName, others),
+      name: name ?? uniqueShareName(target, request.suggestedName, others),
       target: target.text,
       port: 0,
       ...{ preserveHost, with: [...new Set(request.with)], raw, uploads, spa },
@@ -268,23 +271,26 @@ export class Shares {
     };
     checkSwitches(share, target, ourPorts);
     if (target.kind === 'folder') await this.#folders.check(target, share);
-    const taken = [...this.ownPorts, ...portsOf([...others, share])];
+    const taken = [...this.ownPorts, ...portsUsedBy([...others, share])];
     if (!port)
       return {
         ...share,
-        port: await freePort(whereabouts.trialHost, this.options.settings.history.portsFor(share, taken)),
+        port: await findFreePort(
+          networkState.portCheckHost,
+          this.options.settings.history.candidatePorts(share, taken),
+        ),
       };
     if (taken.includes(port))
       throw new PorchlightError(
         'port_in_use',
         `Port ${port} is used by Porchlight or a shared app. Choose another.`,
       );
-    if (this.#open) await tryPort(whereabouts.trialHost, port);
+    if (this.#open) await assertPortFree(networkState.portCheckHost, port);
     return { ...share, port };
   }
 
-  #view(share: Share, host: string = this.options.whereabouts.address): ShareView {
-    const target = storedTarget(share.target);
+  #view(share: Share, host: string = this.options.networkState.address): ShareView {
+    const target = parseStoredTarget(share.target);
     const url = httpsOrigin(host, share.port) + (target.kind === 'app' ? target.landing : '');
     const problem = this.#open?.problemOf(share);
     return {

@@ -1,10 +1,10 @@
 // What is asked of the table of shares, and what it gives back.
 import type { Problem } from '../common/index.js';
-import type { Share, ShareHealth, Target } from '../store/index.js';
-import type { Question } from './questions.js';
-import type { Switches } from './rules.js';
+import type { Share, ShareHealth, ShareTarget } from '../store/index.js';
+import type { PortRequest } from './port-requests.js';
+import type { ShareFlags } from './validation.js';
 
-export interface ShareRequest extends Switches {
+export interface AddShareInput extends ShareFlags {
   target: string;
   /** Where a relative path starts. */
   from?: string;
@@ -15,19 +15,19 @@ export interface ShareRequest extends Switches {
   with?: number[];
 }
 
-export interface ShareChange extends Switches {
+export interface UpdateShareInput extends ShareFlags {
   newName?: string;
   with?: number[];
   without?: number[];
 }
 
 export interface ShareView extends Share, Partial<ShareHealth> {
-  kind: Target['kind'];
+  kind: ShareTarget['kind'];
   url: string;
   /** Why its port is not open. */
   problem?: Problem;
 }
 
-export interface QuestionView extends Question {
+export interface PortRequestView extends PortRequest {
   name: string;
 }

@@ -16,7 +16,7 @@ import { connect, type Server, type Socket } from 'node:net';
 import { basename, join } from 'node:path';
 import { errorCode, PorchlightError } from '../common/index.js';
 import type { Home } from './home.js';
-import { hold, isHeld, newSecret, sharesSecret } from './pipe-guard.js';
+import { lockFile, isFileLocked, newSecret, authenticatePeer } from './pipe-auth.js';
 
 const SOCKET_NAME = /^control-[0-9a-f]{12}\.sock$/;
 /** macOS has the shortest limit. A longer path is cut off silently. */
@@ -25,9 +25,9 @@ const MAX_LINE_LENGTH = 4 * 1024 * 1024;
 const IS_WINDOWS = process.platform === 'win32';
 
 /** What this process keeps for each of its named pipes. */
-const ownPipes = new Map<string, { secret: string; letGo: () => void }>();
+const ownPipes = new Map<string, { secret: string; release: () => void }>();
 
-const heldFile = (home: Home, name: string): string => home.file(`${name}.held`);
+const lockFileOf = (home: Home, name: string): string => home.file(`${name}.held`);
 
 export function isControlSocket(path: string): boolean {
   return SOCKET_NAME.test(basename(path));
@@ -37,12 +37,12 @@ export function newSocketName(): string {
   return `control-${randomBytes(6).toString('hex')}.sock`;
 }
 
-export function socketNames(home: Home): string[] {
+export function listControlSockets(home: Home): string[] {
   try {
     return readdirSync(home.path).filter((name) => SOCKET_NAME.test(name));
   } catch (error) {
     if (errorCode(error) === 'ENOENT') return [];
-    throw home.explain(error);
+    throw home.toSaveError(error);
   }
 }
 
@@ -61,17 +61,17 @@ async function withAddress<T>(home: Home, name: string, use: (address: string) =
   }
 }
 
-export async function listenAt(server: Server, home: Home, name: string): Promise<void> {
+export async function listenOnControlSocket(server: Server, home: Home, name: string): Promise<void> {
   await withAddress(home, name, (address) => once(server.listen(address), 'listening'));
   if (!IS_WINDOWS) return chmodSync(home.file(name), 0o600);
   const secret = newSecret();
-  ownPipes.set(name, { secret, letGo: hold(heldFile(home, name)) });
+  ownPipes.set(name, { secret, release: lockFile(lockFileOf(home, name)) });
   writeFileSync(home.file(name), secret);
 }
 
 /** The secret of a pipe whose maker is alive. Otherwise it fails as a dead socket does, whoever has the name now. */
 async function pipeSecret(home: Home, name: string): Promise<string> {
-  const isAlive = isHeld(heldFile(home, name));
+  const isAlive = isFileLocked(lockFileOf(home, name));
   const secret = readFileSync(home.file(name), 'utf8');
   if (isAlive && secret) return secret;
   if (isAlive) throw new Error('The secret is not written yet.');
@@ -90,11 +90,11 @@ function open(home: Home, name: string): Promise<Socket> {
   });
 }
 
-export function removeSocket(home: Home, name: string): void {
-  ownPipes.get(name)?.letGo();
+export function removeControlSocket(home: Home, name: string): void {
+  ownPipes.get(name)?.release();
   ownPipes.delete(name);
   try {
-    if (IS_WINDOWS) rmSync(heldFile(home, name), { force: true });
+    if (IS_WINDOWS) rmSync(lockFileOf(home, name), { force: true });
     rmSync(home.file(name), { force: true });
   } catch {
     // On a read-only disk it stays, and is known to be dead since nothing answers on it.
@@ -102,7 +102,7 @@ export function removeSocket(home: Home, name: string): void {
 }
 
 /** One JSON value a line, both ways. */
-export class Line {
+export class ControlConnection {
   readonly #chunks: AsyncIterator<string>;
   #pending = '';
 
@@ -114,18 +114,18 @@ export class Line {
     this.#chunks = socket[Symbol.asyncIterator]() as AsyncIterator<string>;
   }
 
-  static async connect(home: Home, name: string): Promise<Line> {
+  static async connect(home: Home, name: string): Promise<ControlConnection> {
     const secret = IS_WINDOWS ? await pipeSecret(home, name) : undefined;
-    return new Line(await open(home, name), secret);
+    return new ControlConnection(await open(home, name), secret);
   }
 
-  static accept(socket: Socket, name: string): Line {
-    return new Line(socket, ownPipes.get(name)?.secret);
+  static accept(socket: Socket, name: string): ControlConnection {
+    return new ControlConnection(socket, ownPipes.get(name)?.secret);
   }
 
   /** Both ends ask this before all else. A socket in the home is out of other users' reach; a pipe is not. */
-  async isTrusted(side: 'client' | 'server'): Promise<boolean> {
-    return this.secret ? sharesSecret(this, this.secret, side) : !IS_WINDOWS;
+  async authenticate(side: 'client' | 'server'): Promise<boolean> {
+    return this.secret ? authenticatePeer(this, this.secret, side) : !IS_WINDOWS;
   }
 
   send(value: unknown): void {

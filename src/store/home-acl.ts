@@ -42,7 +42,7 @@ function restrict(home: string, run: RunTool): boolean {
 }
 
 /** Leaves the folder to this user and the system, or throws. */
-export function makePrivate(home: string, run = runTool): void {
+export function restrictToOwner(home: string, run = runTool): void {
   const refusal = (cause?: unknown): Error => {
     const message = `Cannot keep other users out of ${home}. Name a folder of your own on an NTFS drive, or one in your user profile.`;
     return Object.assign(new PorchlightError('shared_home', message), { cause });

@@ -3,9 +3,9 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type * as v from 'valibot';
 import { errorCode, PorchlightError } from '../common/index.js';
-import { readText, removeFile, writeFiles } from '../files/index.js';
-import { makePrivate, needsAcl } from './home-acl.js';
-import { parseStored, unusable } from './json-file.js';
+import { readText, removeFile, writeFilesAtomically } from '../files/index.js';
+import { restrictToOwner, needsAcl } from './home-acl.js';
+import { parseStoredJson, damagedFileError } from './json-file.js';
 
 const DISK_REASONS: Partial<Record<string, string>> = {
   ENOSPC: 'the disk is full. Free some space',
@@ -21,7 +21,7 @@ const DISK_REASONS: Partial<Record<string, string>> = {
 const STICKY = 0o1000;
 
 /** What a killed write leaves behind. Only our own names, in case the folder holds other things too. */
-const UNFINISHED_WRITE =
+const TEMP_FILE_NAME =
   /^((settings|identity|devices|activity|user|share-history|networks|folders|(unfinished-)?uploads)\.json|certificate(-trusted|-history)?\.pem|master-\w+\.key|primary)\.[0-9a-f]{12}\.tmp$/;
 
 /** The folder that holds all that Porchlight stores. Only the holder of its lock writes to it. */
@@ -48,7 +48,7 @@ export class Home {
   }
 
   create(): void {
-    this.saving(() => {
+    this.guardWrite(() => {
       mkdirSync(this.path, { recursive: true, mode: 0o700 });
       const { mode } = statSync(this.path);
       if (mode & STICKY) {
@@ -60,15 +60,15 @@ export class Home {
       if ((mode & 0o777) !== 0o700) chmodSync(this.path, 0o700);
       if (process.platform !== 'win32' || this.#isPrivate) return;
       const real = realpathSync(this.path);
-      if (needsAcl(real, homedir(), process.platform)) makePrivate(real);
+      if (needsAcl(real, homedir(), process.platform)) restrictToOwner(real);
       this.#isPrivate = true;
     });
   }
 
   /** Call with the lock held, when no write can be under way. */
-  removeUnfinishedWrites(): void {
+  removeTempFiles(): void {
     for (const folder of [this.path, this.file('tokens')].filter((path) => existsSync(path))) {
-      for (const name of readdirSync(folder)) if (UNFINISHED_WRITE.test(name)) removeFile(join(folder, name));
+      for (const name of readdirSync(folder)) if (TEMP_FILE_NAME.test(name)) removeFile(join(folder, name));
     }
   }
 
@@ -78,43 +78,43 @@ export class Home {
       const text = readText(this.file(name));
       return text === undefined ? undefined : parse(text);
     } catch (error) {
-      throw unusable(this.file(name), error, remedy);
+      throw damagedFileError(this.file(name), error, remedy);
     }
   }
 
   readJson<T extends v.GenericSchema>(name: string, schema: T, remedy: string): v.InferOutput<T> | undefined {
-    return this.read(name, (text) => parseStored(this.file(name), text, schema), remedy);
+    return this.read(name, (text) => parseStoredJson(this.file(name), text, schema), remedy);
   }
 
   write(files: Record<string, string>, beforeReplacing?: () => void): void {
     const byPath = Object.entries(files).map(([name, text]) => [this.file(name), text] as const);
-    this.saving(() => writeFiles(Object.fromEntries(byPath), beforeReplacing));
+    this.guardWrite(() => writeFilesAtomically(Object.fromEntries(byPath), beforeReplacing));
   }
 
   remove(name: string): void {
-    this.saving(() => removeFile(this.file(name)));
+    this.guardWrite(() => removeFile(this.file(name)));
   }
 
   /** Keeps a damaged file that the user has asked to replace. */
-  keepCopy(path: string): void {
+  backUpDamagedFile(path: string): void {
     const copy = `${path}.damaged-${Date.now()}`;
-    this.saving(() => {
+    this.guardWrite(() => {
       copyFileSync(path, copy);
       chmodSync(copy, 0o600);
     });
   }
 
-  saving<T>(work: () => T): T {
+  guardWrite<T>(work: () => T): T {
     this.requireLock();
     try {
       return work();
     } catch (error) {
-      throw this.explain(error);
+      throw this.toSaveError(error);
     }
   }
 
   /** Turns the file system's refusal into advice. Any other error is returned as it is. */
-  explain(error: unknown): unknown {
+  toSaveError(error: unknown): unknown {
     if (!(error instanceof Error && 'syscall' in error)) return error;
     const reason = DISK_REASONS[errorCode(error) ?? ''] ?? `${String(errorCode(error))}. Check the folder`;
     return new PorchlightError('not_saved', `Cannot save in ${this.path}: ${reason}, then try again.`);

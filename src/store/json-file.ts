@@ -59,7 +59,7 @@ export function validate<T extends v.GenericSchema>(schema: T, input: unknown): 
 }
 
 /** The contents of one of our files, of any format that this release knows. */
-export function parseStored<T extends v.GenericSchema>(
+export function parseStoredJson<T extends v.GenericSchema>(
   path: string,
   text: string,
   schema: T,
@@ -78,12 +78,12 @@ export function parseStored<T extends v.GenericSchema>(
 }
 
 /** What to tell the user about a file that could not be read. `remedy` is what to do about it. */
-export function unusable(path: string, error: unknown, remedy: string): unknown {
+export function damagedFileError(path: string, error: unknown, remedy: string): unknown {
   if (errorCode(error) === 'newer_format') return error;
   const message = `Cannot use ${path}: ${toProblem(error).message}. It was left as it is. ${remedy}`;
   return new PorchlightError('damaged_file', message);
 }
 
-export function formatJson(value: object): string {
+export function formatStoredJson(value: object): string {
   return `${JSON.stringify({ version: FORMAT_VERSION, ...value }, null, 2)}\n`;
 }

@@ -1,7 +1,12 @@
 // Runs in a process of its own for one keychain call. keytar can hang on a thread that nothing can cancel,
 // which would keep its process from ever exiting; this process can be killed.
 import { createRequire } from 'node:module';
-import { causeOf, type KeychainAnswer, type KeychainCall, keytarBinary } from './keychain.js';
+import {
+  classifyKeychainError,
+  type KeychainResponse,
+  type KeychainRequest,
+  keytarBinary,
+} from './keychain.js';
 
 const SERVICE = 'porchlight';
 
@@ -18,7 +23,7 @@ async function loadKeytar(): Promise<Keytar> {
   }
 }
 
-async function perform({ action, account, secret = '' }: KeychainCall): Promise<KeychainAnswer> {
+async function perform({ action, account, secret = '' }: KeychainRequest): Promise<KeychainResponse> {
   const keytar = await loadKeytar().catch((error: unknown) =>
     (error as Error).message.replace(/\r?\n.*/s, ''),
   );
@@ -29,13 +34,13 @@ async function perform({ action, account, secret = '' }: KeychainCall): Promise<
     return { secret: (await keytar.getPassword(SERVICE, account)) ?? undefined };
   } catch (error) {
     const { message } = error as Error;
-    return { error: message, cause: causeOf(message, process.platform) };
+    return { error: message, cause: classifyKeychainError(message, process.platform) };
   }
 }
 
 interface UtilityPort {
-  once(event: 'message', listener: (message: { data: KeychainCall }) => void): void;
-  postMessage(answer: KeychainAnswer): void;
+  once(event: 'message', listener: (message: { data: KeychainRequest }) => void): void;
+  postMessage(answer: KeychainResponse): void;
 }
 
 // Electron starts this as a utility process, Node as a child process.
@@ -48,7 +53,7 @@ if (parentPort) {
 } else {
   process.once(
     'message',
-    (call: KeychainCall) => void perform(call).then((answer) => process.send?.(answer)),
+    (call: KeychainRequest) => void perform(call).then((answer) => process.send?.(answer)),
   );
   process.once('disconnect', () => process.kill(process.pid, 'SIGKILL'));
 }

@@ -8,7 +8,7 @@ export interface KeyStore {
   delete(account: string): Promise<void>;
 }
 
-export interface KeychainCall {
+export interface KeychainRequest {
   action: keyof KeyStore;
   account: string;
   secret?: string;
@@ -19,23 +19,29 @@ export interface KeychainFailure {
   cause: 'absent' | 'refused' | 'module';
 }
 
-export type KeychainAnswer = { secret?: string } | KeychainFailure;
+export type KeychainResponse = { secret?: string } | KeychainFailure;
 
 /** Starts `keychain-helper`, sends it the call, and returns a way to kill it. */
-export type StartHelper = (call: KeychainCall, onAnswer: (answer: KeychainAnswer) => void) => () => void;
+export type StartKeychainHelper = (
+  call: KeychainRequest,
+  onResponse: (answer: KeychainResponse) => void,
+) => () => void;
 
-export const HELPER_DIED: KeychainAnswer = { error: 'its helper process stopped', cause: 'refused' };
+export const KEYCHAIN_HELPER_EXITED: KeychainResponse = {
+  error: 'its helper process stopped',
+  cause: 'refused',
+};
 
 /** Killing the helper would dismiss an unlock prompt that the user may still be typing into. */
-const PROMPT_MS = 120_000;
+const PROMPT_GRACE_MS = 120_000;
 
 /** macOS asks the user first, who may have a password to find and type. */
-function answerLimitMs(platform: NodeJS.Platform): number {
+function timeoutMs(platform: NodeJS.Platform): number {
   return platform === 'darwin' ? 300_000 : 8000;
 }
 
 /** macOS and Windows always have a keychain. On Linux, any failure but these means that there is none. */
-export function causeOf(message: string, platform: NodeJS.Platform): KeychainFailure['cause'] {
+export function classifyKeychainError(message: string, platform: NodeJS.Platform): KeychainFailure['cause'] {
   return platform === 'linux' && !/lock|dismiss|cancel|denied|prompt|time/i.test(message)
     ? 'absent'
     : 'refused';
@@ -46,18 +52,18 @@ export function keytarBinary(platform: NodeJS.Platform, arch: string, isMusl: bo
   return `keytar/prebuilds/${platform === 'linux' && isMusl ? 'linuxmusl' : platform}-${arch}/keytar.node`;
 }
 
-export function forkHelper(path: string): StartHelper {
-  return (call, onAnswer) => {
+export function forkKeychainHelper(path: string): StartKeychainHelper {
+  return (call, onResponse) => {
     const helper = fork(path, { execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
-    const died = (): void => onAnswer(HELPER_DIED);
-    helper.once('message', onAnswer).on('error', died).once('exit', died).send(call);
+    const died = (): void => onResponse(KEYCHAIN_HELPER_EXITED);
+    helper.once('message', onResponse).on('error', died).once('exit', died).send(call);
     helper.unref();
     helper.channel?.unref();
     return () => void helper.kill('SIGKILL');
   };
 }
 
-function failure({ error, cause }: KeychainFailure): PorchlightError {
+function keychainError({ error, cause }: KeychainFailure): PorchlightError {
   if (cause === 'module') {
     const step = /libsecret|libg(lib|io|object)-2/.test(error)
       ? 'Install libsecret (libsecret-1-0 on Debian and Ubuntu)'
@@ -79,7 +85,7 @@ export class Keychain implements KeyStore {
   readonly #abandoned = new Set<() => void>();
 
   constructor(
-    private readonly startHelper: StartHelper,
+    private readonly startHelper: StartKeychainHelper,
     private readonly platform = process.platform,
   ) {}
 
@@ -89,14 +95,14 @@ export class Keychain implements KeyStore {
 
   async set(account: string, secret: string): Promise<void> {
     if ((await this.#call({ action: 'set', account, secret })) === secret) return;
-    throw failure({ error: 'it did not keep the key', cause: 'refused' });
+    throw keychainError({ error: 'it did not keep the key', cause: 'refused' });
   }
 
   async delete(account: string): Promise<void> {
     await this.#call({ action: 'delete', account });
   }
 
-  #call(call: KeychainCall): Promise<string | undefined> {
+  #call(call: KeychainRequest): Promise<string | undefined> {
     for (const kill of this.#abandoned) kill();
     this.#abandoned.clear();
     return new Promise((resolve, reject) => {
@@ -104,12 +110,12 @@ export class Keychain implements KeyStore {
         const message = 'The keychain did not answer. Unlock it, or answer its prompt, then try again.';
         reject(new PorchlightError('keychain_timeout', message));
         this.#abandoned.add(kill);
-        setTimeout(kill, PROMPT_MS).unref();
-      }, answerLimitMs(this.platform));
+        setTimeout(kill, PROMPT_GRACE_MS).unref();
+      }, timeoutMs(this.platform));
       const kill = this.startHelper(call, (answer) => {
         clearTimeout(timer);
         kill();
-        if ('error' in answer) reject(failure(answer));
+        if ('error' in answer) reject(keychainError(answer));
         else resolve(answer.secret);
       });
     });

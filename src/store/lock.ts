@@ -4,20 +4,26 @@
 import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, PorchlightError, type Problem, toProblem } from '../common/index.js';
-import { Line, listenAt, newSocketName, removeSocket, socketNames } from './control-socket.js';
+import {
+  ControlConnection,
+  listenOnControlSocket,
+  newSocketName,
+  removeControlSocket,
+  listControlSockets,
+} from './control-socket.js';
 import type { Home } from './home.js';
 
 /** The tray app and `serve` stay and take commands. Others wait for a `command` to finish. */
 type Role = 'tray' | 'serve' | 'command';
 
-export type Outcome = { result: unknown } | { problem: Problem };
+export type CommandOutcome = { result: unknown } | { problem: Problem };
 
 type Handler = (name: unknown, input: unknown) => Promise<unknown>;
 
-const GREETING_MS = 15_000;
-const WAIT_MS = 60_000;
+const GREETING_TIMEOUT_MS = 15_000;
+const ACQUIRE_TIMEOUT_MS = 60_000;
 
-export async function outcomeOf(work: () => unknown): Promise<Outcome> {
+export async function captureOutcome(work: () => unknown): Promise<CommandOutcome> {
   try {
     return { result: await work() };
   } catch (error) {
@@ -26,17 +32,17 @@ export async function outcomeOf(work: () => unknown): Promise<Outcome> {
 }
 
 /** The instance that is running on a home, ready for one command. */
-export class Resident {
+export class ControlClient {
   constructor(
     readonly role: Exclude<Role, 'command'>,
     readonly pid: number,
-    private readonly line: Line,
+    private readonly connection: ControlConnection,
   ) {}
 
   async call(name: string, input: unknown): Promise<unknown> {
-    this.line.send({ name, input });
-    const outcome = (await this.line.receive()) as Outcome | undefined;
-    this.hangUp();
+    this.connection.send({ name, input });
+    const outcome = (await this.connection.receive()) as CommandOutcome | undefined;
+    this.close();
     if (!outcome) {
       const message =
         'Porchlight stopped before it answered. Check whether the change was made, then try again.';
@@ -46,35 +52,37 @@ export class Resident {
     return outcome.result;
   }
 
-  hangUp(): void {
-    this.line.socket.destroy();
+  close(): void {
+    this.connection.socket.destroy();
   }
 
   /** The error for whoever wanted to run on the same home. */
-  alreadyRunning(home: Home): PorchlightError {
-    this.hangUp();
+  alreadyRunningError(home: Home): PorchlightError {
+    this.close();
     const who = this.role === 'tray' ? 'as the tray app' : 'in a terminal ("porchlight serve")';
     const message = `Porchlight is already running ${who} on ${home.path}, as process ${this.pid}. Stop that one first, or use another home.`;
     return new PorchlightError('already_running', message);
   }
 }
 
-async function greet(home: Home, name: string): Promise<Resident | 'busy' | 'dead'> {
-  let line: Line;
+async function probeSocket(home: Home, name: string): Promise<ControlClient | 'busy' | 'dead'> {
+  let connection: ControlConnection;
   try {
-    line = await Line.connect(home, name);
+    connection = await ControlConnection.connect(home, name);
   } catch (error) {
     const code = errorCode(error) ?? '';
-    if (code === 'EACCES' || error instanceof PorchlightError) throw home.explain(error);
+    if (code === 'EACCES' || error instanceof PorchlightError) throw home.toSaveError(error);
     return ['ECONNREFUSED', 'ENOENT', 'ENOTSOCK'].includes(code) ? 'dead' : 'busy';
   }
-  const silence = sleep(GREETING_MS, 'silent', { ref: false });
-  const heard = line.isTrusted('client').then((isTrusted) => (isTrusted ? line.receive() : undefined));
+  const silence = sleep(GREETING_TIMEOUT_MS, 'silent', { ref: false });
+  const heard = connection
+    .authenticate('client')
+    .then((isTrusted) => (isTrusted ? connection.receive() : undefined));
   const greeting = (await Promise.race([heard, silence])) as
     { role: Role; pid: number } | 'silent' | undefined;
   if (typeof greeting === 'object' && greeting.role !== 'command')
-    return new Resident(greeting.role, greeting.pid, line);
-  line.socket.destroy();
+    return new ControlClient(greeting.role, greeting.pid, connection);
+  connection.socket.destroy();
   if (greeting !== 'silent') return 'busy';
   throw new PorchlightError(
     'no_answer',
@@ -83,37 +91,39 @@ async function greet(home: Home, name: string): Promise<Resident | 'busy' | 'dea
 }
 
 /** `own` is the caller's socket. Only a caller that has one clears away dead ones. */
-async function lookAround(home: Home, own?: string): Promise<Resident | 'busy' | undefined> {
+async function findLockHolder(home: Home, own?: string): Promise<ControlClient | 'busy' | undefined> {
   let found: 'busy' | undefined;
-  for (const name of socketNames(home)) {
+  for (const name of listControlSockets(home)) {
     if (name === own) continue;
-    const answer = await greet(home, name);
-    if (answer instanceof Resident) return answer;
+    const answer = await probeSocket(home, name);
+    if (answer instanceof ControlClient) return answer;
     if (answer === 'busy') found = answer;
-    else if (own) removeSocket(home, name);
+    else if (own) removeControlSocket(home, name);
   }
   return found;
 }
 
-export async function findResident(home: Home): Promise<Resident | undefined> {
-  const found = await lookAround(home);
+export async function connectToRunningInstance(home: Home): Promise<ControlClient | undefined> {
+  const found = await findLockHolder(home);
   return found === 'busy' ? undefined : found;
 }
 
 /** The right to write to a home. */
-export class Lock {
+export class HomeLock {
   readonly #name = newSocketName();
-  readonly #server = createServer((socket) => void this.#answer(Line.accept(socket, this.#name)));
-  readonly #lines = new Set<Line>();
+  readonly #server = createServer(
+    (socket) => void this.#handleConnection(ControlConnection.accept(socket, this.#name)),
+  );
+  readonly #connections = new Set<ControlConnection>();
   #serving: { role: Role; handle: Handler } | undefined;
 
   private constructor(private readonly home: Home) {}
 
   /** The lock, or the instance that has it and is staying. */
-  static async take(home: Home): Promise<Lock | Resident> {
-    const deadline = performance.now() + WAIT_MS;
+  static async acquire(home: Home): Promise<HomeLock | ControlClient> {
+    const deadline = performance.now() + ACQUIRE_TIMEOUT_MS;
     for (let round = 1; performance.now() < deadline; round++) {
-      const found = (await lookAround(home)) ?? (await new Lock(home).#contend());
+      const found = (await findLockHolder(home)) ?? (await new HomeLock(home).#tryAcquire());
       if (found !== 'busy') return found;
       await sleep(Math.random() * 20 * Math.min(round, 10));
     }
@@ -131,36 +141,37 @@ export class Lock {
 
   release(): void {
     this.#server.close();
-    for (const { socket } of this.#lines) socket.destroy();
-    removeSocket(this.home, this.#name);
+    for (const { socket } of this.#connections) socket.destroy();
+    removeControlSocket(this.home, this.#name);
   }
 
-  async #contend(): Promise<Lock | Resident | 'busy'> {
+  async #tryAcquire(): Promise<HomeLock | ControlClient | 'busy'> {
     const { home } = this;
     home.create();
     try {
-      await listenAt(this.#server, home, this.#name);
+      await listenOnControlSocket(this.#server, home, this.#name);
       // Between binding and listening our socket looks dead, and a rival may have removed it.
-      const rival = (await lookAround(home, this.#name)) ?? (home.has(this.#name) ? undefined : 'busy');
+      const rival = (await findLockHolder(home, this.#name)) ?? (home.has(this.#name) ? undefined : 'busy');
       if (rival) this.release();
-      else home.removeUnfinishedWrites();
+      else home.removeTempFiles();
       return rival ?? this;
     } catch (error) {
       this.release();
       if (errorCode(error) === 'ENOENT') return 'busy';
-      throw home.explain(error);
+      throw home.toSaveError(error);
     }
   }
 
-  async #answer(line: Line): Promise<void> {
-    this.#lines.add(line);
-    line.socket.once('close', () => this.#lines.delete(line));
-    if (!(await line.isTrusted('server'))) return void line.socket.destroy();
+  async #handleConnection(connection: ControlConnection): Promise<void> {
+    this.#connections.add(connection);
+    connection.socket.once('close', () => this.#connections.delete(connection));
+    if (!(await connection.authenticate('server'))) return void connection.socket.destroy();
     const serving = this.#serving;
-    line.send({ role: serving?.role ?? 'command', pid: process.pid });
-    const request = (await line.receive()) as { name?: unknown; input?: unknown } | null | undefined;
-    if (serving && request) line.send(await outcomeOf(() => serving.handle(request.name, request.input)));
-    line.socket.end();
-    this.#lines.delete(line);
+    connection.send({ role: serving?.role ?? 'command', pid: process.pid });
+    const request = (await connection.receive()) as { name?: unknown; input?: unknown } | null | undefined;
+    if (serving && request)
+      connection.send(await captureOutcome(() => serving.handle(request.name, request.input)));
+    connection.socket.end();
+    this.#connections.delete(connection);
   }
 }

@@ -4,7 +4,7 @@ const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
 /** Bound into each seal, so that one sealed key cannot stand in for another. */
-export type Purpose = 'tls key' | 'intermediate key';
+export type SealPurpose = 'tls key' | 'intermediate key';
 
 /** The one secret of a home: 32 random bytes, from which the sealing key and the cookie key are derived. */
 export class MasterKey {
@@ -19,7 +19,7 @@ export class MasterKey {
   }
 
   /** AES-256-GCM, as base64 of nonce, ciphertext and tag. */
-  seal(purpose: Purpose, secret: string): string {
+  seal(purpose: SealPurpose, secret: string): string {
     const nonce = randomBytes(NONCE_BYTES);
     const cipher = createCipheriv('aes-256-gcm', this.#derive('seal'), nonce).setAAD(Buffer.from(purpose));
     return Buffer.concat([nonce, cipher.update(secret), cipher.final(), cipher.getAuthTag()]).toString(
@@ -28,7 +28,7 @@ export class MasterKey {
   }
 
   /** Undefined if another key sealed it, or it was changed. */
-  unseal(purpose: Purpose, sealed: string): string | undefined {
+  unseal(purpose: SealPurpose, sealed: string): string | undefined {
     const bytes = Buffer.from(sealed, 'base64');
     try {
       const nonce = bytes.subarray(0, NONCE_BYTES);

@@ -3,25 +3,25 @@ import { PorchlightError, type Problem, toProblem } from '../common/index.js';
 import type { Home } from './home.js';
 import { validate } from './json-file.js';
 import {
-  type Overrides,
-  type Place,
-  samePlace,
+  type SettingsOverrides,
+  type ListenSettings,
+  sameListenSettings,
   type Settings,
-  SettingsFile,
+  SettingsSchema,
   type Share,
   type ShareEntry,
 } from './settings.js';
-import { freeName, portsOf, sameName } from './share-entries.js';
-import { type Removed, ShareHistory } from './share-history.js';
+import { uniqueShareName, portsUsedBy, sameName } from './share-entries.js';
+import { type RemovedShare, ShareHistory } from './share-history.js';
 import { StoredFile } from './stored-file.js';
-import { storedTarget } from './target.js';
+import { parseStoredTarget } from './target.js';
 
 const FILE = 'settings.json';
 const REMEDY = 'Correct it, or delete it and start again with the defaults.';
 
-const DEFAULTS: Settings = { ...validate(SettingsFile, {}), shares: [] };
+const DEFAULTS: Settings = { ...validate(SettingsSchema, {}), shares: [] };
 
-function isSame(a: Removed, b: Removed): boolean {
+function isSame(a: RemovedShare, b: RemovedShare): boolean {
   return a.id === b.id || sameName(a.name, b.name);
 }
 
@@ -29,58 +29,58 @@ function isSame(a: Removed, b: Removed): boolean {
 export class SettingsStore {
   /** As last read without fault. */
   saved: Settings = DEFAULTS;
-  sharesForThisRun: Share[] = [];
+  temporaryShares: Share[] = [];
   /** While the server is on, a file that vanishes does not bring back the defaults. */
   isServing = false;
   readonly history: ShareHistory;
-  readonly #file: StoredFile<typeof SettingsFile>;
+  readonly #file: StoredFile<typeof SettingsSchema>;
   /** By id, the ports found for shares that the file gives none. Undefined until one is known to be free. */
-  readonly #pickedPorts = new Map<string, number | undefined>();
+  readonly #assignedPorts = new Map<string, number | undefined>();
   /** The entries of the file, whether or not they are shared. */
-  #entries: Removed[] = [];
+  #entries: RemovedShare[] = [];
   #hadFile = false;
-  #unreadable: Problem | undefined;
+  #readError: Problem | undefined;
   /** The server could not move to what the file says, and stays where it is until the file changes again. */
-  #kept: { place: Place; insteadOf: Place; problem: Problem } | undefined;
+  #listenFallback: { assignPort: ListenSettings; insteadOf: ListenSettings; problem: Problem } | undefined;
 
   constructor(
     private readonly home: Home,
-    readonly overrides: Overrides,
+    readonly overrides: SettingsOverrides,
   ) {
     this.history = new ShareHistory(home);
-    this.#file = new StoredFile(home, FILE, SettingsFile, REMEDY);
+    this.#file = new StoredFile(home, FILE, SettingsSchema, REMEDY);
   }
 
   get current(): Settings {
-    const shares = [...this.saved.shares, ...this.sharesForThisRun];
-    return { ...this.saved, ...this.#kept?.place, ...this.overrides, shares };
+    const shares = [...this.saved.shares, ...this.temporaryShares];
+    return { ...this.saved, ...this.#listenFallback?.assignPort, ...this.overrides, shares };
   }
 
   /** Why the settings in the file are not the ones in use. */
   get problem(): Problem | undefined {
-    return this.#unreadable ?? this.#kept?.problem;
+    return this.#readError ?? this.#listenFallback?.problem;
   }
 
-  keepPlace({ listen, port, ephemeral }: Place, problem: Problem): void {
-    this.#kept = { place: { listen, port, ephemeral }, insteadOf: this.saved, problem };
+  setListenFallback({ listen, port, ephemeral }: ListenSettings, problem: Problem): void {
+    this.#listenFallback = { assignPort: { listen, port, ephemeral }, insteadOf: this.saved, problem };
   }
 
-  releasePlace(): void {
-    this.#kept = undefined;
+  clearListenFallback(): void {
+    this.#listenFallback = undefined;
   }
 
   /** As `reload`, but a failure is kept as the `problem`. */
-  follow(): void {
+  tryReload(): void {
     try {
-      this.#unreadable = undefined;
+      this.#readError = undefined;
       this.reload();
     } catch (error) {
-      this.#unreadable = toProblem(error);
+      this.#readError = toProblem(error);
     }
   }
 
   requireReadable(): void {
-    if (this.#unreadable) throw new PorchlightError(this.#unreadable.code, this.#unreadable.message);
+    if (this.#readError) throw new PorchlightError(this.#readError.code, this.#readError.message);
   }
 
   /** Every change starts here, so that it does not undo an edit made by hand. */
@@ -91,7 +91,7 @@ export class SettingsStore {
       const message = `${this.home.file(FILE)} is gone. The server keeps its settings: restore the file, or start again with the defaults.`;
       throw new PorchlightError('damaged_file', message);
     }
-    this.#take(found ? { ...found, shares: this.#complete(found.shares, found.port) } : DEFAULTS);
+    this.#setSaved(found ? { ...found, shares: this.#fillInEntries(found.shares, found.port) } : DEFAULTS);
     this.#hadFile = found !== undefined;
     return this.saved;
   }
@@ -101,19 +101,19 @@ export class SettingsStore {
     const shares = [...this.saved.shares, ...settings.shares];
     // What was removed has now left the file.
     this.#entries = [];
-    this.#take(settings);
+    this.#setSaved(settings);
     this.#hadFile = true;
-    this.history.remember(shares, shares);
-    this.forgetRemoved();
+    this.history.record(shares, shares);
+    this.pruneRemoved();
   }
 
   /** Shares whose port is only a guess so far, since the file gives them none. */
-  get unplaced(): Share[] {
-    return this.saved.shares.filter(({ id }) => this.#pickedPorts.has(id) && !this.#pickedPorts.get(id));
+  get sharesWithoutPort(): Share[] {
+    return this.saved.shares.filter(({ id }) => this.#assignedPorts.has(id) && !this.#assignedPorts.get(id));
   }
 
-  place({ id }: Share, port: number): void {
-    this.#pickedPorts.set(id, port);
+  assignPort({ id }: Share, port: number): void {
+    this.#assignedPorts.set(id, port);
     this.saved = {
       ...this.saved,
       shares: this.saved.shares.map((share) => (share.id === id ? { ...share, port } : share)),
@@ -121,15 +121,15 @@ export class SettingsStore {
   }
 
   /** A removal need only be remembered while the file may still name the share. */
-  forgetRemoved(): void {
+  pruneRemoved(): void {
     const { removed } = this.history;
     const stillNamed = removed.filter((gone) => this.#entries.some((entry) => isSame(entry, gone)));
-    if (!this.#unreadable && stillNamed.length < removed.length) this.history.removed = stillNamed;
+    if (!this.#readError && stillNamed.length < removed.length) this.history.removed = stillNamed;
   }
 
   /** The names that can be made out in a file that cannot be used. */
   namesInDamagedFile(): string[] {
-    if (!this.#unreadable) return [];
+    if (!this.#readError) return [];
     const { shares } = Object(this.home.read(FILE, (text): unknown => parse(text), REMEDY)) as {
       shares?: unknown;
     };
@@ -141,7 +141,7 @@ export class SettingsStore {
 
   addShare(share: Share, keep: 'saved' | 'for this run'): void {
     if (keep === 'saved') this.#saveShares((shares) => [...shares, share]);
-    else this.sharesForThisRun.push(share);
+    else this.temporaryShares.push(share);
   }
 
   changeShare(share: Share): void {
@@ -149,18 +149,18 @@ export class SettingsStore {
   }
 
   /** Works while the file is damaged too. That is left as it is, and the share stays out when it is mended. */
-  removeShare({ id, name }: Removed): void {
+  removeShare({ id, name }: RemovedShare): void {
     const without = (shares: Share[]): Share[] => shares.filter((other) => other.id !== id);
-    if (!this.#unreadable || this.sharesForThisRun.some((share) => share.id === id))
+    if (!this.#readError || this.temporaryShares.some((share) => share.id === id))
       return this.#editShares(id, without);
     this.history.removed = [...this.history.removed, { id, name }];
-    this.history.remember([], this.saved.shares);
+    this.history.record([], this.saved.shares);
     this.saved = { ...this.saved, shares: without(this.saved.shares) };
   }
 
   #editShares(id: string | undefined, edit: (shares: Share[]) => Share[]): void {
-    if (this.sharesForThisRun.some((share) => share.id === id))
-      this.sharesForThisRun = edit(this.sharesForThisRun);
+    if (this.temporaryShares.some((share) => share.id === id))
+      this.temporaryShares = edit(this.temporaryShares);
     else this.#saveShares(edit);
   }
 
@@ -170,16 +170,20 @@ export class SettingsStore {
   }
 
   /** Fills in what an entry written by hand may lack. */
-  #complete(entries: ShareEntry[], frontDoorPort: number): Share[] {
+  #fillInEntries(entries: ShareEntry[], frontDoorPort: number): Share[] {
     const shares: Share[] = [];
-    for (const entry of this.history.identify(entries)) {
+    for (const entry of this.history.assignIds(entries)) {
       const { id } = entry;
-      const name = entry.name ?? freeName(storedTarget(entry.target), undefined, [...entries, ...shares]);
-      let port = entry.port ?? this.#pickedPorts.get(id);
-      if (entry.port) this.#pickedPorts.delete(id);
+      const name =
+        entry.name ?? uniqueShareName(parseStoredTarget(entry.target), undefined, [...entries, ...shares]);
+      let port = entry.port ?? this.#assignedPorts.get(id);
+      if (entry.port) this.#assignedPorts.delete(id);
       if (!port) {
-        this.#pickedPorts.set(id, undefined);
-        [port = 0] = this.history.portsFor(entry, [frontDoorPort, ...portsOf([...entries, ...shares])]);
+        this.#assignedPorts.set(id, undefined);
+        [port = 0] = this.history.candidatePorts(entry, [
+          frontDoorPort,
+          ...portsUsedBy([...entries, ...shares]),
+        ]);
       }
       shares.push({ ...entry, name, port });
     }
@@ -188,8 +192,9 @@ export class SettingsStore {
     return shares.filter((share) => !removed.some((gone) => isSame(share, gone)));
   }
 
-  #take(settings: Settings): void {
+  #setSaved(settings: Settings): void {
     this.saved = settings;
-    if (this.#kept && !samePlace(settings, this.#kept.insteadOf)) this.releasePlace();
+    if (this.#listenFallback && !sameListenSettings(settings, this.#listenFallback.insteadOf))
+      this.clearListenFallback();
   }
 }

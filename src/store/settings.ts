@@ -1,20 +1,20 @@
 import * as v from 'valibot';
 import {
-  cleanName,
-  isWildcard,
+  sanitizeName,
+  isWildcardAddress,
   LIMITS,
   MAX_NAME_LENGTH,
   PorchlightError,
   toProblem,
 } from '../common/index.js';
-import { normalizeDnsName, normalizeIp } from '../tls/inner.js';
+import { normalizeDnsName, normalizeIp } from '../tls/internal.js';
 import { validate } from './json-file.js';
 import { sameName } from './share-entries.js';
-import { ShareId } from './share-history.js';
-import { storedTarget } from './target.js';
+import { ShareIdSchema } from './share-history.js';
+import { parseStoredTarget } from './target.js';
 
 /** People put quotes round numbers and switches, and leave them off a port that is a target. */
-function asMeant<T extends v.GenericSchema>(
+function coerced<T extends v.GenericSchema>(
   schema: T,
   read: (typed: unknown) => unknown,
 ): v.GenericSchema<unknown, v.InferOutput<T>> {
@@ -30,14 +30,14 @@ function unquoted(typed: unknown): unknown {
 const quoted = (typed: unknown): unknown => (typeof typed === 'number' ? String(typed) : typed);
 
 const PORT_RULE = 'must be a whole number from 1 to 65535';
-export const Port = v.pipe(
+export const PortSchema = v.pipe(
   v.number(PORT_RULE),
   v.check((port) => Number.isInteger(port) && port >= 1 && port <= 65_535, PORT_RULE),
 );
 
-const TypedPort = asMeant(Port, unquoted);
+const CoercedPortSchema = coerced(PortSchema, unquoted);
 
-export const Listen = v.pipe(
+export const ListenSchema = v.pipe(
   v.string('must be text'),
   v.trim(),
   v.transform((text) =>
@@ -46,28 +46,28 @@ export const Listen = v.pipe(
   v.check((text) => text === 'all' || normalizeIp(text) !== undefined, 'must be "all" or an IP address'),
 );
 
-const Address = v.pipe(
+const AddressSchema = v.pipe(
   v.string('must be text'),
   v.trim(),
   v.transform((text) => normalizeIp(text) ?? normalizeDnsName(text) ?? ''),
-  v.check((text) => text !== '' && !isWildcard(text), 'must be "auto", an IP address or a host name'),
+  v.check((text) => text !== '' && !isWildcardAddress(text), 'must be "auto", an IP address or a host name'),
 );
 
-export const Name = v.pipe(
+export const NameSchema = v.pipe(
   v.string('must be text'),
   v.check(
     (text) => Array.from(text).length <= MAX_NAME_LENGTH,
     `must have ${MAX_NAME_LENGTH} characters at most`,
   ),
-  v.transform(cleanName),
+  v.transform(sanitizeName),
   v.nonEmpty('must not be empty'),
 );
 
-const StoredTarget = v.pipe(
+const TargetSchema = v.pipe(
   v.string('must be text'),
   v.rawTransform(({ dataset, addIssue, NEVER }) => {
     try {
-      return storedTarget(dataset.value).text;
+      return parseStoredTarget(dataset.value).text;
     } catch {
       addIssue({ message: "must be a port or an address on localhost, or a folder's whole path" });
       return NEVER;
@@ -75,39 +75,39 @@ const StoredTarget = v.pipe(
   }),
 );
 
-const Switch = asMeant(v.boolean('must be true or false'), unquoted);
+const BooleanSchema = coerced(v.boolean('must be true or false'), unquoted);
 
-const Companions = v.pipe(
-  asMeant(v.array(TypedPort), (typed) => [typed].flat()),
+const CompanionsSchema = v.pipe(
+  coerced(v.array(CoercedPortSchema), (typed) => [typed].flat()),
   v.transform((ports) => [...new Set(ports)]),
   v.maxLength(LIMITS.companions, `must hold ${LIMITS.companions} ports at most`),
 );
 
-export const SettingsFile = v.strictObject({
+export const SettingsSchema = v.strictObject({
   /** The tray's switch. `serve` neither reads nor changes it. */
-  enabled: v.optional(Switch, true),
-  listen: v.optional(Listen, 'all'),
-  port: v.optional(TypedPort, 7443),
-  address: v.optional(Address, 'auto'),
+  enabled: v.optional(BooleanSchema, true),
+  listen: v.optional(ListenSchema, 'all'),
+  port: v.optional(CoercedPortSchema, 7443),
+  address: v.optional(AddressSchema, 'auto'),
   /** Unset until the user chooses: the keychain if there is one, else a file. */
   keyStore: v.optional(v.picklist(['keychain', 'file'], 'must be "keychain" or "file"')),
-  ephemeral: v.optional(Switch, false),
+  ephemeral: v.optional(BooleanSchema, false),
   /** The tray app keeps the computer from sleeping while a device is connected. */
-  keepAwake: v.optional(Switch, false),
+  keepAwake: v.optional(BooleanSchema, false),
   shares: v.optional(
     v.pipe(
       v.array(
         v.strictObject({
-          id: v.optional(ShareId),
-          name: v.optional(asMeant(Name, quoted)),
-          target: asMeant(StoredTarget, quoted),
-          port: v.optional(TypedPort),
-          preserveHost: v.optional(Switch, false),
+          id: v.optional(ShareIdSchema),
+          name: v.optional(coerced(NameSchema, quoted)),
+          target: coerced(TargetSchema, quoted),
+          port: v.optional(CoercedPortSchema),
+          preserveHost: v.optional(BooleanSchema, false),
           /** The other local ports that an app's pages may reach. */
-          with: v.optional(Companions, []),
-          raw: v.optional(Switch, false),
-          uploads: v.optional(Switch, false),
-          spa: v.optional(Switch, false),
+          with: v.optional(CompanionsSchema, []),
+          raw: v.optional(BooleanSchema, false),
+          uploads: v.optional(BooleanSchema, false),
+          spa: v.optional(BooleanSchema, false),
           /** Where the app ran when it was shared, to tell when another has taken its port. */
           project: v.optional(v.string('must be text')),
         }),
@@ -122,7 +122,7 @@ export const SettingsFile = v.strictObject({
   ),
 });
 
-type StoredSettings = v.InferOutput<typeof SettingsFile>;
+type StoredSettings = v.InferOutput<typeof SettingsSchema>;
 
 /** As the file has it, where a share written by hand may lack an id, a name or a port. */
 export type ShareEntry = StoredSettings['shares'][number];
@@ -136,12 +136,12 @@ export interface Settings extends StoredSettings {
 export const CONFIG_KEYS = ['listen', 'port', 'address', 'keyStore', 'ephemeral', 'keepAwake'] as const;
 
 /** The settings that take a restart of the server. */
-export type Place = Pick<Settings, 'listen' | 'port' | 'ephemeral'>;
+export type ListenSettings = Pick<Settings, 'listen' | 'port' | 'ephemeral'>;
 
 /** What `serve`'s flags set, for that run only. */
-export type Overrides = Partial<Place>;
+export type SettingsOverrides = Partial<ListenSettings>;
 
-export function samePlace(a: Place, b: Place): boolean {
+export function sameListenSettings(a: ListenSettings, b: ListenSettings): boolean {
   return a.listen === b.listen && a.port === b.port && a.ephemeral === b.ephemeral;
 }
 
@@ -155,7 +155,7 @@ export function withSetting(settings: Settings, key: string, text: string): Sett
   }
   const value = text.trim().toLowerCase();
   try {
-    return { ...validate(SettingsFile, { ...settings, [key]: value }), shares: settings.shares };
+    return { ...validate(SettingsSchema, { ...settings, [key]: value }), shares: settings.shares };
   } catch (error) {
     throw new PorchlightError('usage', `${toProblem(error).message}.`);
   }

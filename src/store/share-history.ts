@@ -13,7 +13,7 @@ const LAST_PORT = 65_535;
 /** In place of a digest, for a port that has served more than one target. */
 const SEVERAL = '';
 
-const Contents = v.object({
+const HistorySchema = v.object({
   /** Each id that was saved, with a digest of its share's target. */
   ids: v.optional(v.record(v.string(), v.string()), {}),
   /** Each port that a share had, with a digest of what it served. */
@@ -22,9 +22,9 @@ const Contents = v.object({
   removed: v.optional(v.array(v.object({ name: v.string(), id: v.optional(v.string()) })), []),
 });
 
-type History = v.InferOutput<typeof Contents>;
+type History = v.InferOutput<typeof HistorySchema>;
 
-export type Removed = History['removed'][number];
+export type RemovedShare = History['removed'][number];
 
 interface Entry {
   id?: string;
@@ -33,7 +33,7 @@ interface Entry {
   project?: string;
 }
 
-export const ShareId = v.pipe(
+export const ShareIdSchema = v.pipe(
   v.string('must be text'),
   v.regex(/^[0-9a-f]{12}$/, 'must be left out, or as Porchlight wrote it'),
 );
@@ -47,7 +47,7 @@ function digestOf(...parts: unknown[]): string {
 }
 
 /** Another project on the same local port is another app to the phone. */
-function servedBy({ target, project }: Entry): string {
+function contentDigest({ target, project }: Entry): string {
   return digestOf(target, project);
 }
 
@@ -58,24 +58,24 @@ function servedBy({ target, project }: Entry): string {
 export class ShareHistory {
   /** The file cannot be read. It is kept as a copy at the next change. */
   problem: Problem | undefined;
-  readonly #file: StoredFile<typeof Contents>;
+  readonly #file: StoredFile<typeof HistorySchema>;
   /** As last read without fault. */
-  #last: History = v.parse(Contents, {});
+  #last: History = v.parse(HistorySchema, {});
 
   constructor(private readonly home: Home) {
-    this.#file = new StoredFile(home, FILE, Contents, 'Restore it, or delete it.');
+    this.#file = new StoredFile(home, FILE, HistorySchema, 'Restore it, or delete it.');
   }
 
-  get isStarted(): boolean {
+  get exists(): boolean {
     return this.home.has(FILE);
   }
 
-  get removed(): Removed[] {
+  get removed(): RemovedShare[] {
     return this.#read().removed;
   }
 
   /** Throws if the list did not reach the disk. */
-  set removed(removed: Removed[]) {
+  set removed(removed: RemovedShare[]) {
     this.#write({ ...this.#read(), removed });
   }
 
@@ -83,7 +83,7 @@ export class ShareHistory {
    * Gives an id to each entry that has none, has another's, or was pointed at another target by hand. It is
    * derived, so it is the same at every reading, and the file need not be rewritten under its editor.
    */
-  identify<T extends Entry>(entries: T[]): (T & { id: string })[] {
+  assignIds<T extends Entry>(entries: T[]): (T & { id: string })[] {
     const { ids: known } = this.#read();
     const taken = new Set<string>();
     const isUsed = (id: string): boolean => id in known || entries.some((entry) => entry.id === id);
@@ -101,9 +101,9 @@ export class ShareHistory {
   }
 
   /** The ports that this share may be given: first those that it had, for the sake of bookmarks, then new ones. */
-  *portsFor(share: Entry, taken: number[]): Generator<number> {
+  *candidatePorts(share: Entry, taken: number[]): Generator<number> {
     const { ports } = this.#read();
-    const served = servedBy(share);
+    const served = contentDigest(share);
     for (const [port, digest] of Object.entries(ports))
       if (digest === served && !taken.includes(Number(port))) yield Number(port);
     for (let port = FIRST_PORT; port <= LAST_PORT; port++)
@@ -111,7 +111,7 @@ export class ShareHistory {
   }
 
   /** `saved` are shares whose ids the settings hold or held; `served` are any whose ports have been in use. */
-  remember(saved: (Entry & { id: string })[], served: (Entry & { port: number })[] = []): void {
+  record(saved: (Entry & { id: string })[], served: (Entry & { port: number })[] = []): void {
     const before = this.#read();
     const ids = [
       ...Object.entries(before.ids),
@@ -119,7 +119,7 @@ export class ShareHistory {
     ];
     const ports = { ...before.ports };
     for (const share of served) {
-      const digest = servedBy(share);
+      const digest = contentDigest(share);
       ports[share.port] = (ports[share.port] ?? digest) === digest ? digest : SEVERAL;
     }
     try {
@@ -134,14 +134,14 @@ export class ShareHistory {
     if (JSON.stringify(history) === JSON.stringify(this.#last)) return;
     if (this.problem?.code === 'newer_format')
       throw new PorchlightError(this.problem.code, this.problem.message);
-    if (this.problem) this.home.keepCopy(this.home.file(FILE));
+    if (this.problem) this.home.backUpDamagedFile(this.home.file(FILE));
     this.#file.write(history);
     this.problem = undefined;
   }
 
   #read(): History {
     try {
-      this.#last = this.#file.read() ?? v.parse(Contents, {});
+      this.#last = this.#file.read() ?? v.parse(HistorySchema, {});
       this.problem = undefined;
     } catch (error) {
       this.problem = toProblem(error);

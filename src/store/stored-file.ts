@@ -1,11 +1,11 @@
 import type * as v from 'valibot';
-import { type FileContents, FollowedFile } from '../files/index.js';
+import { type FileContents, CachedFile } from '../files/index.js';
 import type { Home } from './home.js';
-import { formatJson, parseStored, unusable } from './json-file.js';
+import { formatStoredJson, parseStoredJson, damagedFileError } from './json-file.js';
 
 /** One of the home's JSON files, which someone else may change while Porchlight runs. */
 export class StoredFile<Schema extends v.GenericSchema> {
-  readonly #file: FollowedFile<v.InferOutput<Schema>>;
+  readonly #file: CachedFile<v.InferOutput<Schema>>;
   #seen: FileContents<v.InferOutput<Schema>> | undefined;
 
   /** `remedy` is what to do about a damaged file. */
@@ -16,13 +16,13 @@ export class StoredFile<Schema extends v.GenericSchema> {
     private readonly remedy: string,
   ) {
     const path = home.file(name);
-    this.#file = new FollowedFile(path, (text) => parseStored(path, text, schema));
+    this.#file = new CachedFile(path, (text) => parseStoredJson(path, text, schema));
   }
 
   /** Undefined if there is no such file. Throws for a damaged one. */
   read(): v.InferOutput<Schema> | undefined {
     const contents = (this.#seen = this.#file.read());
-    if (contents.state === 'damaged') throw unusable(this.#file.path, contents.error, this.remedy);
+    if (contents.state === 'damaged') throw damagedFileError(this.#file.path, contents.error, this.remedy);
     return contents.state === 'present' ? contents.value : undefined;
   }
 
@@ -32,7 +32,7 @@ export class StoredFile<Schema extends v.GenericSchema> {
   }
 
   write(value: object): void {
-    this.home.write({ [this.name]: formatJson(value) });
+    this.home.write({ [this.name]: formatStoredJson(value) });
     this.#seen = this.#file.read();
   }
 }

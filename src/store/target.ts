@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import { homedir, networkInterfaces } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { isLoopback, isWildcard, PorchlightError } from '../common/index.js';
+import { isLoopback, isWildcardAddress, PorchlightError } from '../common/index.js';
 
 export interface AppTarget {
   kind: 'app';
@@ -28,7 +28,7 @@ export interface FolderTarget {
   text: string;
 }
 
-export type Target = AppTarget | FolderTarget;
+export type ShareTarget = AppTarget | FolderTarget;
 
 const HAS_SCHEME = /^[a-z][a-z\d+.-]+:\/\//i;
 const ONLY_PORT = /^:?-?\d+(?:[/?#]|$)/;
@@ -42,12 +42,12 @@ export function isOwnAddress(address: string): boolean {
   return Object.values(networkInterfaces()).some((all) => all?.some((own) => own.address === address));
 }
 
-function elsewhere(host: string): PorchlightError {
+function notLocalError(host: string): PorchlightError {
   const message = `Only apps on this computer can be shared, and ${host} is not one of its addresses. Use localhost and the app's port.`;
   return new PorchlightError('not_loopback', message);
 }
 
-function invalid(reason: string): PorchlightError {
+function invalidTargetError(reason: string): PorchlightError {
   const hint = 'Give a port like 3000, an address like http://localhost:3000, or a folder.';
   return new PorchlightError('invalid_target', `${reason} ${hint}`);
 }
@@ -58,18 +58,19 @@ function parseApp(text: string): AppTarget {
   try {
     url = new URL(text);
   } catch {
-    throw invalid('That is not a valid address, or its port is not between 1 and 65535.');
+    throw invalidTargetError('That is not a valid address, or its port is not between 1 and 65535.');
   }
   if (url.protocol !== 'http:' && url.protocol !== 'https:')
-    throw invalid('Only http and https can be shared.');
-  if (url.username || url.password) throw invalid('An address with a username or password cannot be shared.');
+    throw invalidTargetError('Only http and https can be shared.');
+  if (url.username || url.password)
+    throw invalidTargetError('An address with a username or password cannot be shared.');
   // Servers print the address that they listen on, and people paste that.
-  if (isWildcard(url.hostname)) url.hostname = 'localhost';
+  if (isWildcardAddress(url.hostname)) url.hostname = 'localhost';
   const host = url.hostname.replace(/^\[|\]$/g, '');
-  if (!isLoopback(host) && !isIP(host)) throw elsewhere(host);
+  if (!isLoopback(host) && !isIP(host)) throw notLocalError(host);
   const isSecure = url.protocol === 'https:';
   const port = Number(url.port || (isSecure ? 443 : 80));
-  if (port === 0) throw invalid('A port is between 1 and 65535.');
+  if (port === 0) throw invalidTargetError('A port is between 1 and 65535.');
   const rest = url.pathname + url.search + url.hash;
   const landing = rest === '/' ? '' : rest;
   const { origin } = url;
@@ -80,7 +81,7 @@ function parseFileUrl(text: string): FolderTarget {
   try {
     return { kind: 'folder', text: resolve(fileURLToPath(text)) };
   } catch {
-    throw invalid('That file address does not name a path on this computer.');
+    throw invalidTargetError('That file address does not name a path on this computer.');
   }
 }
 
@@ -89,31 +90,32 @@ export function socketTarget(socketPath: string): AppTarget {
   return { kind: 'app', text: `unix:${socketPath}`, ...local, socketPath, isSecure: false, landing: '' };
 }
 
-function wholePath(text: string, from: string | undefined): string {
+function absolutePath(text: string, from: string | undefined): string {
   const path = /^~(?:[/\\]|$)/.test(text) ? join(homedir(), text.slice(1)) : text;
   if (from === undefined && !isAbsolute(path))
-    throw invalid("That is not a port, an address or a folder's whole path.");
+    throw invalidTargetError("That is not a port, an address or a folder's whole path.");
   return resolve(from ?? '', path);
 }
 
-function readTarget(input: string, from?: string): Target {
+function readTarget(input: string, from?: string): ShareTarget {
   const text = input.trim().replace(/^(["'])(.*)\1$/, '$2');
-  if (!text) throw invalid('The target is empty.');
+  if (!text) throw invalidTargetError('The target is empty.');
   const socketPath = UNIX_SOCKET.exec(text)?.[1];
-  if (socketPath) return socketTarget(wholePath(socketPath.replace(/%2f/gi, '/').replace(/:\/?$/, ''), from));
+  if (socketPath)
+    return socketTarget(absolutePath(socketPath.replace(/%2f/gi, '/').replace(/:\/?$/, ''), from));
   if (/^file:\//i.test(text)) return parseFileUrl(text);
   if (HAS_SCHEME.test(text)) return parseApp(text);
   if (ONLY_PORT.test(text)) return parseApp(`http://localhost:${text.replace(/^:/, '')}`);
   if (HOST_AND_PORT.test(text)) return parseApp(`http://${text}`);
   // A folder's own name may end in a space.
-  return { kind: 'folder', text: isAbsolute(input) ? resolve(input) : wholePath(text, from) };
+  return { kind: 'folder', text: isAbsolute(input) ? resolve(input) : absolutePath(text, from) };
 }
 
 /** Reads a target as people type or paste it. A relative path needs the folder that it starts from. */
-export function parseTarget(input: string, from?: string): Target {
+export function parseTarget(input: string, from?: string): ShareTarget {
   const target = readTarget(input, from);
   if (target.kind === 'app' && !isLoopback(target.host) && !isOwnAddress(target.host))
-    throw elsewhere(target.host);
+    throw notLocalError(target.host);
   return target;
 }
 
@@ -121,12 +123,12 @@ export function parseTarget(input: string, from?: string): Target {
  * Reads a target that was accepted before, or written into the settings. Its address may be one that this
  * computer has only on another network, so that is asked at each connection instead.
  */
-export function storedTarget(text: string): Target {
+export function parseStoredTarget(text: string): ShareTarget {
   return readTarget(text);
 }
 
 /** An app on one of our ports would be Porchlight itself, reached from loopback. */
-export function checkNotOurs(target: Target, ourPorts: number[]): void {
+export function assertNotOwnPort(target: ShareTarget, ourPorts: number[]): void {
   if (target.kind !== 'app' || target.socketPath || !ourPorts.includes(target.port)) return;
   const message = `Port ${target.port} is one of Porchlight's own, so it cannot be an app's port too. Change one of them.`;
   throw new PorchlightError('own_port', message);

@@ -20,7 +20,7 @@ const PRIVATE_RANGES = [
 
 const PARSED_RANGES = PRIVATE_RANGES.map((range) => ipaddr.parseCIDR(range));
 
-export interface Authority {
+export interface CertificateAuthority {
   /** PEM. */
   root: string;
   intermediate: string;
@@ -37,7 +37,7 @@ async function privateNames(ownNames: string[]): Promise<string[]> {
   return [...new Set(['localhost', ...ownNames.filter((name) => !isPublic(name) && !isEnding(name))])];
 }
 
-export function maySignFor({ names }: Authority, name: string): boolean {
+export function maySignFor({ names }: CertificateAuthority, name: string): boolean {
   if (!isIP(name)) return names.includes(name);
   const address = ipaddr.parse(name);
   return PARSED_RANGES.some((range) => range[0].kind() === address.kind() && address.match(range));
@@ -53,7 +53,10 @@ export function issuerOf(key: string): CertificateSpec['issuer'] {
  * Returns the intermediate's key only: the root's signs twice here and is dropped. Both certificates carry the
  * constraints, since not every system enforces them on a root.
  */
-export async function createAuthority(ownNames: string[], now: number): Promise<Authority & { key: string }> {
+export async function createAuthority(
+  ownNames: string[],
+  now: number,
+): Promise<CertificateAuthority & { key: string }> {
   const names = await privateNames(ownNames);
   // A bare name may yet become a top-level domain, so all that is under it is excluded.
   const excluded = names

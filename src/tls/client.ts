@@ -5,7 +5,7 @@ import { isIP } from 'node:net';
 import { checkServerIdentity, connect, type ConnectionOptions, type TLSSocket } from 'node:tls';
 import type * as Undici from 'undici';
 import { TlsError } from './errors.js';
-import { type Check, checkFor, presentedChain, type Trust } from './trust.js';
+import { type ServerVerifier, createVerifier, presentedChain, type Trust } from './trust.js';
 
 const HANDSHAKE_MS = 10_000;
 
@@ -13,7 +13,7 @@ const HANDSHAKE_MS = 10_000;
  * Nobody gets the socket until the check has passed, so no byte can be sent before it. No session is resumed,
  * since a resumed handshake shows no certificate.
  */
-async function connectChecked(options: ConnectionOptions, check: Check): Promise<TLSSocket> {
+async function connectVerified(options: ConnectionOptions, check: ServerVerifier): Promise<TLSSocket> {
   const host = (options.host ?? 'localhost').replace(/^\[(.*)\]$/, '$1');
   const servername = options.servername || (isIP(host) ? undefined : host);
   const { secureContext } = check;
@@ -45,8 +45,8 @@ async function connectChecked(options: ConnectionOptions, check: Check): Promise
 }
 
 /** Shakes hands, sends nothing, and returns the chain of a server that passes the check. */
-export async function chainAt(url: URL, check: Check): Promise<X509Certificate[]> {
-  const socket = await connectChecked({ host: url.hostname, port: Number(url.port || 443) }, check);
+export async function fetchVerifiedChain(url: URL, check: ServerVerifier): Promise<X509Certificate[]> {
+  const socket = await connectVerified({ host: url.hostname, port: Number(url.port || 443) }, check);
   const chain = presentedChain(socket);
   socket.destroy();
   return chain;
@@ -54,22 +54,22 @@ export async function chainAt(url: URL, check: Check): Promise<X509Certificate[]
 
 /** An agent for `node:https` that talks only to a server it trusts. */
 export function pinnedAgent(trust: Trust, options?: AgentOptions): Agent {
-  const check = checkFor(trust);
+  const check = createVerifier(trust);
   const createConnection = (
     target: ConnectionOptions,
     done: (error: unknown, socket?: TLSSocket) => void,
   ): void => {
-    connectChecked(target, check).then((socket) => done(null, socket), done);
+    connectVerified(target, check).then((socket) => done(null, socket), done);
   };
   return Object.assign(new Agent(options), { createConnection });
 }
 
-function connector(check: Check): Undici.buildConnector.connector {
+function connector(check: ServerVerifier): Undici.buildConnector.connector {
   return ({ protocol, hostname: host, port }, done) => {
     if (protocol !== 'https:') {
       return done(new TlsError('not_https', 'A pinned client speaks only HTTPS. Nothing was sent.'), null);
     }
-    connectChecked({ host, port: Number(port || 443), ALPNProtocols: ['http/1.1'] }, check).then(
+    connectVerified({ host, port: Number(port || 443), ALPNProtocols: ['http/1.1'] }, check).then(
       (socket) => done(null, socket),
       (error: unknown) => done(error as Error, null),
     );
@@ -78,7 +78,7 @@ function connector(check: Check): Undici.buildConnector.connector {
 
 /** A `fetch` that talks only to a server it trusts, after redirects too. A refusal rejects with a `TlsError`. */
 export function pinnedFetch(trust: Trust): typeof fetch {
-  const check = checkFor(trust);
+  const check = createVerifier(trust);
   let dispatcher: Undici.Agent | undefined;
   return async (input, init) => {
     // Not the global fetch: one that had been replaced could ignore the dispatcher, and so the check.

@@ -10,7 +10,7 @@ export {
   prefixedFingerprintOf,
 } from './fingerprint.js';
 export { type Certificate, generateCertificate, type GenerateOptions, type KeyType } from './generate.js';
-export { parseFingerprint, parsePin } from './pasted.js';
+export { parseFingerprint, parsePin } from './parse-digests.js';
 export {
   type CertificatePaths,
   checkKeyPermissions,

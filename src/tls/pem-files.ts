@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { readFile, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { writeFiles } from '../files/index.js';
+import { writeFilesAtomically } from '../files/index.js';
 import { TlsError } from './errors.js';
 import { describeCertificate } from './fingerprint.js';
 import type { Certificate } from './generate.js';
@@ -19,24 +19,24 @@ export interface KeyPermissions {
 
 const BLOCK = /-----BEGIN ([A-Z0-9 ]+)-----([\s\S]*?)-----END \1-----/g;
 
-export function unreadable(what: string, path: string, error: unknown): TlsError {
+export function unreadableFileError(what: string, path: string, error: unknown): TlsError {
   const { code } = error as NodeJS.ErrnoException;
   const reason = code === 'ENOENT' ? 'does not exist' : `cannot be read (${String(code)})`;
   return new TlsError('file_unreadable', `The ${what} file ${path} ${reason}. Check the path.`);
 }
 
 /** `isWhole` is false if a block begins and does not end. */
-export function pemBlocks(bytes: Buffer): { blocks: { label: string; body: string }[]; isWhole: boolean } {
+export function pemBlocks(bytes: Buffer): { blocks: { label: string; body: string }[]; isComplete: boolean } {
   // PEM is ASCII, so dropping the zero bytes also reads UTF-16 of either byte order.
   const text = bytes.toString('latin1').replaceAll('\0', '');
   const blocks = Array.from(text.matchAll(BLOCK), ([, label = '', body = '']) => ({ label, body }));
-  return { blocks, isWhole: text.split('-----BEGIN').length - 1 === blocks.length };
+  return { blocks, isComplete: text.split('-----BEGIN').length - 1 === blocks.length };
 }
 
 /** The PEM blocks whose label ends in `label`, free of whatever an editor or a mail put around and in them. */
 async function readBlocks(what: string, path: string, label: string): Promise<string[]> {
   const bytes = await readFile(path).catch((error: unknown) => {
-    throw unreadable(what, path, error);
+    throw unreadableFileError(what, path, error);
   });
   return pemBlocks(bytes).blocks.flatMap(({ label: found, body }) => {
     if (!found.endsWith(label)) return [];
@@ -75,7 +75,7 @@ async function readKey(path: string): Promise<KeyObject> {
 /** Fails for a missing file. A loose mode is only a warning, since it may be deliberate. */
 export async function checkKeyPermissions(keyPath: string): Promise<KeyPermissions> {
   const stats = await stat(keyPath).catch((error: unknown) => {
-    throw unreadable('key', keyPath, error);
+    throw unreadableFileError('key', keyPath, error);
   });
   const mode = stats.mode & 0o777;
   if (process.platform === 'win32' || (mode & 0o077) === 0) return { mode };
@@ -84,7 +84,7 @@ export async function checkKeyPermissions(keyPath: string): Promise<KeyPermissio
 }
 
 /** Checks that a chain and a key belong together, and that the key's certificate is in date. */
-export function pairUp(
+export function validateKeyPair(
   chain: X509Certificate[],
   key: KeyObject,
   { certPath, keyPath }: CertificatePaths,
@@ -122,7 +122,7 @@ export async function loadCertificate({
 }: CertificatePaths & { now?: () => number }): Promise<Certificate & { warnings: string[] }> {
   const chain = await readChain(certPath);
   const key = await readKey(keyPath);
-  const pair = pairUp(chain, key, { certPath, keyPath }, now());
+  const pair = validateKeyPair(chain, key, { certPath, keyPath }, now());
   const { warning } = await checkKeyPermissions(keyPath);
   return { ...pair, warnings: warning ? [warning] : [] };
 }
@@ -134,5 +134,5 @@ export function saveCertificate(
 ): Promise<void> {
   const isOneFile = resolve(certPath) === resolve(keyPath);
   const files = isOneFile ? { [certPath]: cert + key } : { [keyPath]: key, [certPath]: cert };
-  return Promise.resolve(files).then(writeFiles);
+  return Promise.resolve(files).then(writeFilesAtomically);
 }

@@ -9,7 +9,7 @@ import {
   parseCertificate,
   pinOf,
 } from './fingerprint.js';
-import { parseFingerprint, parsePin } from './pasted.js';
+import { parseFingerprint, parsePin } from './parse-digests.js';
 
 /**
  * Which server to accept: give exactly one. A fingerprint or a pin is the whole check, so names and dates are
@@ -17,7 +17,7 @@ import { parseFingerprint, parsePin } from './pasted.js';
  */
 export type Trust = { fingerprint: string } | { pin: string } | { certificate: CertificateInput };
 
-export interface Check {
+export interface ServerVerifier {
   /** The roots to verify the chain against, if the chain counts. */
   secureContext?: tls.SecureContext;
   /** Throws unless the server that finished this handshake is accepted. */
@@ -38,7 +38,7 @@ function leafOf(socket: tls.TLSSocket): X509Certificate {
   throw new TlsError('untrusted_certificate', 'The server presented no certificate. Nothing was sent.');
 }
 
-function digestCheck(kind: 'fingerprint' | 'pin', expected: string): Check {
+function digestVerifier(kind: 'fingerprint' | 'pin', expected: string): ServerVerifier {
   return {
     verify(socket) {
       const found = (kind === 'pin' ? pinOf : fingerprintOf)(leafOf(socket));
@@ -64,7 +64,7 @@ function systemRoots(): string[] {
 }
 
 /** BoringSSL, and so Electron, takes no server certificate as its own root. This makes the same checks. */
-function isItself(socket: tls.TLSSocket, host: string, trusted: X509Certificate): boolean {
+function isTrustedLeaf(socket: tls.TLSSocket, host: string, trusted: X509Certificate): boolean {
   const { notBefore, notAfter } = describeCertificate(trusted);
   const isInDate = notBefore.getTime() <= Date.now() && Date.now() <= notAfter.getTime();
   const isSame = leafOf(socket).raw.equals(trusted.raw);
@@ -72,13 +72,13 @@ function isItself(socket: tls.TLSSocket, host: string, trusted: X509Certificate)
 }
 
 /** Accepts a chain that leads to `certificate`, or to one of `otherRoots`. */
-export function chainCheck(certificate: CertificateInput, otherRoots: string[] = []): Check {
+export function chainVerifier(certificate: CertificateInput, otherRoots: string[] = []): ServerVerifier {
   const trusted = parseCertificate(certificate);
   const pem = typeof certificate === 'string' ? certificate : trusted.toString();
   return {
     secureContext: tls.createSecureContext({ ca: [pem, ...otherRoots] }),
     verify(socket, host) {
-      if (socket.authorized || isItself(socket, host, trusted)) return;
+      if (socket.authorized || isTrustedLeaf(socket, host, trusted)) return;
       const values = `Trusted is ${fingerprintOf(trusted)}; the server has ${fingerprintOf(leafOf(socket))}.`;
       const message = `The certificate of ${host} was refused (${String(socket.authorizationError)}). ${values} Nothing was sent.`;
       throw new TlsError('untrusted_certificate', message);
@@ -87,16 +87,16 @@ export function chainCheck(certificate: CertificateInput, otherRoots: string[] =
 }
 
 /** Throws at once for a value that no server could match. */
-export function checkFor(trust: Trust): Check {
+export function createVerifier(trust: Trust): ServerVerifier {
   const { fingerprint, pin, certificate } = trust as {
     fingerprint?: string;
     pin?: string;
     certificate?: CertificateInput;
   };
   if ([fingerprint, pin, certificate].filter((value) => value !== undefined).length === 1) {
-    if (fingerprint !== undefined) return digestCheck('fingerprint', parseFingerprint(fingerprint));
-    if (pin !== undefined) return digestCheck('pin', parsePin(pin));
-    if (certificate !== undefined) return chainCheck(certificate, systemRoots());
+    if (fingerprint !== undefined) return digestVerifier('fingerprint', parseFingerprint(fingerprint));
+    if (pin !== undefined) return digestVerifier('pin', parsePin(pin));
+    if (certificate !== undefined) return chainVerifier(certificate, systemRoots());
   }
   throw new TlsError('invalid_option', 'Give exactly one of fingerprint, pin and certificate.');
 }

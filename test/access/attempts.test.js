@@ -1,9 +1,9 @@
 import { beforeAll, expect, it } from 'vitest';
 import { hashPassword, saveUser } from '../../src/auth/index.ts';
-import { addressGroup } from '../../src/common/addresses.ts';
-import { CHEAP, watchHashes } from '../support/hashes.js';
-import { bearer, newAddress } from '../support/http.js';
-import { secretOf, serve } from '../support/product.js';
+import { rateLimitKey } from '../../src/common/addresses.ts';
+import { CHEAP_HASH_COST, watchHashes } from '../support/hashes.js';
+import { bearer, nextLoopbackAddress } from '../support/http.js';
+import { linkSecret, serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { startApp } from '../support/upstream.js';
 
@@ -24,7 +24,7 @@ const tally = (statuses) =>
   );
 
 it('allows five failures a minute for an address, on all ports together, whatever its headers claim', async () => {
-  const from = newAddress();
+  const from = nextLoopbackAddress();
   const [front, back] = [server.stranger.with({ from }), server.stranger.with({ from }).at(share.url)];
   const seen = app.seen.length;
   expect(
@@ -34,11 +34,11 @@ it('allows five failures a minute for an address, on all ports together, whateve
   expect([status, json.code]).toEqual([429, 'too_many_attempts']);
   expect(Number(headers['retry-after'])).toSatisfy((seconds) => seconds > 0 && seconds <= 60);
   expect(app.seen).toHaveLength(seen);
-  expect(await server.script.with({ from: newAddress() }).status()).toBe(200);
+  expect(await server.script.with({ from: nextLoopbackAddress() }).status()).toBe(200);
 });
 
 it('never locks out a device, and counts no request without a credential or with a stale one', async () => {
-  const from = newAddress();
+  const from = nextLoopbackAddress();
   const gone = await server.pair();
   await gone.post('/api/auth/logout');
   const stale = [server.stranger, gone, server.stranger.with({ headers: bearer(gone.value) })];
@@ -49,7 +49,7 @@ it('never locks out a device, and counts no request without a credential or with
 });
 
 it("passes an app's own Authorization on, and counts it as no attempt", async () => {
-  const from = newAddress();
+  const from = nextLoopbackAddress();
   for (const ours of [
     { cookie: phone.cookie },
     { 'x-porchlight-token': server.token },
@@ -72,7 +72,9 @@ it("passes an app's own Authorization on, and counts it as no attempt", async ()
 it("counts no app's own bearer beside a credential of ours that is stale, or from another origin", async () => {
   const gone = await server.pair();
   await gone.post('/api/auth/logout');
-  const client = server.stranger.at(share.url).with({ from: newAddress(), headers: bearer('of-the-app') });
+  const client = server.stranger
+    .at(share.url)
+    .with({ from: nextLoopbackAddress(), headers: bearer('of-the-app') });
   for (const [headers, status] of [
     [{ cookie: gone.cookie }, 401],
     [{ 'x-porchlight-token': gone.value }, 401],
@@ -98,31 +100,31 @@ it('lets in all the first requests of a script that has one attempt left', async
 });
 
 it('resets the count at a sign-in, but not at a refresh', async () => {
-  const from = newAddress();
+  const from = nextLoopbackAddress();
   const client = server.stranger.with({ from });
   await times(4, () => guess(client));
-  await client.post('/api/auth/bootstrap', { token: secretOf((await server.cli('pair')).link) });
+  await client.post('/api/auth/bootstrap', { token: linkSecret((await server.cli('pair')).link) });
   expect(tally(await times(4, () => guess(client)))).toEqual({ 401: 4 });
   expect((await phone.with({ from }).post('/api/auth/login')).status).toBe(200);
   expect(tally(await times(2, () => guess(client)))).toEqual({ 401: 1, 429: 1 });
 });
 
 it('counts IPv6 by /64', () => {
-  expect(addressGroup('fd00:1:2:3::1')).toBe(addressGroup('fd00:1:2:3:ffff::2'));
-  expect(addressGroup('fd00:1:2:3::1')).not.toBe(addressGroup('fd00:1:2:4::1'));
+  expect(rateLimitKey('fd00:1:2:3::1')).toBe(rateLimitKey('fd00:1:2:3:ffff::2'));
+  expect(rateLimitKey('fd00:1:2:3::1')).not.toBe(rateLimitKey('fd00:1:2:4::1'));
 });
 
 it('hashes five of many password guesses sent at once, and 30 a minute from all addresses', async () => {
   const own = await startService();
-  const password = await hashPassword('correct horse', CHEAP);
+  const password = await hashPassword('correct horse', CHEAP_HASH_COST);
   saveUser({ username: 'owner', password, createdAt: new Date() }, `${own.home}/user.json`);
   const hashes = watchHashes();
   const attempt = async (from, password = 'wrong') =>
     (await own.stranger.with({ from }).post('/api/auth/password', { username: 'owner', password })).status;
-  const from = newAddress();
+  const from = nextLoopbackAddress();
   expect(tally(await times(12, () => attempt(from)))).toEqual({ 401: 5, 429: 7 });
-  for (let i = 0; i < 25; i++) expect(await attempt(newAddress())).toBe(401);
-  expect(await attempt(newAddress(), 'correct horse')).toBe(429);
+  for (let i = 0; i < 25; i++) expect(await attempt(nextLoopbackAddress())).toBe(401);
+  expect(await attempt(nextLoopbackAddress(), 'correct horse')).toBe(429);
   expect(hashes.started).toBe(30);
   expect(await (await own.pair()).status()).toBe(200);
 });
@@ -134,7 +136,7 @@ it('answers 503 beyond the hash queue, serves devices meanwhile, and hashes no m
   await startService({ home: first.home });
   const hashes = watchHashes();
   const flood = () =>
-    times(40, (i) => guess(first.stranger.with({ from: newAddress() }), bearer(`wrong-${i}`)));
+    times(40, (i) => guess(first.stranger.with({ from: nextLoopbackAddress() }), bearer(`wrong-${i}`)));
   const [statuses, forDevice] = await Promise.all([flood(), device.status()]);
   expect([Object.keys(tally(statuses)), forDevice, hashes.mostAtOnce]).toEqual([['401', '503'], 200, 1]);
   const before = hashes.started;

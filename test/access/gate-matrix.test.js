@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { DAY, MINUTE, newClock, runningClock } from '../support/clock.js';
-import { bearer, COOKIE, newAddress } from '../support/http.js';
-import { secretOf } from '../support/product.js';
+import { DAY, MINUTE, manualClock, runningClock } from '../support/clock.js';
+import { bearer, COOKIE, nextLoopbackAddress } from '../support/http.js';
+import { linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -76,7 +76,7 @@ beforeAll(async () => {
 
   const folder = tempDir();
   writeFileSync(join(folder, 'file'), 'private');
-  const routes = server.parts.server.door.frontDoor.app.router.stack.flatMap(({ route }) =>
+  const routes = server.components.server.listeners.frontDoor.app.router.stack.flatMap(({ route }) =>
     Object.keys(route?.methods ?? {}).map((method) => `${method.toUpperCase()} ${route.path}`),
   );
   expect(routes).toEqual(expect.arrayContaining([...PUBLIC, 'GET /api/shares']));
@@ -110,14 +110,14 @@ beforeAll(async () => {
     for (const link of [expiring, revoked]) secrets.endedGuests.push((await server.join(link)).value);
     await server.call('guest.revoke', { id: revoked.id });
     secrets.guests[index === 0 ? 'app share' : 'folder share'] = (await server.join(good)).value;
-    secrets.guestLink = secretOf(good.link);
+    secrets.guestLink = linkSecret(good.link);
   }
   clock.advance(5 * MINUTE);
 });
 
 describe.each(['front door', 'app share', 'folder share'])('the %s', (name) => {
   const visitor = (headers, protocol) =>
-    server.stranger.at(listeners[name].url).with({ headers, protocol, from: newAddress() });
+    server.stranger.at(listeners[name].url).with({ headers, protocol, from: nextLoopbackAddress() });
   const protocols = name === 'front door' ? ['h1', 'WebSocket'] : ['h1', 'h2', 'WebSocket'];
 
   describe.each(protocols)('over %s', (protocol) => {
@@ -206,7 +206,7 @@ it('asks again at every request on a connection that has been let in', async () 
     `Authorization: Bearer ${flip(secrets.token, 63)}`,
     'Connection: close',
   ];
-  const answer = await server.stranger.with({ from: newAddress() }).raw(sequence.map(get).join(''));
+  const answer = await server.stranger.with({ from: nextLoopbackAddress() }).raw(sequence.map(get).join(''));
   expect(answer.match(/(?<=HTTP\/1\.1 )\d+/g)).toEqual(['200', '401', '200', '401', '401']);
 });
 
@@ -228,7 +228,7 @@ describe('on a connection that was just admitted', () => {
     ["a rotated token's session", fromToken, rotate],
     ['a rotated token', ({ token }) => everyWay(token).slice(1), rotate],
   ])('%s is refused at its next request', async (_, signIn, end) => {
-    const clock = newClock();
+    const clock = manualClock();
     const own = await startService({ now: clock.now });
     const [appUrl, folderUrl] = [(await own.share(app.port)).url, (await own.share(tempDir())).url];
     const cases = [
@@ -243,7 +243,7 @@ describe('on a connection that was just admitted', () => {
     const again = [];
     for (const headers of await signIn(own)) {
       for (const [url, protocol, path, more] of cases) {
-        const ask = await own.stranger.at(url).with({ from: newAddress() }).keepOpen(protocol);
+        const ask = await own.stranger.at(url).with({ from: nextLoopbackAddress() }).openPersistent(protocol);
         expect(await ask(url === own.url ? '/api/health' : '/', headers)).toBe(200);
         again.push(() => ask(path, { ...headers, ...more }));
       }

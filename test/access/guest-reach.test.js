@@ -2,8 +2,8 @@
 import { readdirSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { LIMITS } from '../../src/common/index.ts';
-import { bearer, newAddress } from '../support/http.js';
-import { newHome, secretOf } from '../support/product.js';
+import { bearer, nextLoopbackAddress } from '../support/http.js';
+import { newHome, linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { tempDir, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -51,7 +51,7 @@ it.each([
 ])('a link does not outlive %s', async (_, settings, end) => {
   const server = await startService({ home: await newHome(settings) });
   await server.share(tempDir(), '--name', 'box');
-  const token = secretOf((await invite(server, 'box')).link);
+  const token = linkSecret((await invite(server, 'box')).link);
   await end(server);
   const { status } = await (await server.connect()).stranger.post('/api/auth/bootstrap', { token });
   expect([status, await server.call('guest.list', {})]).toEqual([401, []]);
@@ -62,7 +62,7 @@ it("hold half of the connections at most, and none of the owner's is closed for 
   const { url } = await server.share(app.port, '--name', 'shop');
   const { socket: owners } = await (await server.pair()).at(url).webSocket('/socket');
   const guest = (await server.join(await invite(server, 'shop'))).at(url);
-  const [addresses, sockets] = [[newAddress(), newAddress(), newAddress()], []];
+  const [addresses, sockets] = [[nextLoopbackAddress(), nextLoopbackAddress(), nextLoopbackAddress()], []];
   for (let i = 0; i < LIMITS.guestConnections + 2; i++)
     sockets.push((await guest.with({ from: addresses[i % 3] }).webSocket('/socket')).socket);
   const isOpen = (socket) => socket.readyState === socket.OPEN;

@@ -2,24 +2,24 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { DAY, HOUR, MINUTE, newClock } from '../support/clock.js';
-import { bearer, closed, newAddress } from '../support/http.js';
-import { filesIn, porchlight, secretOf } from '../support/product.js';
+import { DAY, HOUR, MINUTE, manualClock } from '../support/clock.js';
+import { bearer, closed, nextLoopbackAddress } from '../support/http.js';
+import { readFilesIn, porchlight, linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { freePort, tempDir, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 /** Two shared apps, `shop` and `diary`. */
 async function arrange() {
-  const clock = newClock();
+  const clock = manualClock();
   const [server, app] = [await startService({ now: clock.now }), await startApp()];
   const add = async (name, { port }) => server.addShare({ name, target: String(port) });
   const [shop, diary] = [await add('shop', app), await add('diary', await startApp())];
   const invite = (share = 'shop', more = {}) => server.call('guest.add', { share, ...more });
   const redeem = ({ link }, headers) =>
     server.stranger
-      .with({ headers, from: newAddress() })
-      .post('/api/auth/bootstrap', { token: secretOf(link) });
+      .with({ headers, from: nextLoopbackAddress() })
+      .post('/api/auth/bootstrap', { token: linkSecret(link) });
   const restart = async () => {
     await server.stop();
     return startService({ home: server.home, now: clock.now });
@@ -78,8 +78,8 @@ describe('a guest link', () => {
     await restart();
     expect([await guest.at(shop.url).status('/'), (await redeem(invitation)).status]).toEqual([200, 200]);
     const session = Buffer.from(guest.value.split('.')[0], 'base64url').toString().split(':')[1];
-    const stored = Object.values(filesIn(server.home)).join();
-    for (const secret of [secretOf(invitation.link), session]) expect(stored).not.toContain(secret);
+    const stored = Object.values(readFilesIn(server.home)).join();
+    for (const secret of [linkSecret(invitation.link), session]) expect(stored).not.toContain(secret);
   });
 
   it("leaves an owner's device the owner's, and a guest can still pair", async () => {
@@ -127,7 +127,7 @@ describe('a guest link', () => {
       409,
     );
     for (let i = 1; i < 256; i++)
-      server.parts.access.devices.add({ name: 'x', via: 'pairing', address: '::1' });
+      server.components.access.devices.add({ name: 'x', via: 'pairing', address: '::1' });
     expect(await (await server.pair()).status()).toBe(200);
 
     // Leaving frees a place, but not at any rate.
@@ -140,9 +140,9 @@ describe('a guest link', () => {
 
   it('resets no count of failed attempts', async () => {
     const { server, invite } = await arrange();
-    const [{ link }, visitor] = [await invite(), server.stranger.with({ from: newAddress() })];
+    const [{ link }, visitor] = [await invite(), server.stranger.with({ from: nextLoopbackAddress() })];
     const statuses = [];
-    for (const token of ['a', 'b', 'c', 'd', secretOf(link), 'e', 'f', secretOf(link)])
+    for (const token of ['a', 'b', 'c', 'd', linkSecret(link), 'e', 'f', linkSecret(link)])
       statuses.push((await visitor.post('/api/auth/bootstrap', { token })).status);
     expect(statuses).toEqual([401, 401, 401, 401, 200, 401, 429, 429]);
   });
@@ -155,7 +155,7 @@ describe('a guest link', () => {
       shareId: folder.id,
       serve: (exchange) => seen.push(exchange) && exchange.respond(200, []) + exchange.flush(),
     };
-    const { port } = await server.parts.server.door.listen(site, await freePort());
+    const { port } = await server.components.server.listeners.listen(site, await freePort());
     const put = (client) => client.at(`https://127.0.0.1:${port}`).open('/x', { method: 'PUT' });
     const [plain, giving] = [await invite('drop'), await invite('drop', { uploads: true })];
     await put(await server.pair());
@@ -216,7 +216,9 @@ describe('guests are cut, and their link ends for good, by', () => {
     const { server, shop, invite } = await arrange();
     const guest = (await server.join(await invite())).at(shop.url);
     const { stream } = await guest.open('/endless');
-    const { socket } = [...server.parts.server.door.connections].find(({ exchanges }) => exchanges.length);
+    const { socket } = [...server.components.server.listeners.connections].find(
+      ({ exchanges }) => exchanges.length,
+    );
     await until(() => socket.bytesWritten > 2 ** 20);
     await server.call('share.remove', { name: 'shop' });
     let received = 0;

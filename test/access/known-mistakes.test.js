@@ -2,17 +2,17 @@
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
-import { namesIn } from '../../src/folders/paths.ts';
+import { parseRequestPath } from '../../src/folders/paths.ts';
 import { watchHashes } from '../support/hashes.js';
-import { bearer, newAddress } from '../support/http.js';
-import { CLI, filesIn, newHome, porchlight, secretOf, serve } from '../support/product.js';
+import { bearer, nextLoopbackAddress } from '../support/http.js';
+import { CLI, readFilesIn, newHome, porchlight, linkSecret, serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
-import { freePort, isOpen, output, tempDir } from '../support/tools.js';
+import { freePort, isPortOpen, output, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 let server, app, appUrl, folder, files;
 
-const visitor = () => server.stranger.with({ from: newAddress() });
+const visitor = () => server.stranger.with({ from: nextLoopbackAddress() });
 const signIn = (username, password) => visitor().post('/api/auth/password', { username, password });
 
 beforeAll(async () => {
@@ -26,11 +26,13 @@ it('the first caller does not own the account', async () => {
   expect((await signIn('first', 'long enough')).status).toBe(401);
   for (const path of ['/api/auth/signup', '/api/auth/register'])
     expect((await visitor().post(path, {})).status).toBe(401);
-  expect(filesIn(server.home)).not.toHaveProperty(['user.json']);
+  expect(readFilesIn(server.home)).not.toHaveProperty(['user.json']);
 });
 
 it('nothing on the network can manage it: the only routes that change anything sign in or out', async () => {
-  const routes = server.parts.server.door.frontDoor.app.router.stack.flatMap(({ route }) => route ?? []);
+  const routes = server.components.server.listeners.frontDoor.app.router.stack.flatMap(
+    ({ route }) => route ?? [],
+  );
   const changing = routes.filter(({ methods }) => Object.keys(methods).some((method) => method !== 'get'));
   expect(changing.map(({ path }) => path.replace('/api/auth/', ''))).toEqual([
     'bootstrap',
@@ -38,9 +40,9 @@ it('nothing on the network can manage it: the only routes that change anything s
     'login',
     'logout',
   ]);
-  const before = filesIn(server.home)['settings.json'];
+  const before = readFilesIn(server.home)['settings.json'];
   expect((await server.script.post('/api/shares', { target: '3000' })).status).toBe(404);
-  expect(filesIn(server.home)['settings.json']).toBe(before);
+  expect(readFilesIn(server.home)['settings.json']).toBe(before);
 });
 
 it('sessions do not survive a password change, even to the same password', async () => {
@@ -135,7 +137,7 @@ it("a shared folder gives away neither the server's secrets, nor what a link lea
     expect([path, await files.status(path)]).toEqual([path, 404]);
   }
   for (const path of ['/fine::$DATA', '/fine.', '/fine%20', '/a%5C..%5Cb', '/C:', '/nul.txt'])
-    expect(namesIn(path, 'win32')).toBeUndefined();
+    expect(parseRequestPath(path, 'win32')).toBeUndefined();
 });
 
 it('names stay text in pages and terminals', async () => {
@@ -165,7 +167,9 @@ it('bodies and hash parameters are bounded', async () => {
   const path = join(server.home, 'tokens/primary');
   writeFileSync(path, readFileSync(path, 'utf8').replace('m=65536', 'm=4000000000'));
   const hashes = watchHashes();
-  expect([await server.script.with({ from: newAddress() }).status(), hashes.started]).toEqual([401, 0]);
+  expect([await server.script.with({ from: nextLoopbackAddress() }).status(), hashes.started]).toEqual([
+    401, 0,
+  ]);
 });
 
 it('a typo does not serve without authentication', async () => {
@@ -174,7 +178,7 @@ it('a typo does not serve without authentication', async () => {
   expect((await porchlight(await newHome({ port, auth: false }), ['serve'])).stderr).toContain(
     '"auth" is not a known key',
   );
-  expect(await isOpen(port)).toBe(false);
+  expect(await isPortOpen(port)).toBe(false);
 });
 
 it('no token, password, cookie or key, nor part of one, is in a log, an error or the activity', async () => {
@@ -188,7 +192,7 @@ it('no token, password, cookie or key, nor part of one, is in a log, an error or
   const devices = [await own.pair(), await own.logIn(), await own.signIn('owner', password)];
   const secrets = [
     own.token,
-    secretOf(own.link),
+    linkSecret(own.link),
     password,
     guess,
     ...devices.map(({ value }) => value.slice(16)),
@@ -207,7 +211,7 @@ it('no token, password, cookie or key, nor part of one, is in a log, an error or
       (client) =>
         client.get('/api/health', { headers: { cookie: devices[0].cookie, origin: `https://${secret}` } }),
     ]) {
-      said.push((await attempt(own.stranger.with({ from: newAddress() }))).text);
+      said.push((await attempt(own.stranger.with({ from: nextLoopbackAddress() }))).text);
     }
   }
   writeFileSync(join(own.home, 'tokens/primary'), own.token);
@@ -223,7 +227,7 @@ it('no token, password, cookie or key, nor part of one, is in a log, an error or
     said.push(stdout, stderr);
   }
   await own.child.stop();
-  const stored = filesIn(own.home);
+  const stored = readFilesIn(own.home);
   const masterKey = Object.entries(stored).find(([name]) => name.endsWith('.key'))[1];
   const all = [
     ...said,

@@ -1,12 +1,12 @@
 import { beforeAll, expect, it } from 'vitest';
-import { bearer, newAddress } from '../support/http.js';
-import { secretOf } from '../support/product.js';
+import { bearer, nextLoopbackAddress } from '../support/http.js';
+import { linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { tempDir } from '../support/tools.js';
 
 let server;
 const pair = (input = {}) => server.call('pair', input);
-const redeem = async (token, from = newAddress()) =>
+const redeem = async (token, from = nextLoopbackAddress()) =>
   (await server.stranger.with({ from }).post('/api/auth/bootstrap', { token })).status;
 
 beforeAll(async () => {
@@ -29,7 +29,7 @@ it.each([
   ['in full width', (code) => code.replace(/./g, (c) => String.fromCharCode(c.charCodeAt(0) + 0xfee0))],
 ])('is taken %s, and is the same one use as the link', async (_, type) => {
   const { link, code } = await pair();
-  expect([await redeem(type(code)), await redeem(code), await redeem(secretOf(link))]).toEqual([
+  expect([await redeem(type(code)), await redeem(code), await redeem(linkSecret(link))]).toEqual([
     200, 401, 401,
   ]);
 });
@@ -37,15 +37,17 @@ it.each([
 it('ends with its link, and is no bearer token', async () => {
   const [replaced, { link, code }] = [await pair(), await pair()];
   expect(
-    await server.stranger.with({ from: newAddress() }).status('/api/health', { headers: bearer(code) }),
+    await server.stranger
+      .with({ from: nextLoopbackAddress() })
+      .status('/api/health', { headers: bearer(code) }),
   ).toBe(401);
-  expect([await redeem(replaced.code), await redeem(secretOf(link)), await redeem(code)]).toEqual([
+  expect([await redeem(replaced.code), await redeem(linkSecret(link)), await redeem(code)]).toEqual([
     401, 200, 401,
   ]);
 });
 
 it('counts as an attempt', async () => {
-  const [{ code }, from] = [await pair(), newAddress()];
+  const [{ code }, from] = [await pair(), nextLoopbackAddress()];
   for (let i = 0; i < 5; i++) expect(await redeem('0000-0000', from)).toBe(401);
   expect([await redeem(code, from), await redeem(code)]).toEqual([429, 200]);
 });
@@ -57,13 +59,13 @@ it('outlasts 19 wrong codes and any wrong links; 20 end it, but not the link', a
   const { link, code } = await pair();
   for (let i = 0; i < 20; i++) await redeem('0000-0000');
   expect((await server.call('state', {})).pairing).toMatchObject({ link, code: undefined });
-  expect([await redeem(code), await redeem(secretOf(link))]).toEqual([401, 200]);
+  expect([await redeem(code), await redeem(linkSecret(link))]).toEqual([401, 200]);
 });
 
 it('ends, with the link, when all devices are revoked', async () => {
   const { link, code } = await pair();
   await server.cli('devices', 'revoke', '--all');
-  expect([await redeem(secretOf(link)), await redeem(code)]).toEqual([401, 401]);
+  expect([await redeem(linkSecret(link)), await redeem(code)]).toEqual([401, 401]);
 });
 
 it('comes with a link that lands in a share, and a wrong name leaves the last link alone', async () => {
@@ -72,5 +74,5 @@ it('comes with a link that lands in a share, and a wrong name leaves the last li
   await expect(pair({ share: 'absent' })).rejects.toMatchObject({ code: 'no_such_share' });
   expect(new URLSearchParams(new URL(link).hash).get('open')).toBe(String(port));
   expect((await server.call('state', {})).shareLinks).toEqual({ [id]: link });
-  expect(await redeem(secretOf(link))).toBe(200);
+  expect(await redeem(linkSecret(link))).toBe(200);
 });

@@ -1,17 +1,17 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { HOUR, newClock } from '../support/clock.js';
-import { bearer, newAddress } from '../support/http.js';
-import { has } from '../support/needs.js';
+import { HOUR, manualClock } from '../support/clock.js';
+import { bearer, nextLoopbackAddress } from '../support/http.js';
+import { hasTools } from '../support/required-tools.js';
 import { IPHONE } from '../support/phone.js';
-import { newHome, porchlight, secretOf, serve } from '../support/product.js';
+import { newHome, porchlight, linkSecret, serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { output } from '../support/tools.js';
 
 let server;
-const visitor = () => server.stranger.with({ from: newAddress() });
-const newSecret = async () => secretOf((await server.cli('pair')).link);
+const visitor = () => server.stranger.with({ from: nextLoopbackAddress() });
+const newSecret = async () => linkSecret((await server.cli('pair')).link);
 
 beforeAll(async () => {
   server = await serve();
@@ -113,7 +113,7 @@ describe('sessions', () => {
   });
 
   it('last from their refresh, in the store as in the cookie', async () => {
-    const clock = newClock();
+    const clock = manualClock();
     const own = await startService({ now: clock.now });
     const first = await own.logIn();
     clock.advance(20 * HOUR);
@@ -166,7 +166,7 @@ describe('the password', () => {
   });
 });
 
-describe.runIf(has('argon2'))("hashes from Debian's argon2 command", () => {
+describe.runIf(hasTools('argon2'))("hashes from Debian's argon2 command", () => {
   const argon2 = async (secret, ...flags) =>
     (await output('argon2', ['sixteen-byte-sal', '-id', '-m', '16', ...flags], { input: secret })).trim();
 

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { Deadline } from '../../src/access/deadline.ts';
-import { DAY, HOUR, MINUTE, newClock } from '../support/clock.js';
-import { bearer, newAddress } from '../support/http.js';
-import { secretOf } from '../support/product.js';
+import { DAY, HOUR, MINUTE, manualClock } from '../support/clock.js';
+import { bearer, nextLoopbackAddress } from '../support/http.js';
+import { linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -15,7 +15,7 @@ const YEAR = 365 * DAY;
 const PASSWORD = 'correct horse';
 
 async function arrange() {
-  const clock = newClock();
+  const clock = manualClock();
   const server = await startService({ now: clock.now });
   await server.call('user.set', { username: 'owner', password: PASSWORD });
   const clients = [await server.pair(), await server.signIn('owner', PASSWORD), await server.logIn()];
@@ -79,7 +79,7 @@ describe('once the clock is right again', () => {
     const before = await ids(server);
     clock.advance(jump);
     expect(await statuses()).toEqual(Array(3).fill(jump > 0 ? 401 : 200));
-    server.parts.access.devices.add({ name: 'causes a save', via: 'pairing', address: '::1' });
+    server.components.access.devices.add({ name: 'causes a save', via: 'pairing', address: '::1' });
     await server.stop();
     clock.advance(-jump);
     const second = await restart();
@@ -103,12 +103,13 @@ describe('once the clock is right again', () => {
 it('a device that has run out gives its place to a new one', async () => {
   const { clock, server } = await arrange();
   for (let i = 3; i < 256; i++)
-    server.parts.access.devices.add({ name: 'x', via: 'pairing', address: '::1' });
+    server.components.access.devices.add({ name: 'x', via: 'pairing', address: '::1' });
   clock.advance(30 * DAY);
   for (let i = 0; i < 2; i++) await server.pair();
-  expect([(await server.call('devices.list', {})).length, server.parts.access.devices.held().length]).toEqual(
-    [2, 256],
-  );
+  expect([
+    (await server.call('devices.list', {})).length,
+    server.components.access.devices.held().length,
+  ]).toEqual([2, 256]);
 });
 
 describe('a clock that is set back', () => {
@@ -116,15 +117,15 @@ describe('a clock that is set back', () => {
     ['adds nothing to a pairing link', [9 * MINUTE, -DAY, MINUTE]],
     ['brings no expired one back', [10 * MINUTE, -10 * MINUTE]],
   ])('%s', async (_, steps) => {
-    const clock = newClock();
+    const clock = manualClock();
     const server = await startService({ now: clock.now });
     const { link, code } = await server.call('pair', {});
     for (const step of steps) {
       clock.advance(step);
-      server.parts.upkeep.sweep();
+      server.components.maintenance.sweep();
       await server.call('state', {});
     }
-    for (const token of [secretOf(link), code])
+    for (const token of [linkSecret(link), code])
       expect((await server.stranger.post('/api/auth/bootstrap', { token })).status).toBe(401);
   });
 
@@ -147,7 +148,7 @@ describe.each([
     writeFileSync(path, whole.subarray(0, length));
     expect(await statuses()).toEqual(meanwhile);
     clock.advance(2 * MINUTE);
-    server.parts.upkeep.sweep();
+    server.components.maintenance.sweep();
     expect(readFileSync(path)).toHaveLength(length);
     if (name !== 'devices.json') await restart();
     writeFileSync(path, whole);
@@ -174,5 +175,5 @@ it('a password that is changed while its file is damaged ends its devices all th
   writeFileSync(path, '');
   await server.call('user.set', { username: 'owner', password: 'another horse' });
   writeFileSync(path, whole);
-  expect(await clients[1].with({ from: newAddress() }).status()).toBe(401);
+  expect(await clients[1].with({ from: nextLoopbackAddress() }).status()).toBe(401);
 });

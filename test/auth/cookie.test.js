@@ -1,13 +1,13 @@
 import { createHmac } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { BootstrapStore, CookieSigner } from '../../src/auth/index.ts';
-import { DAY, MINUTE, newClock } from '../support/clock.js';
+import { DAY, MINUTE, manualClock } from '../support/clock.js';
 
 const key = Buffer.alloc(32, 7);
 
 describe('CookieSigner', () => {
   it('writes base64url(expiry).base64url(HMAC), good for 24 hours', () => {
-    const clock = newClock(1_700_000_000_000);
+    const clock = manualClock(1_700_000_000_000);
     const signer = new CookieSigner({ key, now: clock.now });
     const value = signer.issue();
     const signature = createHmac('sha256', key).update('1700086400').digest('base64url');
@@ -46,7 +46,7 @@ describe('BootstrapStore', () => {
   });
 
   it('forgets a token after ten minutes, or when the next is issued', () => {
-    const clock = newClock();
+    const clock = manualClock();
     const store = new BootstrapStore({ now: clock.now });
     const [first, second] = [store.issue(), store.issue()];
     expect(store.redeem(first.token)).toBe(false);

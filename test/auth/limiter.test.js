@@ -1,9 +1,9 @@
 import { expect, it } from 'vitest';
 import { Limiter } from '../../src/auth/index.ts';
-import { newClock } from '../support/clock.js';
+import { manualClock } from '../support/clock.js';
 
 it('slides its window, and says how long to wait', () => {
-  const clock = newClock();
+  const clock = manualClock();
   const limiter = new Limiter({ max: 2, windowMs: 1000, now: clock.now });
   limiter.allow('a');
   clock.advance(400);

@@ -6,7 +6,7 @@ import express from 'express';
 import { describe, expect, it } from 'vitest';
 import * as auth from '../../src/auth/index.ts';
 import { generateCertificate } from '../../src/tls/index.ts';
-import { CHEAP } from '../support/hashes.js';
+import { CHEAP_HASH_COST } from '../support/hashes.js';
 import { bearer, Client } from '../support/http.js';
 import { defer, tempDir } from '../support/tools.js';
 
@@ -34,7 +34,7 @@ async function listen(server) {
 describe.each(Object.keys(FRAMEWORKS))('middleware on %s', (framework) => {
   async function start(makeGuard = auth.bearerOrCookieAuth) {
     const verifier = new auth.HashFileVerifier(join(tempDir(), 'primary'));
-    const token = await verifier.rotate(CHEAP);
+    const token = await verifier.rotate(CHEAP_HASH_COST);
     const [signer, store, callers] = [new auth.CookieSigner(), new auth.BootstrapStore(), []];
     const listener = FRAMEWORKS[framework]({
       guard: makeGuard(verifier, signer),
@@ -79,7 +79,7 @@ describe.each(Object.keys(FRAMEWORKS))('middleware on %s', (framework) => {
     await send('/', { cookie });
     expect((await send('/login', { cookie })).status).toBe(200);
     expect((await send('/', { cookie, origin: 'http://127.0.0.1:1' })).status).toBe(403);
-    await verifier.rotate(CHEAP);
+    await verifier.rotate(CHEAP_HASH_COST);
     expect((await send('/', { cookie })).status).toBe(401);
     expect(callers).toEqual(['bearer', 'cookie']);
   });
@@ -160,7 +160,7 @@ it('a cookie with no subject gets in, and outlives a rotation', async () => {
     res.json(auth.callerOf(req)),
   );
   const headers = { cookie: `${signer.name}=${signer.issue()}` };
-  await verifier.rotate(CHEAP);
+  await verifier.rotate(CHEAP_HASH_COST);
   expect(await (await fetch(`http://${await listen(createServer(app))}`, { headers })).json()).toEqual({
     via: 'cookie',
   });

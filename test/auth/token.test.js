@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import * as auth from '../../src/auth/index.ts';
-import { CHEAP, watchHashes } from '../support/hashes.js';
+import { CHEAP_HASH_COST, watchHashes } from '../support/hashes.js';
 import { tempDir } from '../support/tools.js';
 
 async function hashFile(token) {
   const path = join(tempDir(), 'tokens', 'primary');
-  auth.writeHashFile(path, await auth.hashToken(token, CHEAP));
+  auth.writeHashFile(path, await auth.hashToken(token, CHEAP_HASH_COST));
   return path;
 }
 
@@ -37,7 +37,7 @@ describe('tokens and their hashes', () => {
     ['a cut hash', /.{30}$/, ''],
     ['a stray character', /.$/, '!'],
   ])('refuses %s without hashing', async (_, from, to) => {
-    const phc = (await auth.hashToken('right', CHEAP)).replace(from, to);
+    const phc = (await auth.hashToken('right', CHEAP_HASH_COST)).replace(from, to);
     const hashes = watchHashes();
     await expect(auth.verifyTokenHash('right', phc)).rejects.toMatchObject({ code: 'malformed_hash' });
     expect(hashes.started).toBe(0);
@@ -45,7 +45,9 @@ describe('tokens and their hashes', () => {
 
   it('runs one hash at a time, queues 16 and refuses the rest', async () => {
     const hashes = watchHashes();
-    const results = await Promise.allSettled(Array.from({ length: 25 }, () => auth.hashToken('x', CHEAP)));
+    const results = await Promise.allSettled(
+      Array.from({ length: 25 }, () => auth.hashToken('x', CHEAP_HASH_COST)),
+    );
     expect(results.map(({ reason }) => reason?.code)).toEqual([
       ...Array(17).fill(undefined),
       ...Array(8).fill('busy'),
@@ -95,7 +97,7 @@ describe('HashFileVerifier', () => {
       await sleep(age);
       const verifier = new auth.HashFileVerifier(path);
       expect(await verifier.verify('old')).toBe(true);
-      writeFileSync(path, `${await auth.hashToken('new', CHEAP)}\n`);
+      writeFileSync(path, `${await auth.hashToken('new', CHEAP_HASH_COST)}\n`);
       utimesSync(path, 1000, 1000);
       expect([await verifier.verify('old'), await verifier.verify('new')]).toEqual([false, true]);
     },
@@ -123,14 +125,14 @@ describe('HashFileVerifier', () => {
     );
     for (let i = 0; i < 50; i++) expect(await verifier.verify(`wrong ${i}`)).toBe(false);
     expect(hashes.started).toBe(1);
-    auth.writeHashFile(path, await auth.hashToken('right', CHEAP));
+    auth.writeHashFile(path, await auth.hashToken('right', CHEAP_HASH_COST));
     expect(await verifier.verify('right')).toBe(true);
     expect(hashes.started).toBe(3);
   });
 
   it('refuses a token whose file was replaced while its hash ran', async () => {
     const path = await hashFile('old');
-    const next = await auth.hashToken('new', CHEAP);
+    const next = await auth.hashToken('new', CHEAP_HASH_COST);
     const answer = new auth.HashFileVerifier(path).verify('old');
     auth.writeHashFile(path, next);
     expect(await answer).toBe(false);
@@ -138,7 +140,7 @@ describe('HashFileVerifier', () => {
 });
 
 it('takes the lengths of the salt and the hash, within the bounds', async () => {
-  const options = { ...CHEAP, saltLength: 24, hashLength: 48 };
+  const options = { ...CHEAP_HASH_COST, saltLength: 24, hashLength: 48 };
   const phc = await auth.hashToken('token', options);
   expect(
     phc
@@ -147,13 +149,13 @@ it('takes the lengths of the salt and the hash, within the bounds', async () => 
       .map((part) => Buffer.from(part, 'base64').length),
   ).toEqual([24, 48]);
   const stored = await auth.hashPassword('correct horse', options);
-  expect(stored.params).toEqual({ ...CHEAP, salt_len: 24, hash_len: 48 });
+  expect(stored.params).toEqual({ ...CHEAP_HASH_COST, salt_len: 24, hash_len: 48 });
   expect([
     await auth.verifyTokenHash('token', phc),
     await auth.verifyPassword(stored, 'correct horse'),
   ]).toEqual([true, true]);
   for (const wrong of [{ saltLength: 7 }, { saltLength: 2 ** 31 }, { hashLength: 15 }, { hashLength: 16.5 }])
-    await expect(auth.hashToken('token', { ...CHEAP, ...wrong })).rejects.toMatchObject({
+    await expect(auth.hashToken('token', { ...CHEAP_HASH_COST, ...wrong })).rejects.toMatchObject({
       code: 'malformed_hash',
     });
 });

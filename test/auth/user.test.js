@@ -2,8 +2,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import * as auth from '../../src/auth/index.ts';
-import { DAY, newClock } from '../support/clock.js';
-import { CHEAP, watchHashes } from '../support/hashes.js';
+import { DAY, manualClock } from '../support/clock.js';
+import { CHEAP_HASH_COST, watchHashes } from '../support/hashes.js';
 import { tempDir } from '../support/tools.js';
 
 async function savedUser(
@@ -11,7 +11,11 @@ async function savedUser(
   password = 'correct horse',
   path = join(tempDir(), 'new', 'user.json'),
 ) {
-  const user = { username, password: await auth.hashPassword(password, CHEAP), createdAt: new Date(0) };
+  const user = {
+    username,
+    password: await auth.hashPassword(password, CHEAP_HASH_COST),
+    createdAt: new Date(0),
+  };
   auth.saveUser(user, path);
   return { user, path };
 }
@@ -21,9 +25,9 @@ describe('passwords', () => {
     const stored = await auth.hashPassword('correct horse');
     expect(stored.params).toEqual({ m: 65_536, t: 3, p: 2, salt_len: 16, hash_len: 32 });
     expect(await auth.verifyPassword(stored, 'correct horse')).toBe(true);
-    expect(await auth.verifyPassword(await auth.hashPassword('correct horse', CHEAP), 'correct horse')).toBe(
-      true,
-    );
+    expect(
+      await auth.verifyPassword(await auth.hashPassword('correct horse', CHEAP_HASH_COST), 'correct horse'),
+    ).toBe(true);
     expect(await auth.verifyPassword(stored, 'Correct horse')).toBe(false);
     expect(await auth.verifyPassword(stored, '')).toBe(false);
     expect(await auth.verifyPassword({ ...stored, salt_b64: '!' }, 'correct horse')).toBe(false);
@@ -40,7 +44,7 @@ describe('the user', () => {
     expect(JSON.parse(readFileSync(path, 'utf8'))).toEqual({
       username: 'owner',
       algo: 'argon2id',
-      params: { ...CHEAP, salt_len: 16, hash_len: 32 },
+      params: { ...CHEAP_HASH_COST, salt_len: 16, hash_len: 32 },
       salt_b64: expect.stringMatching(/^[\w+/]{22}==$/),
       hash_b64: expect.stringMatching(/^[\w+/]{43}=$/),
       created_at: '1970-01-01T00:00:00.000Z',
@@ -100,7 +104,7 @@ describe('SessionStore', () => {
   });
 
   it('expires a session after 30 days, and frees its place', () => {
-    const clock = newClock();
+    const clock = manualClock();
     const store = new auth.SessionStore({ now: clock.now, maxSessions: 1 });
     const { token } = store.create('owner');
     clock.advance(30 * DAY - 1);

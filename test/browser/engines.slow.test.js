@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { ENGINES, startBrowser } from '../support/engines.js';
 import { startNetwork } from '../support/namespaces.js';
-import { has, NAMESPACES } from '../support/needs.js';
-import { newHome, serve } from '../support/product.js';
+import { hasTools, NAMESPACES } from '../support/required-tools.js';
+import { newHome, serve } from '../support/instance.js';
 import { tempDir, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
@@ -35,7 +35,7 @@ async function pair(browser, link) {
 }
 
 for (const [engine, tools] of Object.entries(ENGINES)) {
-  describe.runIf(has(...tools))(engine, () => {
+  describe.runIf(hasTools(...tools))(engine, () => {
     it('pairs, opens a folder and an app with a WebSocket, and is revoked', async () => {
       const [server, app, folder] = [await serve(), await startApp({ routes: { '/form': form } }), tempDir()];
       const files = [join(folder, 'inner', NAME), join(folder, 'second.txt')];
@@ -79,7 +79,7 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
     });
 
     // Browsers trust loopback more than they do a real address.
-    it.runIf(has(NAMESPACES))('pairs and opens a folder from across a network', async () => {
+    it.runIf(hasTools(NAMESPACES))('pairs and opens a folder from across a network', async () => {
       const [network, folder] = [await startNetwork(), tempDir()];
       writeFileSync(join(folder, NAME), 'Grüße');
       const server = await serve({

@@ -5,9 +5,9 @@ import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { remoteDisk } from '../support/disks.js';
 import { ENGINES, startBrowser } from '../support/engines.js';
-import { asFromCamera, folderWith, jpegOf, namesIn, silence } from '../support/folders.js';
-import { has, NAMESPACES } from '../support/needs.js';
-import { serve } from '../support/product.js';
+import { withExifThumbnail, createFolder, drawJpeg, listNames, silentWav } from '../support/folders.js';
+import { hasTools, NAMESPACES } from '../support/required-tools.js';
+import { serve } from '../support/instance.js';
 import { tempDir, until } from '../support/tools.js';
 
 const RUNS = '<title>waiting</title><script>document.title = "ran"</script>';
@@ -20,7 +20,7 @@ function drop(name, text) {
 }
 
 for (const [engine, tools] of Object.entries(ENGINES)) {
-  describe.runIf(has(...tools))(`a folder in ${engine}`, () => {
+  describe.runIf(hasTools(...tools))(`a folder in ${engine}`, () => {
     let server, browser;
 
     async function open(folder, ...flags) {
@@ -42,7 +42,7 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
 
     it('takes picked and dropped files, retries one that failed, and runs none', async () => {
       const sent = { 'image.jpg': randomBytes(3e6), 'naïve #1 100%.txt': 'Grüße', 'index.html': RUNS };
-      const [folder, from] = [folderWith({ 'image.jpg': 'mine' }), folderWith(sent)];
+      const [folder, from] = [createFolder({ 'image.jpg': 'mine' }), createFolder(sent)];
       const { name, url } = await open(folder, '--uploads');
       await browser.setFiles(
         'input[multiple]',
@@ -67,22 +67,25 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
       expect(await browser.evaluate(() => document.title)).not.toBe('ran');
     });
 
-    it.runIf(has(NAMESPACES, 'bindfs'))('shows progress, and cancels', async () => {
-      const [source, from] = [tempDir(), folderWith({ 'film.mov': '' })];
+    it.runIf(hasTools(NAMESPACES, 'bindfs'))('shows progress, and cancels', async () => {
+      const [source, from] = [tempDir(), createFolder({ 'film.mov': '' })];
       truncateSync(join(from, 'film.mov'), 2 ** 28);
       await open((await remoteDisk(source, { flags: ['--write-rate=4M'] })).path, '--uploads');
       await browser.setFiles('input[multiple]', [join(from, 'film.mov')]);
       await until(() => browser.evaluate(() => document.querySelector('progress').value > 0));
-      await until(() => namesIn(source).length === 1);
+      await until(() => listNames(source).length === 1);
       await browser.click('li button', 'Cancel');
       await browser.waitForText('Cancelled');
-      await until(() => namesIn(source).length === 0);
+      await until(() => listNames(source).length === 0);
     });
 
     it('shows 400 photos by their thumbnails as they come into view, and one at a time in full', async () => {
-      const [picture, thumbnail] = [await jpegOf(browser, 1200, 900), await jpegOf(browser, 160, 120)];
-      const photos = Array.from({ length: 400 }, (_, i) => [`${i}.jpg`, asFromCamera(picture, thumbnail, 6)]);
-      await open(folderWith(Object.fromEntries(photos)));
+      const [picture, thumbnail] = [await drawJpeg(browser, 1200, 900), await drawJpeg(browser, 160, 120)];
+      const photos = Array.from({ length: 400 }, (_, i) => [
+        `${i}.jpg`,
+        withExifThumbnail(picture, thumbnail, 6),
+      ]);
+      await open(createFolder(Object.fromEntries(photos)));
       const widths = () => browser.evaluate(() => [...document.images].map((image) => image.naturalWidth));
       await until(async () => (await widths())[0] === 120);
       expect((await widths()).at(-1)).toBe(0);
@@ -106,7 +109,7 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
     });
 
     it('plays a sound in place', async () => {
-      const { url } = await open(folderWith({ 'a.wav': silence(30) }));
+      const { url } = await open(createFolder({ 'a.wav': silentWav(30) }));
       await browser.clickText('a.wav');
       // A browser with no codec or no sound card says so in the same place.
       const state = () =>
@@ -120,7 +123,7 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
     it('shows text as it was written, and runs a build that was compressed ahead', async () => {
       const latin1 = (text) => Buffer.from(text, 'latin1');
       const { url } = await open(
-        folderWith({
+        createFolder({
           'index.html': '<body><script src="a.js.br"></script><script src="b.js.gz"></script>',
           'a.js.br': brotliCompressSync('document.body.append("by br, ")'),
           'b.js.gz': gzipSync('document.body.append("by gzip")'),

@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliCompressSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { folderWith, jpegOf } from '../support/folders.js';
-import { has } from '../support/needs.js';
-import { accessibilityFaults, launchChromium, newPhone, pairPhone } from '../support/phone.js';
-import { serve } from '../support/product.js';
+import { createFolder, drawJpeg } from '../support/folders.js';
+import { hasTools } from '../support/required-tools.js';
+import { accessibilityViolations, launchChromium, newPhone, pairPhone } from '../support/phone.js';
+import { serve } from '../support/instance.js';
 import { until } from '../support/tools.js';
 
 /** Runs in the page. */
@@ -22,7 +22,7 @@ async function recordFilm() {
   return [...new Uint8Array(await new Blob(parts).arrayBuffer())];
 }
 
-describe.runIf(has('chromium'))('a listing on a phone', () => {
+describe.runIf(hasTools('chromium'))('a listing on a phone', () => {
   const packed = brotliCompressSync('run()');
   const complaints = [];
   let page, url, folder;
@@ -33,10 +33,10 @@ describe.runIf(has('chromium'))('a listing on a phone', () => {
     const browser = {
       evaluate: (action, ...args) => page.evaluate(`(${action})(...${JSON.stringify(args)})`),
     };
-    folder = folderWith({
+    folder = createFolder({
       ...{
-        'trip/wide.jpg': await jpegOf(browser, 900, 300),
-        'trip/tall.jpg': await jpegOf(browser, 300, 900),
+        'trip/wide.jpg': await drawJpeg(browser, 900, 300),
+        'trip/tall.jpg': await drawJpeg(browser, 300, 900),
       },
       ...{
         'trip/film.webm': Buffer.from(await page.evaluate(recordFilm)),
@@ -60,7 +60,7 @@ describe.runIf(has('chromium'))('a listing on a phone', () => {
     await page.getByText('film.webm').tap();
     await until(() => page.evaluate(() => document.querySelector('li video').currentTime > 0));
     await page.getByText('film.webm').tap();
-    expect(await accessibilityFaults(page)).toEqual([]);
+    expect(await accessibilityViolations(page)).toEqual([]);
 
     await page.getByRole('link', { name: 'tall.jpg' }).tap();
     await page.getByRole('dialog').getByText('tall.jpg').waitFor();

@@ -2,15 +2,15 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { has } from '../support/needs.js';
+import { hasTools } from '../support/required-tools.js';
 import {
-  accessibilityFaults,
+  accessibilityViolations,
   launchChromium,
   newPhone,
   openThroughWarning,
   pairPhone,
 } from '../support/phone.js';
-import { serve } from '../support/product.js';
+import { serve } from '../support/instance.js';
 import { freePort, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
@@ -24,10 +24,10 @@ const smallPhone = () => newPhone(browser, { viewport: { width: 320, height: 568
 async function expectPage(phone, name) {
   await phone.getByRole('heading', { name, level: 1 }).waitFor();
   expect(await phone.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(320);
-  expect(await accessibilityFaults(phone)).toEqual([]);
+  expect(await accessibilityViolations(phone)).toEqual([]);
 }
 
-describe.runIf(has('chromium'))('the phone pages', () => {
+describe.runIf(hasTools('chromium'))('the phone pages', () => {
   beforeAll(async () => {
     browser = await launchChromium();
   });

@@ -1,20 +1,20 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { has, NAMESPACES } from '../support/needs.js';
-import { startPaired } from '../support/real-apps.js';
+import { hasTools, NAMESPACES } from '../support/required-tools.js';
+import { startPairedPhone } from '../support/real-apps.js';
 import { until } from '../support/tools.js';
 import { bin, installApps, scratchCopy } from '../support/two-machines.js';
 
 const mark = (phone) => phone.evaluate(() => (window.isSamePage = true));
 const isMarked = (phone) => phone.evaluate(() => window.isSamePage);
 
-describe.runIf(has('chromium', 'php', NAMESPACES))(
+describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
   'dev servers, from a phone that cannot reach localhost',
   () => {
     beforeAll(installApps);
 
     it('Vite hot-reloads an edit', async () => {
       const [{ start, open, edit, greeted, phone, complaints }, cwd] = [
-        await startPaired(),
+        await startPairedPhone(),
         scratchCopy('vite'),
       ];
       await start(5173, bin('vite'), { cwd });
@@ -25,7 +25,7 @@ describe.runIf(has('chromium', 'php', NAMESPACES))(
     });
 
     it('Vite with an API on a second port asks the owner, and works once it is allowed', async () => {
-      const { start, php, open, asked, server, phone } = await startPaired();
+      const { start, php, open, asked, server, phone } = await startPairedPhone();
       const api = await php(8000, 'php');
       await start(5173, bin('vite'), { cwd: scratchCopy('shop') });
       const { name } = await open(5173);
@@ -41,7 +41,10 @@ describe.runIf(has('chromium', 'php', NAMESPACES))(
     });
 
     it("Vite on a back end's page runs React once, and hot-reloads", async () => {
-      const [{ start, php, open, edit, greeted, phone }, cwd] = [await startPaired(), scratchCopy('shop')];
+      const [{ start, php, open, edit, greeted, phone }, cwd] = [
+        await startPairedPhone(),
+        scratchCopy('shop'),
+      ];
       await php(8000, 'php');
       await start(5173, bin('vite'), { cwd });
       await Promise.all([greeted('connected'), open('localhost:8000/vite.php', '--with', '5173')]);
@@ -55,7 +58,10 @@ describe.runIf(has('chromium', 'php', NAMESPACES))(
     });
 
     it('webpack-dev-server reloads', async () => {
-      const [{ start, open, edit, greeted, complaints }, cwd] = [await startPaired(), scratchCopy('webpack')];
+      const [{ start, open, edit, greeted, complaints }, cwd] = [
+        await startPairedPhone(),
+        scratchCopy('webpack'),
+      ];
       await start(8080, bin('webpack', 'serve', '--mode', 'development'), { cwd });
       await Promise.all([greeted('"ok"'), open(8080)]);
       await edit(cwd, 'src/index.js');
@@ -64,7 +70,10 @@ describe.runIf(has('chromium', 'php', NAMESPACES))(
     });
 
     it('SvelteKit hydrates, takes a form at an address built from its origin, and hot-reloads', async () => {
-      const [{ start, open, edit, phone, complaints }, cwd] = [await startPaired(), scratchCopy('sveltekit')];
+      const [{ start, open, edit, phone, complaints }, cwd] = [
+        await startPairedPhone(),
+        scratchCopy('sveltekit'),
+      ];
       await start(5173, bin('vite'), { cwd });
       await open(5173);
       await phone.getByRole('button', { name: 'Save', disabled: false }).waitFor();
@@ -77,7 +86,10 @@ describe.runIf(has('chromium', 'php', NAMESPACES))(
 
     // Parcel's JSON reader fails with a later @lezer/lr than the one that test/apps/package.json holds it to.
     it('Parcel reloads', async () => {
-      const [{ start, open, edit, phone, complaints }, cwd] = [await startPaired(), scratchCopy('parcel')];
+      const [{ start, open, edit, phone, complaints }, cwd] = [
+        await startPairedPhone(),
+        scratchCopy('parcel'),
+      ];
       const parcel = await start(
         1234,
         bin('parcel', 'index.html', '--no-autoinstall', '--watch-dir', '.', '--cache-dir', '.cache'),
@@ -94,7 +106,10 @@ describe.runIf(has('chromium', 'php', NAMESPACES))(
     });
 
     it('Browsersync reloads', async () => {
-      const [{ start, open, edit, phone, complaints }, cwd] = [await startPaired(), scratchCopy('static')];
+      const [{ start, open, edit, phone, complaints }, cwd] = [
+        await startPairedPhone(),
+        scratchCopy('static'),
+      ];
       // Without the last flag it looks up a public name, to see whether it is online.
       await start(3000, bin('browser-sync', 'start', '--server', '--watch', '--no-open', '--no-online'), {
         cwd,

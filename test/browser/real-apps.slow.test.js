@@ -1,22 +1,22 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { has, NAMESPACES } from '../support/needs.js';
+import { hasTools, NAMESPACES } from '../support/required-tools.js';
 import { launchChromium, newPhone } from '../support/phone.js';
-import { startPaired } from '../support/real-apps.js';
-import { withRoot } from '../support/roots.js';
+import { startPairedPhone } from '../support/real-apps.js';
+import { envWithTrustedRoots } from '../support/roots.js';
 import { output, tempDir } from '../support/tools.js';
 import { APPS, bin, installApps, scratchCopy, startMachines } from '../support/two-machines.js';
 
 const PYTHON = '/usr/bin/python3';
 
-describe.runIf(has('chromium', 'php', NAMESPACES))(
+describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
   'real apps, from a phone that cannot reach localhost',
   () => {
     beforeAll(installApps);
 
     it('Next.js hydrates with no warning, though it names ports, and runs a server action', async () => {
-      const { start, php, open, phone, complaints } = await startPaired();
+      const { start, php, open, phone, complaints } = await startPairedPhone();
       await php(8000, 'installable');
       await start(3000, bin('next', 'dev', '-H', 'localhost'), {
         cwd: scratchCopy('next'),
@@ -34,64 +34,70 @@ describe.runIf(has('chromium', 'php', NAMESPACES))(
       expect(complaints).toEqual([]);
     });
 
-    it.runIf(has('jupyter-server'))('Jupyter Server runs code in a kernel, over its WebSocket', async () => {
-      const [{ start, open, phone }, token] = [await startPaired(), 'token-of-jupyter'];
-      const jupyter = [PYTHON, '-m', 'jupyter_server', '--allow-root'];
-      const env = { JUPYTER_TOKEN: token, PATH: `/usr/bin:${process.env.PATH}` };
-      await start(8888, jupyter, { cwd: tempDir(), env });
-      await open(`http://localhost:8888/?token=${token}`);
-      await phone.getByText('A Jupyter Server is running').waitFor();
-      const result = await phone.evaluate(async (token) => {
-        const kernel = await fetch('/api/kernels', {
-          method: 'POST',
-          headers: { authorization: `token ${token}` },
-        });
-        const socket = new WebSocket(
-          `wss://${location.host}/api/kernels/${(await kernel.json()).id}/channels`,
-        );
-        const header = {
-          msg_id: '1',
-          msg_type: 'execute_request',
-          session: '1',
-          username: '',
-          version: '5.3',
-        };
-        const request = {
-          header,
-          parent_header: {},
-          metadata: {},
-          channel: 'shell',
-          content: { code: '6 * 7', silent: false },
-        };
-        socket.onopen = () => socket.send(JSON.stringify(request));
-        const value = await new Promise((resolve, reject) => {
-          socket.onerror = reject;
-          socket.onmessage = ({ data }) =>
-            JSON.parse(data).msg_type === 'execute_result' && resolve(JSON.parse(data).content.data);
-        });
-        await fetch(kernel.headers.get('location'), {
-          method: 'DELETE',
-          headers: { authorization: `token ${token}` },
-        });
-        return value;
-      }, token);
-      expect(result).toEqual({ 'text/plain': '42' });
-    });
+    it.runIf(hasTools('jupyter-server'))(
+      'Jupyter Server runs code in a kernel, over its WebSocket',
+      async () => {
+        const [{ start, open, phone }, token] = [await startPairedPhone(), 'token-of-jupyter'];
+        const jupyter = [PYTHON, '-m', 'jupyter_server', '--allow-root'];
+        const env = { JUPYTER_TOKEN: token, PATH: `/usr/bin:${process.env.PATH}` };
+        await start(8888, jupyter, { cwd: tempDir(), env });
+        await open(`http://localhost:8888/?token=${token}`);
+        await phone.getByText('A Jupyter Server is running').waitFor();
+        const result = await phone.evaluate(async (token) => {
+          const kernel = await fetch('/api/kernels', {
+            method: 'POST',
+            headers: { authorization: `token ${token}` },
+          });
+          const socket = new WebSocket(
+            `wss://${location.host}/api/kernels/${(await kernel.json()).id}/channels`,
+          );
+          const header = {
+            msg_id: '1',
+            msg_type: 'execute_request',
+            session: '1',
+            username: '',
+            version: '5.3',
+          };
+          const request = {
+            header,
+            parent_header: {},
+            metadata: {},
+            channel: 'shell',
+            content: { code: '6 * 7', silent: false },
+          };
+          socket.onopen = () => socket.send(JSON.stringify(request));
+          const value = await new Promise((resolve, reject) => {
+            socket.onerror = reject;
+            socket.onmessage = ({ data }) =>
+              JSON.parse(data).msg_type === 'execute_result' && resolve(JSON.parse(data).content.data);
+          });
+          await fetch(kernel.headers.get('location'), {
+            method: 'DELETE',
+            headers: { authorization: `token ${token}` },
+          });
+          return value;
+        }, token);
+        expect(result).toEqual({ 'text/plain': '42' });
+      },
+    );
 
-    it.runIf(has('python3-django'))('Django takes a form with its CSRF token, and redirects', async () => {
-      const [{ start, open, phone }, cwd] = [await startPaired(), tempDir()];
-      await output(PYTHON, ['-m', 'django', 'startproject', 'notes', cwd]);
-      cpSync(join(APPS, 'django/urls.py'), join(cwd, 'notes/urls.py'));
-      await start(8000, [PYTHON, 'manage.py', 'runserver'], { cwd });
-      const { url } = await open(8000);
-      await phone.getByLabel('Note').fill('milk');
-      await phone.getByRole('button', { name: 'Save' }).click();
-      await phone.getByText('Saved: milk').waitFor();
-      expect(phone.url()).toBe(`${url}/`);
-    });
+    it.runIf(hasTools('python3-django'))(
+      'Django takes a form with its CSRF token, and redirects',
+      async () => {
+        const [{ start, open, phone }, cwd] = [await startPairedPhone(), tempDir()];
+        await output(PYTHON, ['-m', 'django', 'startproject', 'notes', cwd]);
+        cpSync(join(APPS, 'django/urls.py'), join(cwd, 'notes/urls.py'));
+        await start(8000, [PYTHON, 'manage.py', 'runserver'], { cwd });
+        const { url } = await open(8000);
+        await phone.getByLabel('Note').fill('milk');
+        await phone.getByRole('button', { name: 'Save' }).click();
+        await phone.getByText('Saved: milk').waitFor();
+        expect(phone.url()).toBe(`${url}/`);
+      },
+    );
 
     it('a PHP app builds its links, forms and styles from Host, with and without --preserve-host', async () => {
-      const { php, open, phone, complaints } = await startPaired();
+      const { php, open, phone, complaints } = await startPairedPhone();
       await php(8000, 'php');
       for (const flags of [
         ['--name', 'Local'],
@@ -110,7 +116,7 @@ describe.runIf(has('chromium', 'php', NAMESPACES))(
       expect(complaints).toEqual([]);
     });
 
-    it.runIf(has('certutil'))(
+    it.runIf(hasTools('certutil'))(
       'an installable app has its manifest, and opens again through its service worker',
       async () => {
         const { server, start, onPhone } = await startMachines();
@@ -121,7 +127,7 @@ describe.runIf(has('chromium', 'php', NAMESPACES))(
           await start(port, ['php', '-S', `localhost:${port}`, '-t', join(APPS, folder)]);
         const { name, url } = await server.share(3000, '--with', '8000');
         await server.cli('trust', 'on');
-        const env = await withRoot((await server.cli('trust', 'export')).pem);
+        const env = await envWithTrustedRoots((await server.cli('trust', 'export')).pem);
         const phone = await newPhone(await launchChromium({ env, wrapper: onPhone }));
         await phone.goto(server.link);
         await phone.getByRole('button', { name: 'Pair this device' }).click();
@@ -143,7 +149,7 @@ describe.runIf(has('chromium', 'php', NAMESPACES))(
     );
 
     it('Socket.IO loads its client from a second port, and upgrades to a WebSocket', async () => {
-      const { start, php, open, phone, complaints } = await startPaired();
+      const { start, php, open, phone, complaints } = await startPairedPhone();
       await php(3000, 'chat');
       await start(8001, [process.execPath, join(APPS, 'chat/server.js')]);
       await open(3000, '--with', '8001');
@@ -152,7 +158,7 @@ describe.runIf(has('chromium', 'php', NAMESPACES))(
     });
 
     it('Swagger UI tries out an API on the port that its document names', async () => {
-      const [{ start, php, open, phone }, folder] = [await startPaired(), tempDir()];
+      const [{ start, php, open, phone }, folder] = [await startPairedPhone(), tempDir()];
       for (const part of ['node_modules/swagger-ui-dist', 'swagger'])
         cpSync(join(APPS, part), folder, { recursive: true });
       await start(3000, ['php', '-S', 'localhost:3000', '-t', folder]);

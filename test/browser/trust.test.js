@@ -2,17 +2,17 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { startNetwork } from '../support/namespaces.js';
-import { has, NAMESPACES } from '../support/needs.js';
+import { hasTools, NAMESPACES } from '../support/required-tools.js';
 import {
-  accessibilityFaults,
+  accessibilityViolations,
   launchChromium,
   newPhone,
   openThroughWarning,
   pairPhone,
 } from '../support/phone.js';
-import { serve } from '../support/product.js';
+import { serve } from '../support/instance.js';
 import { launch, tempDir, until } from '../support/tools.js';
-import { withRoot } from '../support/roots.js';
+import { envWithTrustedRoots } from '../support/roots.js';
 import { stealIntermediate } from '../support/trust.js';
 import { startApp } from '../support/upstream.js';
 
@@ -20,14 +20,14 @@ const UPSTREAM = new URL('../support/upstream.js', import.meta.url).href;
 const APP_WITH_WORKER = `const { startApp } = await import(${JSON.stringify(UPSTREAM)});
   await startApp({ port: 3000, routes: { '/worker.js': (_, res) => res.setHeader('content-type', 'text/javascript').end() } });`;
 
-describe.runIf(has('chromium', 'certutil'))('trusted mode in Chromium', () => {
+describe.runIf(hasTools('chromium', 'certutil'))('trusted mode in Chromium', () => {
   it('guides a signed-in phone to a root that ends the warning', async () => {
     const [server, browser] = [await serve(), await launchChromium()];
     const before = await newPhone(browser, { viewport: { width: 320, height: 568 } });
     await pairPhone(before, server.link);
     await before.getByRole('link', { name: 'Remove the certificate warning' }).click();
     await before.getByText('switch on Trusted mode').waitFor();
-    expect(await accessibilityFaults(before)).toEqual([]);
+    expect(await accessibilityViolations(before)).toEqual([]);
 
     const { rootFingerprint } = await server.cli('trust', 'on');
     const phone = await newPhone(await launchChromium(), { viewport: { width: 320, height: 568 } });
@@ -36,19 +36,19 @@ describe.runIf(has('chromium', 'certutil'))('trusted mode in Chromium', () => {
     expect(await phone.locator('details[open] summary').allTextContents()).toEqual(['iPhone and iPad']);
     expect(await phone.content()).not.toContain(rootFingerprint);
     expect(await phone.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(320);
-    expect(await accessibilityFaults(phone)).toEqual([]);
+    expect(await accessibilityViolations(phone)).toEqual([]);
     const [download] = await Promise.all([
       phone.waitForEvent('download'),
       phone.getByText('Download the root', { exact: true }).click(),
     ]);
 
     const after = await newPhone(
-      await launchChromium({ env: await withRoot(readFileSync(await download.path())) }),
+      await launchChromium({ env: await envWithTrustedRoots(readFileSync(await download.path())) }),
     );
     expect((await after.goto(server.url)).status()).toBe(200);
   });
 
-  it.runIf(has(NAMESPACES))(
+  it.runIf(hasTools(NAMESPACES))(
     'gives no warning, a service worker and WebSockets, before and after a change of address',
     async () => {
       const network = await startNetwork();
@@ -57,7 +57,7 @@ describe.runIf(has('chromium', 'certutil'))('trusted mode in Chromium', () => {
       const server = await serve({ home: join(tempDir(), 'home'), wrapper: network.onComputer });
       await server.cli('share', 'add', '3000', '--name', 'Demo');
       await server.cli('trust', 'on');
-      const env = await withRoot((await server.cli('trust', 'export')).pem);
+      const env = await envWithTrustedRoots((await server.cli('trust', 'export')).pem);
       const phone = await newPhone(await launchChromium({ wrapper: network.onPhone, env }));
       const visit = async (address) => {
         await phone.goto((await server.cli('pair')).link);
@@ -81,7 +81,7 @@ describe.runIf(has('chromium', 'certutil'))('trusted mode in Chromium', () => {
     await server.cli('trust', 'on');
     const { root, forge } = stealIntermediate(server.home);
     const browser = await launchChromium({
-      env: await withRoot(root),
+      env: await envWithTrustedRoots(root),
       hosts: ['example.com', '203.0.113.5', '192.168.7.7'],
     });
     const outcomes = {};

@@ -2,8 +2,8 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { bearer } from '../support/http.js';
-import { has } from '../support/needs.js';
-import { newHome, porchlight, serve } from '../support/product.js';
+import { hasTools } from '../support/required-tools.js';
+import { newHome, porchlight, serve } from '../support/instance.js';
 import { startRecorder } from '../support/recorder.js';
 import { freePort, output, run, tempDir } from '../support/tools.js';
 
@@ -67,7 +67,7 @@ describe('enroll', () => {
   });
 });
 
-describe.runIf(has('curl', 'python3', 'openssl'))('other clients', () => {
+describe.runIf(hasTools('curl', 'python3', 'openssl'))('other clients', () => {
   const PYTHON = `import socket, ssl, sys
 context = ssl.create_default_context(cafile=sys.argv[1])
 context.verify_flags |= ssl.VERIFY_X509_STRICT

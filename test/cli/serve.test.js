@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { version } from '../../package.json';
 import { bearer, closed } from '../support/http.js';
-import { has } from '../support/needs.js';
-import { CLI, filesIn, newHome, porchlight, serve } from '../support/product.js';
-import { defer, freePort, isOpen, launch, ROOT, run, tempDir, until } from '../support/tools.js';
+import { hasTools } from '../support/required-tools.js';
+import { CLI, readFilesIn, newHome, porchlight, serve } from '../support/instance.js';
+import { defer, freePort, isPortOpen, launch, ROOT, run, tempDir, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 describe('serve', () => {
@@ -19,7 +19,7 @@ describe('serve', () => {
       link: expect.stringMatching(/^https:\/\/127\.0\.0\.1:\d+\/#bootstrap=[0-9a-f]{64}&pin=[\w-]{43}$/),
       token: expect.stringMatching(/^[0-9a-f]{64}$/),
     });
-    expect(filesIn(first.home)[join('tokens', 'primary')]).toMatch(
+    expect(readFilesIn(first.home)[join('tokens', 'primary')]).toMatch(
       /^\$argon2id\$v=19\$m=65536,t=3,p=2\$\S+\n$/,
     );
     expect(await first.child.stop()).toBe(0);
@@ -34,7 +34,7 @@ describe('serve', () => {
     const server = await serve();
     await server.pair();
     expect(statSync(server.home).mode & 0o777).toBe(0o700);
-    const modes = Object.keys(filesIn(server.home)).map(
+    const modes = Object.keys(readFilesIn(server.home)).map(
       (name) => statSync(join(server.home, name)).mode & 0o777,
     );
     expect(new Set(modes)).toEqual(new Set([0o600]));
@@ -42,14 +42,14 @@ describe('serve', () => {
 
   it('holds flags for that run only', async () => {
     const [home, port, app] = [await newHome(), await freePort(), await startApp()];
-    const before = filesIn(home)['settings.json'];
+    const before = readFilesIn(home)['settings.json'];
     const server = await serve({ home, args: ['--port', String(port), '--share', String(app.port)] });
     const [share] = await server.cli('share', 'list');
     expect(server.stranger.port).toBe(port);
     expect(share.port).toBeGreaterThanOrEqual(7444);
     expect(await server.script.at(share.url).status('/')).toBe(200);
     await server.child.stop();
-    expect(filesIn(home)['settings.json']).toBe(before);
+    expect(readFilesIn(home)['settings.json']).toBe(before);
     expect(await server.cli('share', 'list')).toEqual([]);
   });
 
@@ -58,7 +58,7 @@ describe('serve', () => {
     const share = await server.share((await startApp()).port);
     const { socket } = await server.script.at(share.url).webSocket('/socket');
     await Promise.all([closed(socket), server.child.stop()]);
-    expect([await isOpen(server.stranger.port), await isOpen(share.port)]).toEqual([false, false]);
+    expect([await isPortOpen(server.stranger.port), await isPortOpen(share.port)]).toEqual([false, false]);
   });
 
   it('names a port in use, and does not lose the first token to that failure', async () => {
@@ -139,7 +139,7 @@ describe('commands', () => {
     const server = await serve();
     const [old, port, taken] = [server.stranger.port, await freePort(), await startApp()];
     expect(await server.cli('config', 'port', String(port))).toMatchObject({ port, listen: '127.0.0.1' });
-    expect(await isOpen(old)).toBe(false);
+    expect(await isPortOpen(old)).toBe(false);
     await server.connect(`https://127.0.0.1:${port}`);
     expect((await porchlight(server.home, ['config', 'port', String(taken.port)])).json.code).toBe(
       'port_in_use',
@@ -160,11 +160,11 @@ describe('commands', () => {
     [['devices', 'revoke']],
   ])('%j is wrong usage, and changes nothing', async (args) => {
     const home = await newHome();
-    const before = filesIn(home);
+    const before = readFilesIn(home);
     const { status, json, stderr } = await porchlight(home, args);
     expect([status, json.code]).toEqual([2, 'usage']);
     expect(stderr).not.toBe('');
-    expect(filesIn(home)).toEqual(before);
+    expect(readFilesIn(home)).toEqual(before);
   });
 
   it('has --help and --version, and takes the home from PORCHLIGHT_HOME', async () => {
@@ -180,7 +180,7 @@ describe('commands', () => {
   });
 });
 
-describe.runIf(has('curl'))('a script', () => {
+describe.runIf(hasTools('curl'))('a script', () => {
   it('gets in with the exported certificate and the token', async () => {
     const { home, url, token } = await serve();
     const pem = join(tempDir(), 'server.pem');

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { shellWord } from '../../src/cli/output.ts';
-import { has } from '../support/needs.js';
-import { CLI, newHome, porchlight, serve } from '../support/product.js';
+import { shellQuote } from '../../src/cli/output.ts';
+import { hasTools } from '../support/required-tools.js';
+import { CLI, newHome, porchlight, serve } from '../support/instance.js';
 import { launch, output, run, tempDir, until } from '../support/tools.js';
 
 const ESCAPE = '\x1b';
@@ -20,15 +20,15 @@ it('carries on after a hang-up when it has no terminal', async () => {
 
 it.runIf(process.platform !== 'win32')('quotes a name so that a shell reads it as it is', async () => {
   for (const name of ['shop', 'my shop', "it's", '$(touch x)', '`id`;a', 'a\\b', '*', '[::1]:80'])
-    expect(await output('sh', ['-c', `printf %s ${shellWord(name)}`], { cwd: tempDir() })).toBe(name);
-  expect(['my shop', '$(x)', '%PATH%'].map((name) => shellWord(name, 'win32'))).toEqual([
+    expect(await output('sh', ['-c', `printf %s ${shellQuote(name)}`], { cwd: tempDir() })).toBe(name);
+  expect(['my shop', '$(x)', '%PATH%'].map((name) => shellQuote(name, 'win32'))).toEqual([
     '"my shop"',
     'NAME',
     'NAME',
   ]);
 });
 
-describe.runIf(has('script', 'zbarimg'))('in a terminal', () => {
+describe.runIf(hasTools('script', 'zbarimg'))('in a terminal', () => {
   const line = (home, words) => `${process.execPath} ${CLI} --home ${home} ${words}`;
   const inTerminal = (command, env) =>
     launch('script', ['-qefc', command, '/dev/null'], {

@@ -1,11 +1,11 @@
 import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { it } from 'vitest';
-import { walkJourney } from '../support/journey.js';
-import { DESKTOP_TOOLS, has } from '../support/needs.js';
+import { runFirstUseJourney } from '../support/journey.js';
+import { DESKTOP_TOOLS, hasTools } from '../support/required-tools.js';
 import { output, ROOT, tempDir } from '../support/tools.js';
 
-it.runIf(has(...DESKTOP_TOOLS, '7zz'))(
+it.runIf(hasTools(...DESKTOP_TOOLS, '7zz'))(
   'the journey works in the tar.gz, unpacked elsewhere',
   { timeout: 600_000 },
   async () => {
@@ -17,6 +17,6 @@ it.runIf(has(...DESKTOP_TOOLS, '7zz'))(
     const archive = readdirSync(release).find((name) => name.endsWith('.tar.gz'));
     mkdirSync(elsewhere);
     await output('tar', ['-xzf', join(release, archive), '-C', elsewhere, '--strip-components=1']);
-    await walkJourney(join(elsewhere, 'porchlight'));
+    await runFirstUseJourney(join(elsewhere, 'porchlight'));
   },
 );

@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { startDesktop, startTray } from '../support/desktop.js';
 import { remoteDisk } from '../support/disks.js';
-import { asFromCamera, folderWith, linksIn } from '../support/folders.js';
-import { DESKTOP_TOOLS, has, NAMESPACES } from '../support/needs.js';
+import { withExifThumbnail, createFolder, entryLinks } from '../support/folders.js';
+import { DESKTOP_TOOLS, hasTools, NAMESPACES } from '../support/required-tools.js';
 import { output, tempDir, until } from '../support/tools.js';
 
-it.runIf(has(...DESKTOP_TOOLS, NAMESPACES, 'bindfs', 'unzip'))(
+it.runIf(hasTools(...DESKTOP_TOOLS, NAMESPACES, 'bindfs', 'unzip'))(
   'the tray app serves a folder both ways, and quits while its disk hangs',
   async () => {
     const [desktop, body, thumbnail] = [
@@ -16,7 +16,7 @@ it.runIf(has(...DESKTOP_TOOLS, NAMESPACES, 'bindfs', 'unzip'))(
       randomBytes(3e6),
       Buffer.from('ffd8ffd9', 'hex'),
     ];
-    const source = folderWith({ 'app.asar': 'a file', 'a.jpg': asFromCamera(thumbnail, thumbnail) });
+    const source = createFolder({ 'app.asar': 'a file', 'a.jpg': withExifThumbnail(thumbnail, thumbnail) });
     writeFileSync(Buffer.from(`${source}/caf\xe9`, 'latin1'), 'café');
     const [disk, tray] = [await remoteDisk(source), await startTray(desktop)];
     const panel = await tray.panel();
@@ -27,7 +27,7 @@ it.runIf(has(...DESKTOP_TOOLS, NAMESPACES, 'bindfs', 'unzip'))(
     expect((await client.get('/b.bin', { method: 'PUT', body })).json).toEqual({ name: 'b.bin' });
     expect(readFileSync(join(source, 'b.bin')).equals(body)).toBe(true);
     await until(() => desktop.notifications.out.includes('A file was added to Far'));
-    expect(linksIn((await client.get('/')).text)).toEqual(['/a.jpg', '/app.asar', '/b.bin', '/caf%E9']);
+    expect(entryLinks((await client.get('/')).text)).toEqual(['/a.jpg', '/app.asar', '/b.bin', '/caf%E9']);
     expect((await client.get('/a.jpg?thumbnail')).body).toEqual(thumbnail);
     const zip = join(tempDir(), 'a.zip');
     writeFileSync(zip, (await client.get('/?zip')).body);

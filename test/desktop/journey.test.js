@@ -1,8 +1,8 @@
 import { it } from 'vitest';
-import { PACKAGED } from '../support/desktop.js';
-import { walkJourney } from '../support/journey.js';
-import { DESKTOP_TOOLS, has } from '../support/needs.js';
+import { PACKAGED_BINARY } from '../support/desktop.js';
+import { runFirstUseJourney } from '../support/journey.js';
+import { DESKTOP_TOOLS, hasTools } from '../support/required-tools.js';
 
-it.runIf(has(...DESKTOP_TOOLS))('the packaged app takes one click, one scan and one tap', () =>
-  walkJourney(PACKAGED),
+it.runIf(hasTools(...DESKTOP_TOOLS))('the packaged app takes one click, one scan and one tap', () =>
+  runFirstUseJourney(PACKAGED_BINARY),
 );

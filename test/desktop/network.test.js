@@ -2,12 +2,12 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { launchApp, startDesktop, startTray } from '../support/desktop.js';
 import { startNetwork } from '../support/namespaces.js';
-import { DESKTOP_TOOLS, has, NAMESPACES } from '../support/needs.js';
-import { accessibilityFaults } from '../support/phone.js';
-import { CLI, Instance } from '../support/product.js';
+import { DESKTOP_TOOLS, hasTools, NAMESPACES } from '../support/required-tools.js';
+import { accessibilityViolations } from '../support/phone.js';
+import { CLI, Instance } from '../support/instance.js';
 import { output, tempDir, until } from '../support/tools.js';
 
-describe.runIf(has(...DESKTOP_TOOLS, NAMESPACES))('between two network namespaces', () => {
+describe.runIf(hasTools(...DESKTOP_TOOLS, NAMESPACES))('between two network namespaces', () => {
   it('pairs over the default bind past a Docker bridge, and follows a change of network', async () => {
     const [desktop, network, home] = [await startDesktop(), await startNetwork(), join(tempDir(), 'home')];
     const onPhone = (command, input) =>
@@ -81,7 +81,7 @@ describe.runIf(has(...DESKTOP_TOOLS, NAMESPACES))('between two network namespace
     const notice = panel.getByText('Porchlight is on a new network');
     await notice.waitFor();
     await until(() => desktop.notifications.out.includes('on a new network'));
-    expect(await accessibilityFaults(panel)).toEqual([]);
+    expect(await accessibilityViolations(panel)).toEqual([]);
     await panel.getByRole('button', { name: 'Turn off' }).click();
     await notice.waitFor({ state: 'detached' });
     expect((await tray.cli('status')).running).toBe(false);

@@ -2,17 +2,17 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { answerDialog, startDesktop, startTray } from '../support/desktop.js';
-import { bearer, newAddress } from '../support/http.js';
-import { DESKTOP_TOOLS, has } from '../support/needs.js';
-import { hands } from '../support/panel.js';
-import { freePort, isOpen, output, tempDir, until } from '../support/tools.js';
+import { bearer, nextLoopbackAddress } from '../support/http.js';
+import { DESKTOP_TOOLS, hasTools } from '../support/required-tools.js';
+import { panelActions } from '../support/panel.js';
+import { freePort, isPortOpen, output, tempDir, until } from '../support/tools.js';
 
 const MARKUP = '<img src=x onerror=alert(1)>';
 
 let desktop, tray, panel;
-const { button, press, confirm, copy, flip, expectAccessible } = hands(() => ({ desktop, panel }));
+const { button, press, confirm, copy, flip, expectAccessible } = panelActions(() => ({ desktop, panel }));
 
-describe.runIf(has(...DESKTOP_TOOLS))('the panel, in the packaged app', () => {
+describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () => {
   beforeAll(async () => {
     desktop = await startDesktop();
     tray = await startTray(desktop);
@@ -45,7 +45,8 @@ describe.runIf(has(...DESKTOP_TOOLS))('the panel, in the packaged app', () => {
 
   it('shows the code to type, and offers another once too many were wrong', async () => {
     const type = async (token) =>
-      (await tray.stranger.with({ from: newAddress() }).post('/api/auth/bootstrap', { token })).status;
+      (await tray.stranger.with({ from: nextLoopbackAddress() }).post('/api/auth/bootstrap', { token }))
+        .status;
     await press('Home');
     for (let i = 0; i < 20; i++) await type('0000-0000');
     await button('New code').waitFor();
@@ -194,7 +195,7 @@ describe.runIf(has(...DESKTOP_TOOLS))('the panel, in the packaged app', () => {
     expect((await tray.cli('status')).pin).not.toBe(pin);
     await panel.getByRole('switch', { name: 'Server' }).click();
     await button('Turn on').waitFor();
-    expect(await isOpen(tray.stranger.port)).toBe(false);
+    expect(await isPortOpen(tray.stranger.port)).toBe(false);
     await expectAccessible();
     await press('Turn on');
     await panel.getByRole('timer').waitFor();

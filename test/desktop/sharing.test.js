@@ -3,16 +3,19 @@ import { delimiter, join } from 'node:path';
 import { afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { answerDialog, startDesktop, startTray } from '../support/desktop.js';
 import { closed } from '../support/http.js';
-import { DESKTOP_TOOLS, has } from '../support/needs.js';
-import { hands } from '../support/panel.js';
+import { DESKTOP_TOOLS, hasTools } from '../support/required-tools.js';
+import { panelActions } from '../support/panel.js';
 import { startProject } from '../support/project.js';
-import { defer, freePort, isOpen, launch, tempDir, until } from '../support/tools.js';
+import { defer, freePort, isPortOpen, launch, tempDir, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 const MARKUP = '<img src=x onerror=alert(1)>';
 
 let desktop, tray, panel, opened;
-const { button, press, confirm, copy, flip, openShare, expectAccessible } = hands(() => ({ desktop, panel }));
+const { button, press, confirm, copy, flip, openShare, expectAccessible } = panelActions(() => ({
+  desktop,
+  panel,
+}));
 const shares = () => tray.cli('share', 'list');
 
 function newFolder(name) {
@@ -39,7 +42,7 @@ async function drop(...files) {
   await panel.getByText('Drop it here').waitFor({ state: 'detached' });
 }
 
-describe.runIf(has(...DESKTOP_TOOLS))('sharing from the panel', () => {
+describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
   beforeAll(async () => {
     const bin = tempDir();
     opened = join(bin, 'opened');
@@ -113,7 +116,7 @@ describe.runIf(has(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await expectAccessible();
     await press('Stop sharing');
     await panel.getByText('Running on this computer').waitFor();
-    expect(await isOpen(new URL(address).port)).toBe(false);
+    expect(await isPortOpen(new URL(address).port)).toBe(false);
   });
 
   it('shares a folder that is chosen or dropped, and says why not', async () => {
@@ -144,7 +147,7 @@ describe.runIf(has(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await panel.getByText('Not there').first().waitFor();
   });
 
-  it.runIf(has('bindfs'))('marks a folder whose disk hangs, and can still stop sharing it', async () => {
+  it.runIf(hasTools('bindfs'))('marks a folder whose disk hangs, and can still stop sharing it', async () => {
     const [source, mount] = [newFolder('source'), tempDir()];
     const disk = launch('bindfs', ['-f', '-o', 'attr_timeout=0,entry_timeout=0', source, mount]);
     defer(() => disk.kill('SIGCONT') && disk.stop());

@@ -2,16 +2,16 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { launchApp, PACKAGED, startDesktop, startTray } from '../support/desktop.js';
-import { DESKTOP_TOOLS, has } from '../support/needs.js';
-import { accessibilityFaults } from '../support/phone.js';
-import { filesIn, newHome, porchlight, serve } from '../support/product.js';
-import { freePort, isOpen, until } from '../support/tools.js';
+import { launchApp, PACKAGED_BINARY, startDesktop, startTray } from '../support/desktop.js';
+import { DESKTOP_TOOLS, hasTools } from '../support/required-tools.js';
+import { accessibilityViolations } from '../support/phone.js';
+import { readFilesIn, newHome, porchlight, serve } from '../support/instance.js';
+import { freePort, isPortOpen, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 const press = (panel, name) => panel.getByRole('button', { name, exact: true }).click();
 
-describe.runIf(has(...DESKTOP_TOOLS))('the tray app', () => {
+describe.runIf(hasTools(...DESKTOP_TOOLS))('the tray app', () => {
   it('has every action in its menu', async () => {
     const desktop = await startDesktop();
     const tray = await startTray(desktop, { env: { APPIMAGE: '/opt/My apps/100% "light".AppImage' } });
@@ -42,7 +42,7 @@ describe.runIf(has(...DESKTOP_TOOLS))('the tray app', () => {
     await panel.getByRole('timer').waitFor();
     await desktop.choose('quit');
     expect(await tray.child.exited).toBe(0);
-    expect(await isOpen(share.port)).toBe(false);
+    expect(await isPortOpen(share.port)).toBe(false);
   });
 
   it('keeps its fingerprint and its switch, and opens the panel for a second launch', async () => {
@@ -83,7 +83,7 @@ describe.runIf(has(...DESKTOP_TOOLS))('the tray app', () => {
     await launchApp(desktop, tray.home).exited;
     const panel = await tray.panel();
     await panel.getByText('2 new sign-ins. The latest: <b>Phone paired from 127.0.0.1').waitFor();
-    expect(await accessibilityFaults(panel)).toEqual([]);
+    expect(await accessibilityViolations(panel)).toEqual([]);
     expect(await desktop.icon()).not.toBe(plain);
     await press(panel, 'Review');
     await panel.getByRole('button', { name: 'Revoke Tablet' }).waitFor();
@@ -104,7 +104,7 @@ describe.runIf(has(...DESKTOP_TOOLS))('the tray app', () => {
     const tray = await startTray(desktop, { home: await newHome({ port: squatter.port }) });
     const panel = await tray.panel();
     await panel.getByRole('alert').getByText(`Port ${squatter.port} is in use`).waitFor();
-    expect(await accessibilityFaults(panel)).toEqual([]);
+    expect(await accessibilityViolations(panel)).toEqual([]);
     await panel.getByLabel('Port', { exact: true }).fill(String(await freePort()));
     await press(panel, 'Change port');
     expect(await panel.locator('.token code').textContent()).toHaveLength(64);
@@ -116,10 +116,10 @@ describe.runIf(has(...DESKTOP_TOOLS))('the tray app', () => {
     const { home, child, fingerprint } = await serve({ env: desktop.env });
     await child.stop();
     await keychain.lock();
-    const before = filesIn(home);
+    const before = readFilesIn(home);
     const panel = await (await startTray(desktop, { home })).panel();
     await panel.getByRole('alert').getByText('Unlock it').waitFor();
-    expect([filesIn(home), await accessibilityFaults(panel)]).toEqual([before, []]);
+    expect([readFilesIn(home), await accessibilityViolations(panel)]).toEqual([before, []]);
     await keychain.daemon.stop().then(keychain.start);
     await press(panel, 'Try again');
     await panel.getByRole('timer').waitFor();
@@ -135,7 +135,7 @@ describe.runIf(has(...DESKTOP_TOOLS))('the tray app', () => {
     await panel.locator('.token').waitFor({ state: 'attached' });
     expect(await panel.getByRole('main').evaluate((main) => main.scrollHeight - main.clientHeight)).toBe(0);
     await panel.locator('summary', { hasText: 'The key is in a file' }).click();
-    expect(await accessibilityFaults(panel)).toEqual([]);
+    expect(await accessibilityViolations(panel)).toEqual([]);
     await keychain.daemon.stop().then(keychain.start);
     await press(panel, 'Move it to the keychain');
     await panel.locator('.warnings').waitFor({ state: 'detached' });
@@ -182,7 +182,7 @@ describe.runIf(has(...DESKTOP_TOOLS))('the tray app', () => {
   it('is packaged with its fuses set', async () => {
     const fromBuilder = createRequire(createRequire(import.meta.url).resolve('app-builder-lib'));
     const { getCurrentFuseWire, FuseV1Options } = fromBuilder('@electron/fuses');
-    const wire = await getCurrentFuseWire(PACKAGED);
+    const wire = await getCurrentFuseWire(PACKAGED_BINARY);
     const names = [
       'RunAsNode',
       'EnableNodeOptionsEnvironmentVariable',

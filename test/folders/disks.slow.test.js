@@ -3,9 +3,9 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { exfatDisk, mount, remoteDisk, smallDisk, unmount } from '../support/disks.js';
-import { folderWith, helpersOf, linksIn, namesIn } from '../support/folders.js';
-import { has, NAMESPACES } from '../support/needs.js';
-import { porchlight, serve } from '../support/product.js';
+import { createFolder, childPids, entryLinks, listNames } from '../support/folders.js';
+import { hasTools, NAMESPACES } from '../support/required-tools.js';
+import { porchlight, serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { tempDir, until } from '../support/tools.js';
 
@@ -16,16 +16,16 @@ const isRunning = (pid) =>
   existsSync(`/proc/${pid}`) && !/\) Z/.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
 
 // Each hang lasts until the test ends it, so whatever finishes meanwhile did not wait for it.
-describe.runIf(has(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
+describe.runIf(hasTools(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
   it('harms only its own share, also with ten of them, and recovers', async () => {
     const server = await startService();
     const share = async (target) => server.script.at((await server.addShare({ target })).url);
     const disks = [];
-    for (let i = 0; i < 10; i++) disks.push(await remoteDisk(folderWith({ 'a.txt': `disk ${i}` })));
+    for (let i = 0; i < 10; i++) disks.push(await remoteDisk(createFolder({ 'a.txt': `disk ${i}` })));
     const clients = [];
     for (const { path } of disks) clients.push(await share(path));
-    const fine = [await share(folderWith({ 'a.txt': 'fine' }))];
-    fine.push(await share((await remoteDisk(folderWith({ 'a.txt': 'fine' }))).path));
+    const fine = [await share(createFolder({ 'a.txt': 'fine' }))];
+    fine.push(await share((await remoteDisk(createFolder({ 'a.txt': 'fine' }))).path));
     const phone = await server.pair();
 
     for (const disk of disks) disk.hang();
@@ -35,7 +35,7 @@ describe.runIf(has(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
     for (const client of fine) expect((await client.get('/a.txt')).text).toBe('fine');
     for (const { status, json } of await Promise.all(asked))
       expect([status, json.code]).toEqual([504, 'not_answering']);
-    for (const client of fine) expect(linksIn((await client.get('/')).text)).toEqual(['/a.txt']);
+    for (const client of fine) expect(entryLinks((await client.get('/')).text)).toEqual(['/a.txt']);
     expect((await server.call('share.list', {})).map(codesOf)).toEqual([
       ...disks.map(() => [false, 'not_answering']),
       [true],
@@ -53,17 +53,17 @@ describe.runIf(has(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
   });
 
   it('holds up no quit, start or command, and leaves no process behind', async () => {
-    const [server, disk] = [await serve(), await remoteDisk(folderWith({ large: Buffer.alloc(64 * MiB) }))];
+    const [server, disk] = [await serve(), await remoteDisk(createFolder({ large: Buffer.alloc(64 * MiB) }))];
     const client = server.script.at((await server.share(disk.path, '--name', 'Far', '--uploads')).url);
     await client.open('/large');
     const upload = client.begin('/new', { method: 'PUT' });
     upload.response.catch(() => {});
     upload.request.write(Buffer.alloc(MiB));
-    await until(() => namesIn(disk.path).length === 2);
+    await until(() => listNames(disk.path).length === 2);
     disk.hang();
     upload.request.write(Buffer.alloc(MiB));
     expect(await client.status('/')).toBe(504);
-    const helpers = helpersOf(server);
+    const helpers = childPids(server);
     expect([helpers.length, await server.child.stop()]).toEqual([1, 0]);
 
     expect((await server.cli('share', 'list')).map(codesOf)).toEqual([[false, 'not_answering']]);
@@ -73,19 +73,19 @@ describe.runIf(has(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
     await serve({ home: server.home });
     expect(await client.status('/')).toBe(504);
     disk.resume();
-    await until(async () => (await client.status('/')) === 200 && namesIn(disk.path).length === 1);
+    await until(async () => (await client.status('/')) === 200 && listNames(disk.path).length === 1);
     // The system lets a killed process go only once its open files are closed.
     await until(() => !helpers.some(isRunning));
   });
 
   it('is given up on, so that a disk mounted in its place is served', async () => {
-    const [server, disk] = [await serve(), await remoteDisk(folderWith({ 'a.txt': 'old' }))];
+    const [server, disk] = [await serve(), await remoteDisk(createFolder({ 'a.txt': 'old' }))];
     const client = server.script.at((await server.share(disk.path)).url);
     disk.hang();
     expect(await client.status('/a.txt')).toBe(504);
-    const [first] = helpersOf(server);
+    const [first] = childPids(server);
     unmount(disk.path);
-    await remoteDisk(folderWith({ 'a.txt': 'new' }), { at: disk.path });
+    await remoteDisk(createFolder({ 'a.txt': 'new' }), { at: disk.path });
     await until(async () => (await client.get('/a.txt')).text === 'new', 'the other disk', 60_000);
     await until(() => !isRunning(first));
   });
@@ -96,7 +96,7 @@ describe.runIf(has(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
     const client = server.script.at((await server.share(disk.path, '--uploads')).url);
     const { request, response } = client.begin('/a.bin', { method: 'PUT' });
     request.write(body.subarray(0, MiB));
-    await until(() => namesIn(source).some((name) => readFileSync(join(source, name)).length > 0));
+    await until(() => listNames(source).some((name) => readFileSync(join(source, name)).length > 0));
     disk.hang();
     request.write(body.subarray(MiB, 3 * MiB));
     expect(await client.status('/')).toBe(504);
@@ -104,17 +104,17 @@ describe.runIf(has(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
     await until(async () => (await client.status('/')) === 200);
     request.end(body.subarray(3 * MiB));
     expect((await response).status).toBe(201);
-    process.kill(helpersOf(server)[0], 'SIGKILL');
+    process.kill(childPids(server)[0], 'SIGKILL');
     await until(async () => (await client.get('/a.bin')).body.equals(body));
   });
 });
 
-describe.runIf(has(NAMESPACES))('a disk that is unmounted', () => {
+describe.runIf(hasTools(NAMESPACES))('a disk that is unmounted', () => {
   it.each([
     ['another disk', (at) => smallDisk(16, at)],
     ['a folder of the same disk', (at) => mount(['--bind', tempDir()], at)],
   ])('says so, also after a restart, and recovers: %s', async (_, mountAt) => {
-    const at = join(folderWith({ 'My disk/below.txt': 'never shared' }), 'My disk');
+    const at = join(createFolder({ 'My disk/below.txt': 'never shared' }), 'My disk');
     await mountAt(at);
     let server = await serve();
     const client = server.script.at((await server.share(at, '--uploads')).url);
@@ -132,9 +132,9 @@ describe.runIf(has(NAMESPACES))('a disk that is unmounted', () => {
       ]);
       if (restarts) server = await server.child.stop().then(() => serve({ home: server.home }));
     }
-    expect(namesIn(at)).toEqual(['below.txt']);
+    expect(listNames(at)).toEqual(['below.txt']);
     writeFileSync(join(await mountAt(at), 'back.txt'), '');
-    expect(linksIn((await client.get('/')).text)).toEqual(['/back.txt']);
+    expect(entryLinks((await client.get('/')).text)).toEqual(['/back.txt']);
   });
 
   it('is an ordinary folder once it is shared anew', async () => {
@@ -146,7 +146,7 @@ describe.runIf(has(NAMESPACES))('a disk that is unmounted', () => {
   });
 });
 
-describe.runIf(has(NAMESPACES))('an upload to a small disk', () => {
+describe.runIf(hasTools(NAMESPACES))('an upload to a small disk', () => {
   it('leaves a tenth free, however it is sent, and nothing behind', async () => {
     const [server, disk] = [await serve(), await smallDisk(40)];
     const client = server.script.at((await server.share(disk, '--uploads')).url);
@@ -173,7 +173,7 @@ describe.runIf(has(NAMESPACES))('an upload to a small disk', () => {
     const unannounced = client.begin('/a', { method: 'PUT' });
     unannounced.request.write(Buffer.alloc(38 * MiB));
     expect((await unannounced.response).status).toBe(507);
-    await until(() => namesIn(disk).length === 0);
+    await until(() => listNames(disk).length === 0);
     expect((await put(client, '/a', Buffer.alloc(35 * MiB))).status).toBe(201);
   });
 
@@ -188,7 +188,7 @@ describe.runIf(has(NAMESPACES))('an upload to a small disk', () => {
   });
 });
 
-it.runIf(has(NAMESPACES, 'mkfs.exfat', 'mount.exfat-fuse'))(
+it.runIf(hasTools(NAMESPACES, 'mkfs.exfat', 'mount.exfat-fuse'))(
   'takes uploads on exFAT, and replaces nothing',
   async () => {
     const [server, disk] = [await serve(), await exfatDisk(64)];
@@ -200,7 +200,7 @@ it.runIf(has(NAMESPACES, 'mkfs.exfat', 'mount.exfat-fuse'))(
     expect(answers.map(({ json }) => readFileSync(join(disk, json.name), 'utf8'))).toEqual(
       answers.map((_, i) => `picture ${i}`),
     );
-    expect([readFileSync(join(disk, 'IMAGE.JPG'), 'utf8'), namesIn(disk).length]).toEqual(['mine', 13]);
+    expect([readFileSync(join(disk, 'IMAGE.JPG'), 'utf8'), listNames(disk).length]).toEqual(['mine', 13]);
     await put(client, '/index.html', '<script>run()</script>');
     expect((await client.get('/')).text).not.toContain('run()');
     expect((await client.get('/INDEX.HTML')).headers['content-type']).toBe('text/plain; charset=utf-8');

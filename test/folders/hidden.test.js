@@ -1,9 +1,9 @@
 import { linkSync, readFileSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { hiddenNamesQuestion, isAccountData } from '../../src/folders/worker/hidden.ts';
-import { folderWith, linksIn } from '../support/folders.js';
-import { porchlight, serve } from '../support/product.js';
+import { hiddenNamesCommand, isAccountData } from '../../src/folders/worker/hidden.ts';
+import { createFolder, entryLinks } from '../support/folders.js';
+import { porchlight, serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { tempDir, until } from '../support/tools.js';
 
@@ -12,7 +12,7 @@ async function expectHidden(client, paths, listed) {
   const missing = await client.get('/missing');
   for (const path of paths)
     expect([path, (await client.get(encodeURI(path))).text]).toEqual([path, missing.text]);
-  expect(linksIn((await client.get('/')).text)).toEqual(listed);
+  expect(entryLinks((await client.get('/')).text)).toEqual(listed);
   expect((await client.get('/?zip')).text).not.toMatch(/private|argon2|"version"/);
 }
 
@@ -24,7 +24,7 @@ it.runIf(process.platform === 'linux')("hides what the systems hide in an accoun
     '$RECYCLE.BIN/a',
     'lost+found/a',
   ].concat('System Volume Information/a', 'listed/a', 'books/listed too');
-  const account = folderWith({
+  const account = createFolder({
     ...Object.fromEntries(hidden.map((name) => [name, 'private'])),
     ...{ '.hidden': 'listed\n', 'books/.hidden': 'other\nlisted too', way: { to: 'AppData/Roaming' } },
     ...{ 'books/Library/a': 'novel', 'books/snap/a': 'novel' },
@@ -57,8 +57,8 @@ it.each([
 });
 
 it("reads the systems' answers, and takes none that broke off", () => {
-  expect(hiddenNamesQuestion('/a', 'darwin').read(Buffer.from('/a/b\nc\0/a/d\0'))).toEqual(['b\nc', 'd']);
-  const { read } = hiddenNamesQuestion('C:\\a', 'win32');
+  expect(hiddenNamesCommand('/a', 'darwin').read(Buffer.from('/a/b\nc\0/a/d\0'))).toEqual(['b\nc', 'd']);
+  const { read } = hiddenNamesCommand('C:\\a', 'win32');
   expect(['é.dat\r\n/\r\n', 'é.dat\r\n'].map((text) => read(Buffer.from(text, 'utf16le')))).toEqual([
     ['é.dat'],
     undefined,
@@ -66,7 +66,7 @@ it("reads the systems' answers, and takes none that broke off", () => {
 });
 
 it('hides the files that our home links into a share, also after they are written anew', async () => {
-  const [server, folder] = [await serve(), folderWith({ 'plain.txt': '' })];
+  const [server, folder] = [await serve(), createFolder({ 'plain.txt': '' })];
   const client = server.script.at((await server.share(folder)).url);
   for (const [name, as] of [
     ['settings.json', 'mine.json'],
@@ -91,7 +91,7 @@ it('hides the files that our home links into a share, also after they are writte
 
 it('tells the owner, and no device, why a folder looks empty', async () => {
   const server = await startService();
-  const share = (files) => server.addShare({ target: folderWith(files) });
+  const share = (files) => server.addShare({ target: createFolder(files) });
   const note = (text) => [{ code: 'nothing_served', message: expect.stringMatching(text) }];
   const dots = Object.fromEntries(Array.from({ length: 200 }, (_, i) => [`.${i}`, '']));
   expect((await share({ a: { to: tempDir() } })).notes).toEqual(note(/only links that lead outside/));
@@ -101,7 +101,7 @@ it('tells the owner, and no device, why a folder looks empty', async () => {
 
   const { url, name } = await share({ 'inner/.env': '' });
   expect((await server.script.at(url).get('/inner/')).text).toContain('This folder is empty');
-  await until(() => server.parts.shares.find(name).notes);
-  expect(server.parts.shares.find(name).notes).toEqual(note(/^"inner" looks empty/));
+  await until(() => server.components.shares.find(name).notes);
+  expect(server.components.shares.find(name).notes).toEqual(note(/^"inner" looks empty/));
   expect((await server.script.get('/api/shares')).text).not.toContain('looks empty');
 });

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import exifr from 'exifr';
 import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
-import { stretchOf } from '../../src/folders/browse/stretch.ts';
-import { asFromCamera, folderWith, linksIn } from '../support/folders.js';
-import { serve } from '../support/product.js';
+import { sortedSlice } from '../../src/folders/browse/sorted-slice.ts';
+import { withExifThumbnail, createFolder, entryLinks } from '../support/folders.js';
+import { serve } from '../support/instance.js';
 
 /** Only the frame of a JPEG, which is all that the server looks at. */
 const jpeg = (size) =>
@@ -19,7 +19,7 @@ beforeAll(async () => {
 });
 
 it('gives sizes and dates, and sorts by each, with folders first', async () => {
-  const folder = folderWith({ 'z/': '', a10: 'x'.repeat(999_999), a2: 'x', B: 'x'.repeat(1500) });
+  const folder = createFolder({ 'z/': '', a10: 'x'.repeat(999_999), a2: 'x', B: 'x'.repeat(1500) });
   for (const [name, year] of [
     ['a10', 2001],
     ['a2', 2003],
@@ -40,7 +40,7 @@ it('gives sizes and dates, and sorts by each, with folders first', async () => {
   ])
     expect([
       query,
-      linksIn((await client.get(`/?${query}`)).text)
+      entryLinks((await client.get(`/?${query}`)).text)
         .join(' ')
         .replace(/(^| )\//g, '$1'),
     ]).toEqual([query, order]);
@@ -57,7 +57,7 @@ it('finds any page of a long list as sorting all of it would', () => {
   const property = fc.property(...numbers, (length, from, stride, period) => {
     // Some of these make the sample a poor one.
     const names = Array.from({ length }, (_, i) => String(i % period ? (i * stride) % 10_007 : 0));
-    expect(stretchOf([...names], compare, from, from + 500)).toEqual(
+    expect(sortedSlice([...names], compare, from, from + 500)).toEqual(
       names.sort(compare).slice(from, from + 500),
     );
   });
@@ -65,7 +65,7 @@ it('finds any page of a long list as sorting all of it would', () => {
 });
 
 it('leads back up by breadcrumbs, and keeps names and queries as text', async () => {
-  const client = await share(folderWith({ 'a <b>/c/d': '' }), '--name', '<i>Top');
+  const client = await share(createFolder({ 'a <b>/c/d': '' }), '--name', '<i>Top');
   const { text } = await client.get('/a%20%3Cb%3E/c/?q=d&sort=%22%3E%3Cb%3E');
   expect(text).toContain(
     '<a href="/">&#60;i&#62;Top</a><a href="/a%20%3Cb%3E/">a &#60;b&#62;</a><span aria-current="page">c',
@@ -74,7 +74,7 @@ it('leads back up by breadcrumbs, and keeps names and queries as text', async ()
 });
 
 it('shows a grid where most files are pictures, or when asked', async () => {
-  const client = await share(folderWith({ 'p/a.JPG': '', 'p/b.mov': '', 'd/a.png': '', 'd/b.txt': '' }));
+  const client = await share(createFolder({ 'p/a.JPG': '', 'p/b.mov': '', 'd/a.png': '', 'd/b.txt': '' }));
   const isGrid = async (path) => (await client.get(path)).text.includes('?thumbnail');
   expect(await Promise.all(['/p/', '/p/?view=list', '/d/', '/d/?view=grid'].map(isGrid))).toEqual([
     true,
@@ -86,9 +86,12 @@ it('shows a grid where most files are pictures, or when asked', async () => {
 
 it("gives a camera's thumbnail, turned as its picture is, and else only a picture that is small", async () => {
   const [picture, thumbnail] = [jpeg(3e6), jpeg(5000)];
-  const broken = asFromCamera(jpeg(9), thumbnail).fill(0xff, 16, 60);
-  const folder = folderWith({
-    ...{ 'a.jpg': asFromCamera(picture, thumbnail), 'turned.jpg': asFromCamera(picture, thumbnail, 6) },
+  const broken = withExifThumbnail(jpeg(9), thumbnail).fill(0xff, 16, 60);
+  const folder = createFolder({
+    ...{
+      'a.jpg': withExifThumbnail(picture, thumbnail),
+      'turned.jpg': withExifThumbnail(picture, thumbnail, 6),
+    },
     ...{ 'broken.jpg': broken, 'small.png': 'small', 'huge.png': '', 'a.heic': 'heic' },
   });
   truncateSync(join(folder, 'huge.png'), 2 ** 24);

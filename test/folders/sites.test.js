@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { folderWith, linksIn, LOAD, NAVIGATION } from '../support/folders.js';
+import { createFolder, entryLinks, SUBRESOURCE, NAVIGATION } from '../support/folders.js';
 import { startService } from '../support/service.js';
 
 const latin1 = (text) => Buffer.from(text, 'latin1');
@@ -21,7 +21,7 @@ beforeAll(async () => {
 describe("a file's type", () => {
   let folder, client;
   beforeAll(async () => {
-    client = await share((folder = folderWith({})));
+    client = await share((folder = createFolder({})));
   });
 
   it.each([
@@ -93,7 +93,7 @@ describe("a file's type", () => {
   ])('of %s is that of its contents only when a page loads it', async (name, encoding, type, bytes) => {
     writeFileSync(join(folder, name), bytes);
     const accepting = { 'accept-encoding': 'gzip, deflate, br' };
-    const loaded = await client.get(`/${name}`, { headers: { ...LOAD, ...accepting } });
+    const loaded = await client.get(`/${name}`, { headers: { ...SUBRESOURCE, ...accepting } });
     expect(loaded).toMatchObject({
       body: bytes,
       headers: { 'content-encoding': encoding, 'content-type': type },
@@ -101,8 +101,8 @@ describe("a file's type", () => {
     for (const [query, headers] of [
       ['', { ...NAVIGATION, ...accepting }],
       ['', accepting],
-      ['', { ...LOAD, 'accept-encoding': `${encoding};q=0` }],
-      ['?download', { ...LOAD, ...accepting }],
+      ['', { ...SUBRESOURCE, 'accept-encoding': `${encoding};q=0` }],
+      ['?download', { ...SUBRESOURCE, ...accepting }],
     ]) {
       const saved = await client.get(`/${name}${query}`, {
         headers: { ...headers, 'if-none-match': loaded.headers.etag },
@@ -114,7 +114,9 @@ describe("a file's type", () => {
 
   it('of an archive is never that of its contents', async () => {
     writeFileSync(join(folder, 'a.tar.gz'), gzipSync('tar'));
-    const { headers } = await client.get('/a.tar.gz', { headers: { ...LOAD, 'accept-encoding': 'gzip' } });
+    const { headers } = await client.get('/a.tar.gz', {
+      headers: { ...SUBRESOURCE, 'accept-encoding': 'gzip' },
+    });
     expect([headers['content-type'], headers['content-encoding']]).toEqual(['application/gzip', undefined]);
   });
 });
@@ -139,7 +141,7 @@ describe('a built site', () => {
   let site, app;
   beforeAll(async () => {
     const files = Object.fromEntries(FILES.map((name) => [name, name]));
-    [site, app] = [await share(folderWith(files)), await share(folderWith(files), { spa: true })];
+    [site, app] = [await share(createFolder(files)), await share(createFolder(files), { spa: true })];
   });
 
   it.each([
@@ -172,7 +174,10 @@ describe('a built site', () => {
     const textAt = async (path, headers = NAVIGATION) => (await app.get(path, { headers })).text;
     for (const path of ['/users/7', '/users/a.b/', '/blog/', '/.env'])
       expect(await textAt(path)).toBe('index.html');
-    expect([await textAt('/about'), await textAt('/missing.js', LOAD)]).toEqual(['about.html', '404.html']);
+    expect([await textAt('/about'), await textAt('/missing.js', SUBRESOURCE)]).toEqual([
+      'about.html',
+      '404.html',
+    ]);
     expect(await app.status('/users/7', { headers: NAVIGATION })).toBe(200);
   });
 });
@@ -180,7 +185,7 @@ describe('a built site', () => {
 describe('a share of one file', () => {
   it('serves that file and nothing beside it, nor a folder in its place', async () => {
     const file = join(
-      folderWith({ 'Our réport.pdf': '%PDF', 'other.txt': 'private', '404.html': 'private' }),
+      createFolder({ 'Our réport.pdf': '%PDF', 'other.txt': 'private', '404.html': 'private' }),
       'Our réport.pdf',
     );
     const client = await share(file);
@@ -203,15 +208,15 @@ describe('a share of one file', () => {
   });
 
   it('is not given --uploads', async () => {
-    await expect(share(join(folderWith({ a: '' }), 'a'), { uploads: true })).rejects.toMatchObject({
+    await expect(share(join(createFolder({ a: '' }), 'a'), { uploads: true })).rejects.toMatchObject({
       code: 'usage',
     });
   });
 });
 
 it('takes a file:// address for a folder or a file of this computer', async () => {
-  const folder = join(folderWith({ 'my é #1/a.txt': 'a' }), 'my é #1');
-  expect(linksIn((await (await share(`${pathToFileURL(folder)}/`)).get('/')).text)).toEqual(['/a.txt']);
+  const folder = join(createFolder({ 'my é #1/a.txt': 'a' }), 'my é #1');
+  expect(entryLinks((await (await share(`${pathToFileURL(folder)}/`)).get('/')).text)).toEqual(['/a.txt']);
   expect((await (await share(`${pathToFileURL(folder)}/a.txt`)).get('/')).text).toBe('a');
   await expect(share('file://elsewhere.test/a')).rejects.toMatchObject({ code: 'invalid_target' });
 });

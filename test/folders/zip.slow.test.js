@@ -1,9 +1,9 @@
 import { closeSync, ftruncateSync, openSync, truncateSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { folderWith } from '../support/folders.js';
-import { has } from '../support/needs.js';
-import { serve } from '../support/product.js';
+import { createFolder } from '../support/folders.js';
+import { hasTools } from '../support/required-tools.js';
+import { serve } from '../support/instance.js';
 import { output, tempDir } from '../support/tools.js';
 
 const ZEROS = Buffer.alloc(2 ** 20);
@@ -24,9 +24,9 @@ async function zipOf(folder) {
   return path;
 }
 
-describe.runIf(has('unzip', '7zz'))('a zip', SLOWLY, () => {
+describe.runIf(hasTools('unzip', '7zz'))('a zip', SLOWLY, () => {
   it('goes past 4 GiB', async () => {
-    const folder = folderWith({
+    const folder = createFolder({
       large: 'start',
       'later/small': 'after',
       'later/streamed': 'x'.repeat(300_000),

@@ -12,10 +12,10 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { crc32 } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { slowCrc32 } from '../../src/folders/zip/crc.ts';
-import { folderWith, namesIn } from '../support/folders.js';
-import { has } from '../support/needs.js';
-import { filesIn, serve } from '../support/product.js';
+import { fallbackCrc32 } from '../../src/folders/zip/crc.ts';
+import { createFolder, listNames } from '../support/folders.js';
+import { hasTools } from '../support/required-tools.js';
+import { readFilesIn, serve } from '../support/instance.js';
 import { output, tempDir, until } from '../support/tools.js';
 
 const env = { ...process.env, LC_ALL: 'C.UTF-8' };
@@ -31,7 +31,7 @@ beforeAll(async () => {
   server = await serve();
 });
 
-describe.runIf(has(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))('a zip, to %s', (tool) => {
+describe.runIf(hasTools(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))('a zip, to %s', (tool) => {
   async function unpacked(client, path) {
     const [zip, to] = [join(tempDir(), 'a.zip'), tempDir()];
     writeFileSync(zip, (await client.get(path)).body);
@@ -44,9 +44,14 @@ describe.runIf(has(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))('a z
       ...{ 'index.html': 'home', 'a/日本語 🎉.txt': 'é', 'a/empty': '', '.well-known/b': 'known' },
       ...{ 'a/large': randomBytes(400_000).toString('hex'), 'a/exact': 'x'.repeat(256 * 1024), 'b/c': 'c' },
     };
-    const folder = folderWith({
+    const folder = createFolder({
       ...served,
-      ...{ '.env': 'no', 'a/.git/config': 'no', out: { to: folderWith({ no: '' }) }, dotted: { to: '.env' } },
+      ...{
+        '.env': 'no',
+        'a/.git/config': 'no',
+        out: { to: createFolder({ no: '' }) },
+        dotted: { to: '.env' },
+      },
       ...{
         'a/up': { to: '..' },
         'a/self': { to: '.' },
@@ -60,13 +65,13 @@ describe.runIf(has(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))('a z
     utimesSync(join(folder, 'index.html'), 0, 0);
     const client = await share(folder);
     const all = await unpacked(client, '/?zip');
-    expect(filesIn(all)).toEqual({ ...served, 'twin/c': 'c' });
-    expect([namesIn(join(all, 'none')), statSync(join(all, 'b/c')).mtimeMs]).toEqual([[], 1e12]);
-    expect(filesIn(await unpacked(client.with({ protocol: 'h2' }), '/b/?zip'))).toEqual({ c: 'c' });
+    expect(readFilesIn(all)).toEqual({ ...served, 'twin/c': 'c' });
+    expect([listNames(join(all, 'none')), statSync(join(all, 'b/c')).mtimeMs]).toEqual([[], 1e12]);
+    expect(readFilesIn(await unpacked(client.with({ protocol: 'h2' }), '/b/?zip'))).toEqual({ c: 'c' });
   });
 
   it('keeps a name that is not UTF-8, and none that is a way out on Windows', async () => {
-    const folder = folderWith({ 'a\\..\\..\\b': 'b', 'C:c': 'c' });
+    const folder = createFolder({ 'a\\..\\..\\b': 'b', 'C:c': 'c' });
     writeFileSync(Buffer.from(`${folder}/caf\xe9`, 'latin1'), 'café');
     const to = await unpacked(await share(folder), '/?zip');
     const names = readdirSync(to, 'buffer').sort(Buffer.compare);
@@ -78,7 +83,7 @@ describe.runIf(has(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))('a z
 it('ends where a dozen folders all link to each other', async () => {
   const names = [...'abcdefghijkl'];
   const links = names.flatMap((from) => names.map((to) => [`${from}/${to}`, { to: `../${to}` }]));
-  const folder = folderWith(
+  const folder = createFolder(
     Object.fromEntries([...links, ...names.map((name) => [`${name}/file`, `in ${name};`])]),
   );
   const copies = (await (await share(folder)).get('/?zip')).text.match(/in .;/g);
@@ -86,7 +91,7 @@ it('ends where a dozen folders all link to each other', async () => {
 });
 
 it('is named after its folder, and is whole even when empty', async () => {
-  const client = await share(folderWith({ 'a "b"\né/': '' }));
+  const client = await share(createFolder({ 'a "b"\né/': '' }));
   const { headers, body } = await client.get('/a%20%22b%22%0A%C3%A9/?zip');
   expect([headers['content-disposition'], body.toString('hex')]).toEqual([
     `attachment; filename="a _b___.zip"; filename*=UTF-8''a%20%22b%22_%C3%A9.zip`,
@@ -97,8 +102,8 @@ it('is named after its folder, and is whole even when empty', async () => {
 it.runIf(process.platform === 'linux')(
   'is cut when a file shrinks, and closes its files when the client leaves',
   async () => {
-    const folder = folderWith(Object.fromEntries(Array.from({ length: 20 }, (_, i) => [i, ''])));
-    for (const name of namesIn(folder)) truncateSync(join(folder, name), 2 ** 28);
+    const folder = createFolder(Object.fromEntries(Array.from({ length: 20 }, (_, i) => [i, ''])));
+    for (const name of listNames(folder)) truncateSync(join(folder, name), 2 ** 28);
     const client = await share(folder);
     const fds = `/proc/${server.child.pid}/fd`;
     const openFiles = () =>
@@ -107,7 +112,7 @@ it.runIf(process.platform === 'linux')(
       const { stream } = await client.open('/?zip');
       await until(() => openFiles() > 1);
       if (ends === 'by the client') stream.destroy();
-      else for (const name of namesIn(folder)) truncateSync(join(folder, name), 0);
+      else for (const name of listNames(folder)) truncateSync(join(folder, name), 0);
       if (ends === 'by the disk') await expect(buffer(stream)).rejects.toThrow();
       await until(() => openFiles() === 0);
     }
@@ -116,5 +121,5 @@ it.runIf(process.platform === 'linux')(
 
 it("has zlib's checksum where zlib does not offer it", () => {
   const [a, b] = [randomBytes(1000), randomBytes(77)];
-  expect(slowCrc32(b, slowCrc32(a))).toBe(crc32(Buffer.concat([a, b])));
+  expect(fallbackCrc32(b, fallbackCrc32(a))).toBe(crc32(Buffer.concat([a, b])));
 });

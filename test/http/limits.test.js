@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { LIMITS } from '../../src/common/limits.ts';
 import { generateCertificate, saveCertificate } from '../../src/tls/index.ts';
-import { bearer, closed, newAddress } from '../support/http.js';
-import { serve } from '../support/product.js';
+import { bearer, closed, nextLoopbackAddress } from '../support/http.js';
+import { serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { defer, freePort, tempDir, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -35,7 +35,7 @@ describe('limits', () => {
 
   it('close a stranger that is slow with its handshake or headers, and never a quiet stream', async () => {
     const { server, client } = await withApp();
-    const { connections } = server.parts.server.door;
+    const { connections } = server.components.server.listeners;
     const strangers = [
       await idleSocket(client.port),
       (await client.tls()).resume(),
@@ -57,7 +57,9 @@ describe('limits', () => {
     const { request, response } = client.begin('/upload', { method: 'PUT' });
     response.catch(() => {});
     const later = (periods) =>
-      server.parts.server.door.connections.closeOverdue(performance.now() + periods * LIMITS.silentUploadMs);
+      server.components.server.listeners.connections.closeOverdue(
+        performance.now() + periods * LIMITS.silentUploadMs,
+      );
     request.write('start');
     const { req } = await until(() => app.seen[0]);
     for (const periods of [2, 4, 6]) {
@@ -79,7 +81,7 @@ describe('limits', () => {
     await closed(crowd[0]);
     expect(crowd[1].destroyed).toBe(false);
     for (let i = LIMITS.connectionsPerAddress; i <= LIMITS.connections; i++)
-      await idleSocket(client.port, newAddress());
+      await idleSocket(client.port, nextLoopbackAddress());
     await closed(crowd[1]);
     expect([await client.status('/'), socket.readyState]).toEqual([200, socket.OPEN]);
   });
@@ -91,14 +93,14 @@ describe('limits', () => {
 
   it("hold 256 devices, of which a script's gives way to a phone, and a bounded log", async () => {
     const server = await startService();
-    const add = (via) => server.parts.access.devices.add({ name: via, via, address: '10.0.0.1' });
+    const add = (via) => server.components.access.devices.add({ name: via, via, address: '10.0.0.1' });
     const script = await server.logIn();
     for (let i = 1; i < LIMITS.devices; i++) add('pairing');
     await server.pair();
     expect(await script.status()).toBe(401);
     await expect(server.pair()).rejects.toThrow(/409.*Revoke one/);
     for (let i = 0; i < 100; i++)
-      await server.stranger.with({ from: newAddress() }).status('/x', { headers: bearer('wrong') });
+      await server.stranger.with({ from: nextLoopbackAddress() }).status('/x', { headers: bearer('wrong') });
     const { devices, activity } = await server.call('state', {});
     expect([
       devices.length,

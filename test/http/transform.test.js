@@ -8,7 +8,7 @@ const step = (change) => new Transform({ transform: (chunk, _, done) => done(nul
 
 async function clientOf(protocol, serve) {
   const server = await startService();
-  const { port } = await server.parts.server.door.listen({ shareId: 'any', serve }, 0);
+  const { port } = await server.components.server.listeners.listen({ shareId: 'any', serve }, 0);
   return server.script.at(`https://127.0.0.1:${port}`).with({ protocol });
 }
 

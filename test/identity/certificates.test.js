@@ -2,9 +2,9 @@ import { chmodSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { generateCertificate, saveCertificate } from '../../src/tls/index.ts';
-import { DAY, newClock } from '../support/clock.js';
-import { filesIn, newHome, porchlight, serve } from '../support/product.js';
-import { startService, wifi } from '../support/service.js';
+import { DAY, manualClock } from '../support/clock.js';
+import { readFilesIn, newHome, porchlight, serve } from '../support/instance.js';
+import { startService, wifiNetwork } from '../support/service.js';
 import { tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
@@ -18,7 +18,7 @@ describe("the product's certificate", () => {
     ['___', []],
     ['1234', ['1234.local']],
   ])('names the addresses and the computer called %j', async (hostName, names) => {
-    const { call } = await startService({ readNetwork: () => wifi('10.1.2.3', hostName) });
+    const { call } = await startService({ readNetwork: () => wifiNetwork('10.1.2.3', hostName) });
     expect((await call('cert.show', {})).names).toEqual([
       'localhost',
       '127.0.0.1',
@@ -29,15 +29,15 @@ describe("the product's certificate", () => {
   });
 
   it('is renewed with the same key 30 days before expiry, while running, on every port, with a notice', async () => {
-    const clock = newClock(Date.now() - 335 * DAY);
+    const clock = manualClock(Date.now() - 335 * DAY);
     const server = await startService({ now: clock.now });
     const share = await server.share((await startApp()).port);
     const before = await server.call('cert.show', {});
     clock.advance(334 * DAY);
-    await server.parts.upkeep.refresh();
+    await server.components.maintenance.refresh();
     expect(await server.call('cert.show', {})).toEqual(before);
     clock.advance(2 * DAY);
-    await server.parts.upkeep.refresh();
+    await server.components.maintenance.refresh();
     const { fingerprint, pin, warnings } = await (await server.connect()).cli('status');
     expect([fingerprint === before.fingerprint, pin]).toEqual([false, before.pin]);
     expect(warnings.join()).toContain('The certificate was renewed');
@@ -57,11 +57,11 @@ describe("the product's certificate", () => {
   });
 
   it('stays when a new address appears, and a reissue is offered', async () => {
-    let network = wifi('10.1.2.3');
+    let network = wifiNetwork('10.1.2.3');
     const first = await startService({ readNetwork: () => network });
     await first.stop();
     await first.cli('config', 'listen', '127.0.0.9');
-    network = wifi('10.9.9.9');
+    network = wifiNetwork('10.9.9.9');
     const { json } = await porchlight(first.home, ['status']);
     expect(json.warnings.join()).toContain('does not name 127.0.0.9. Reissue it');
     expect((await first.cli('cert', 'export')).pem).toBe(first.stranger.ca);
@@ -74,7 +74,7 @@ it('--ephemeral stores no certificate, key or device, and starts afresh', async 
   const first = await serve({ args: ['--ephemeral'] });
   const { cookie } = await first.pair();
   await first.child.stop();
-  expect(Object.keys(filesIn(first.home))).toEqual([
+  expect(Object.keys(readFilesIn(first.home))).toEqual([
     'activity.json',
     'settings.json',
     join('tokens', 'primary'),
@@ -122,7 +122,7 @@ describe("the user's own certificate", () => {
         stderr: expect.stringContaining(message),
       });
     }
-    expect(Object.keys(filesIn(home))).toEqual(['settings.json']);
+    expect(Object.keys(readFilesIn(home))).toEqual(['settings.json']);
   });
 });
 
@@ -145,6 +145,8 @@ describe('reset', () => {
     });
     server.token = token;
     expect(await server.script.at(share.url).status('/')).toBe(200);
-    expect(Object.keys(filesIn(server.home)).filter((name) => name.startsWith('master-'))).toHaveLength(1);
+    expect(Object.keys(readFilesIn(server.home)).filter((name) => name.startsWith('master-'))).toHaveLength(
+      1,
+    );
   });
 });

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { DAY, newClock } from '../support/clock.js';
+import { DAY, manualClock } from '../support/clock.js';
 import { startService } from '../support/service.js';
 
 const certificateCheck = async ({ call }) =>
@@ -16,7 +16,7 @@ describe.each(['self-signed', 'trusted', 'ephemeral'])('a %s certificate', (kind
     await server.connect();
     const jump = async (days) => {
       clock.advance(days * DAY);
-      await server.parts.upkeep.refresh();
+      await server.components.maintenance.refresh();
       return (await server.call('cert.show', {})).fingerprint;
     };
     return { server, jump, first: await jump(0) };
@@ -25,7 +25,7 @@ describe.each(['self-signed', 'trusted', 'ephemeral'])('a %s certificate', (kind
   it.each([[[366]], [[340]], [[400, 400, -400]], [[3000]], [[-400]], [[-20_000, 21_000]]])(
     'is back, with its fingerprint, when the clock is right again after jumps of %j days',
     async (jumps) => {
-      const { server, jump, first } = await start(newClock());
+      const { server, jump, first } = await start(manualClock());
       for (const days of jumps) await jump(days);
       expect(await jump(-jumps.reduce((a, b) => a + b))).toBe(first);
       expect(await onTheWire(server.stranger)).toBe(first);
@@ -34,7 +34,7 @@ describe.each(['self-signed', 'trusted', 'ephemeral'])('a %s certificate', (kind
   );
 
   it('stays while the clock is before it, and doctor says so', async () => {
-    const { server, jump, first } = await start(newClock());
+    const { server, jump, first } = await start(manualClock());
     expect(await jump(-30)).toBe(first);
     expect(await certificateCheck(server)).toMatchObject({
       status: 'problem',
@@ -44,7 +44,7 @@ describe.each(['self-signed', 'trusted', 'ephemeral'])('a %s certificate', (kind
 });
 
 it('brings the certificate back across restarts, and never one that the user replaced', async () => {
-  const clock = newClock();
+  const clock = manualClock();
   const first = await startService({ now: clock.now });
   const { fingerprint } = await first.call('cert.reissue', {});
   await first.stop();

@@ -2,25 +2,27 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { KnownNetworks } from '../../src/identity/known-networks.ts';
-import { Whereabouts } from '../../src/network/index.ts';
+import { NetworkState } from '../../src/network/index.ts';
 import { Home } from '../../src/store/home.ts';
-import { DAY, newClock } from '../support/clock.js';
-import { has, NAMESPACES } from '../support/needs.js';
+import { DAY, manualClock } from '../support/clock.js';
+import { hasTools, NAMESPACES } from '../support/required-tools.js';
 import { startNetwork } from '../support/namespaces.js';
-import { newHome, serve } from '../support/product.js';
-import { wifi } from '../support/service.js';
+import { newHome, serve } from '../support/instance.js';
+import { wifiNetwork } from '../support/service.js';
 import { run, tempDir, until } from '../support/tools.js';
 
 const [HOME, WORK] = ['192.168.1.20', '10.40.7.9'];
 
-function laptop(path = tempDir(), clock = newClock()) {
+function laptop(path = tempDir(), clock = manualClock()) {
   const notices = [];
   const networks = new KnownNetworks(new Home(path), (notice) => notices.push(notice), clock.now);
-  networks.learnFrom(['localhost', '127.0.0.1', HOME]);
+  networks.seedFromCertificate(['localhost', '127.0.0.1', HOME]);
   /** Returns how many notices the move gave. */
   const goTo = (network) => {
     const settings = () => ({ listen: 'all', address: 'auto' });
-    networks.follow(new Whereabouts(settings, () => (network.addresses ? network : wifi(network))).place);
+    networks.update(
+      new NetworkState(settings, () => (network.addresses ? network : wifiNetwork(network))).addressing,
+    );
     return notices.splice(0).length;
   };
   return { networks, goTo, path, clock };
@@ -35,7 +37,7 @@ describe('the networks that a laptop knows', () => {
 
   it('takes a new lease, a container and no network at all for no news', () => {
     const docker = { address: '172.17.0.1', adapter: 'docker0', kind: 'virtual' };
-    const withDocker = { ...wifi(HOME), addresses: [...wifi(HOME).addresses, docker] };
+    const withDocker = { ...wifiNetwork(HOME), addresses: [...wifiNetwork(HOME).addresses, docker] };
     expect(
       ['192.168.1.77', withDocker, { hostName: 'desk', addresses: [] }, HOME].map(laptop().goTo),
     ).toEqual([0, 0, 0, 0]);
@@ -46,11 +48,11 @@ describe('the networks that a laptop knows', () => {
     goTo(WORK);
     clock.advance(89 * DAY);
     goTo(WORK);
-    expect(networks.recent()).toEqual([WORK, HOME]);
+    expect(networks.recentAddresses()).toEqual([WORK, HOME]);
     clock.advance(2 * DAY);
-    expect(networks.recent()).toEqual([WORK]);
+    expect(networks.recentAddresses()).toEqual([WORK]);
     for (let i = 0; i < 30; i++) goTo(`10.${i}.0.2`);
-    expect(networks.recent()).toHaveLength(16);
+    expect(networks.recentAddresses()).toHaveLength(16);
   });
 
   it('starts afresh from a damaged file', () => {
@@ -60,7 +62,7 @@ describe('the networks that a laptop knows', () => {
   });
 });
 
-describe.runIf(has(NAMESPACES, 'curl'))('on real networks', () => {
+describe.runIf(hasTools(NAMESPACES, 'curl'))('on real networks', () => {
   const [FIRST, SECOND] = ['10.77.0.2', '10.78.0.2'];
   const warnings = async (server) => (await server.cli('status')).warnings.join();
 

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { readOwnCertificate } from '../../src/identity/index.ts';
 import { generateCertificate } from '../../src/tls/index.ts';
-import { has } from '../support/needs.js';
-import { CLI, newHome, porchlight, serve } from '../support/product.js';
+import { hasTools } from '../support/required-tools.js';
+import { CLI, newHome, porchlight, serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { launch, output, tempDir, until } from '../support/tools.js';
 
@@ -23,7 +23,7 @@ beforeAll(async () => {
   writeFileSync(at('phrase'), `${PASSPHRASE}\r\n`, { mode: 0o600 });
 });
 
-describe.runIf(has('openssl', 'script'))("the user's own files", () => {
+describe.runIf(hasTools('openssl', 'script'))("the user's own files", () => {
   const P12 = 'pkcs12 -export -in cert.pem -inkey key.pem -out it';
 
   it.each([
@@ -125,7 +125,7 @@ it('serves renewed files on every port, and keeps the old pair while they are ha
   const next = await generateCertificate();
   for (const text of ['', next.cert.slice(0, 300), next.cert]) {
     writeFileSync(paths.certPath, text);
-    await server.parts.upkeep.refresh();
+    await server.components.maintenance.refresh();
     expect(await served()).toEqual([made.fingerprint, made.fingerprint]);
   }
   expect((await server.cli('status')).warnings.join()).toContain('The earlier certificate is still served');

@@ -5,12 +5,12 @@ import { describe, expect, it } from 'vitest';
 import { issuerOf } from '../../src/tls/authority.ts';
 import { issueCertificate } from '../../src/tls/generate.ts';
 import { generateCertificate, pinnedFetch } from '../../src/tls/index.ts';
-import { DAY, newClock } from '../support/clock.js';
+import { DAY, manualClock } from '../support/clock.js';
 import { bearer } from '../support/http.js';
-import { has } from '../support/needs.js';
-import { filesIn, porchlight, serve } from '../support/product.js';
+import { hasTools } from '../support/required-tools.js';
+import { readFilesIn, porchlight, serve } from '../support/instance.js';
 import { startRecorder } from '../support/recorder.js';
-import { startService, wifi } from '../support/service.js';
+import { startService, wifiNetwork } from '../support/service.js';
 import { output, run, tempDir } from '../support/tools.js';
 import { stealIntermediate } from '../support/trust.js';
 
@@ -37,24 +37,24 @@ it('keeps the pin and the devices, says that the fingerprint changes, and undoes
     'application/x-x509-ca-cert',
     root.fingerprint,
   ]);
-  expect(Object.values(filesIn(server.home)).join()).not.toContain('PRIVATE KEY');
+  expect(Object.values(readFilesIn(server.home)).join()).not.toContain('PRIVATE KEY');
   const { sealedKey } = stealIntermediate(server.home);
 
   const off = await porchlight(server.home, ['trust', 'off']);
   expect(off.stderr).toContain('The fingerprint will change');
   expect(off.json.fingerprint).toBe(server.fingerprint);
-  expect(Object.values(filesIn(server.home)).join()).not.toContain(sealedKey);
+  expect(Object.values(readFilesIn(server.home)).join()).not.toContain(sealedKey);
   expect(await (await signedIn()).status()).toBe(200);
 });
 
 it('reissues by itself for a new address, a new key and near expiry, and leaves out what is not private', async () => {
-  const clock = newClock(Date.now() - 340 * DAY);
-  let network = wifi('10.1.2.3');
+  const clock = manualClock(Date.now() - 340 * DAY);
+  let network = wifiNetwork('10.1.2.3');
   const server = await trustedService({ now: clock.now, readNetwork: () => network });
   const { pem } = await server.cli('trust', 'export');
   const after = async (change) => {
     await change();
-    await server.parts.upkeep.refresh();
+    await server.components.maintenance.refresh();
     const response = await pinnedFetch({ certificate: pem })(`${server.url}/api/health`, {
       headers: bearer(server.token),
     });
@@ -64,7 +64,7 @@ it('reissues by itself for a new address, a new key and near expiry, and leaves 
   };
   const first = await after(() => {});
   expect(await after(() => {})).toEqual(first);
-  expect(await after(() => (network = wifi('100.64.0.9')))).toMatchObject({
+  expect(await after(() => (network = wifiNetwork('100.64.0.9')))).toMatchObject({
     pin: first.pin,
     names: expect.arrayContaining(['100.64.0.9']),
     notice: undefined,
@@ -75,7 +75,7 @@ it('reissues by itself for a new address, a new key and near expiry, and leaves 
     first.pin,
     undefined,
   ]);
-  const outside = await after(() => (network = wifi('203.0.113.5', 'renamed')));
+  const outside = await after(() => (network = wifiNetwork('203.0.113.5', 'renamed')));
   expect([outside.names, outside.notice]).toEqual([
     renewed.names,
     expect.stringContaining('leaves out 203.0.113.5, renamed, renamed.local'),
@@ -102,7 +102,7 @@ it('lets cert check and enroll use the root, but not for a server that only show
   expect((await porchlight(server.home, ['cert', 'check', impostor.url, fingerprint])).status).toBe(1);
 });
 
-describe.runIf(has('openssl'))('judged by openssl', () => {
+describe.runIf(hasTools('openssl'))('judged by openssl', () => {
   async function verdict({ root, forge }, name) {
     const [rootFile, chainFile] = ['root', 'chain'].map((file) => join(tempDir(), file));
     writeFileSync(rootFile, root);
@@ -114,7 +114,7 @@ describe.runIf(has('openssl'))('judged by openssl', () => {
 
   it('both certificates carry the critical constraints', async () => {
     const { root, intermediate } = stealIntermediate(
-      (await trustedService({ readNetwork: () => wifi('10.1.2.3') })).home,
+      (await trustedService({ readNetwork: () => wifiNetwork('10.1.2.3') })).home,
     );
     for (const [input, pathLength] of [
       [root, 1],
@@ -151,7 +151,7 @@ describe.runIf(has('openssl'))('judged by openssl', () => {
     ['local', ['local.local'], ['other.local']],
   ])('a stolen key of the computer %j signs for %j, and not for %j', async (hostName, accepted, refused) => {
     const thief = stealIntermediate(
-      (await trustedService({ readNetwork: () => wifi('10.1.2.3', hostName) })).home,
+      (await trustedService({ readNetwork: () => wifiNetwork('10.1.2.3', hostName) })).home,
     );
     for (const name of accepted) expect([name, await verdict(thief, name)]).toEqual([name, 'accepted']);
     for (const name of refused)

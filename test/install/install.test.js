@@ -4,8 +4,8 @@ import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { pinnedProgram } from '../../scripts/pinned-programs.mjs';
 import { startKeychain } from '../support/keychain.js';
-import { has, KEYCHAIN_TOOLS } from '../support/needs.js';
-import { filesIn, newHome, serve } from '../support/product.js';
+import { hasTools, KEYCHAIN_TOOLS } from '../support/required-tools.js';
+import { readFilesIn, newHome, serve } from '../support/instance.js';
 import { output, ROOT, run, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
@@ -84,7 +84,7 @@ async function expectMainJob({ cwd, shell, command, start = `${command} serve --
   expect((await phone.get('/')).status).toBe(200);
   expect((await server.script.at(url).get('/')).status).toBe(200);
   expect(await keychain.secrets()).toHaveLength(1);
-  expect(Object.keys(filesIn(home)).filter((name) => name.endsWith('.key'))).toEqual([]);
+  expect(Object.keys(readFilesIn(home)).filter((name) => name.endsWith('.key'))).toEqual([]);
 }
 
 async function expectLibraries(cwd) {
@@ -113,7 +113,7 @@ async function expectTypes(cwd) {
     expect(await output(process.execPath, [name], { cwd })).toBe('bearer');
 }
 
-describe.runIf(has('git', ...KEYCHAIN_TOOLS))('with install scripts off and no compiler', () => {
+describe.runIf(hasTools('git', ...KEYCHAIN_TOOLS))('with install scripts off and no compiler', () => {
   const sources = {};
 
   beforeAll(async () => {

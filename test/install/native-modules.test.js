@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { unpackagedModules } from '../../scripts/native-modules.mjs';
 import { startKeychain } from '../support/keychain.js';
-import { has, KEYCHAIN_TOOLS } from '../support/needs.js';
-import { filesIn, newHome, serve } from '../support/product.js';
+import { hasTools, KEYCHAIN_TOOLS } from '../support/required-tools.js';
+import { readFilesIn, newHome, serve } from '../support/instance.js';
 import { output, ROOT, run, tempDir } from '../support/tools.js';
 
 const PREBUILDS = `prebuilds/${process.platform}-${process.arch}`;
@@ -34,7 +34,7 @@ function installWith(name, how) {
   return { root, cli: join(root, 'dist/cli.js') };
 }
 
-describe.runIf(has(...KEYCHAIN_TOOLS))('a native module that cannot load', () => {
+describe.runIf(hasTools(...KEYCHAIN_TOOLS))('a native module that cannot load', () => {
   it.each([
     ['argon2', 'missing', 'Install Porchlight again'],
     ['argon2', 'damaged', 'Install Porchlight again'],
@@ -48,7 +48,7 @@ describe.runIf(has(...KEYCHAIN_TOOLS))('a native module that cannot load', () =>
     const { code, message } = JSON.parse(stdout);
     expect([status, code]).toEqual([1, 'native_module']);
     expect(message).toMatch(new RegExp(`${name} could not be loaded \\(.+\\)\\. ${step}`));
-    expect(Object.keys(filesIn(home)).filter((file) => file.endsWith('.key'))).toEqual([]);
+    expect(Object.keys(readFilesIn(home)).filter((file) => file.endsWith('.key'))).toEqual([]);
 
     const packaging = await run(process.execPath, ['scripts/package.mjs', '--dir'], { cwd: root });
     expect([packaging.status, packaging.stderr]).toEqual([1, expect.stringContaining(`needs ${name},`)]);

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { loginArguments, notificationBody, showsOnLoad, wouldRun } from '../../src/main/platform.ts';
+import { loginArguments, notificationBody, showsOnLoad, mayBeMacBundle } from '../../src/main/platform.ts';
 
 const ARGS = ['C:\\My apps\\porchlight', '--home=D:\\', 'a\\"b'];
 
@@ -28,6 +28,6 @@ it('keeps a name in a notification from being read as markup on Linux', () => {
 
 it('knows a folder that macOS would start in place of opening it', () => {
   const folders = ['/a/Tool.app', '/a/Setup.pkg/', '/a.b/Photos'];
-  expect(folders.map((folder) => wouldRun(folder, 'darwin'))).toEqual([true, true, false]);
-  expect(wouldRun('/a/Tool.app', 'linux')).toBe(false);
+  expect(folders.map((folder) => mayBeMacBundle(folder, 'darwin'))).toEqual([true, true, false]);
+  expect(mayBeMacBundle('/a/Tool.app', 'linux')).toBe(false);
 });

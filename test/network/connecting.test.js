@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { besideTray } from '../../src/main/placement.ts';
+import { popoverPosition } from '../../src/main/placement.ts';
 import { firewallAdvice } from '../../src/network/firewall.ts';
-import { rankAddresses } from '../../src/network/network.ts';
-import { MINUTE, newClock } from '../support/clock.js';
-import { newHome, porchlight, secretOf, serve } from '../support/product.js';
+import { rankAddresses } from '../../src/network/addresses.ts';
+import { MINUTE, manualClock } from '../support/clock.js';
+import { newHome, porchlight, linkSecret, serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { freePort } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -28,27 +28,27 @@ it.each([
   ['a taskbar, in the corner', { x: 1410, y: 870 }, { x: 1034, y: 184 }],
 ])('puts the popover beside %s, wholly on screen', (_, icon, expected) => {
   const workArea = { x: 0, y: 0, width: 1440, height: 870 };
-  expect(besideTray({ ...icon, width: 24, height: 24 }, { width: 400, height: 680 }, workArea)).toEqual(
+  expect(popoverPosition({ ...icon, width: 24, height: 24 }, { width: 400, height: 680 }, workArea)).toEqual(
     expected,
   );
 });
 
 it('renews an expired pairing link only while the panel is open', async () => {
-  const clock = newClock();
-  const { parts, call, stranger } = await startService({ now: clock.now });
+  const clock = manualClock();
+  const { components, call, stranger } = await startService({ now: clock.now });
   const linkAfter = async (ms) => {
     clock.advance(ms);
-    await parts.upkeep.refresh();
+    await components.maintenance.refresh();
     return (await call('state', {})).pairing?.link;
   };
-  parts.access.pairing.isShown = true;
+  components.access.pairing.isShown = true;
   const first = await linkAfter(0);
   expect(await linkAfter(9 * MINUTE)).toBe(first);
   const second = await linkAfter(MINUTE);
-  expect(secretOf(second)).not.toBe(secretOf(first));
-  parts.access.pairing.isShown = false;
+  expect(linkSecret(second)).not.toBe(linkSecret(first));
+  components.access.pairing.isShown = false;
   expect(await linkAfter(10 * MINUTE)).toBeUndefined();
-  expect((await stranger.post('/api/auth/bootstrap', { token: secretOf(second) })).status).toBe(401);
+  expect((await stranger.post('/api/auth/bootstrap', { token: linkSecret(second) })).status).toBe(401);
 });
 
 describe('doctor', () => {

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { listeningPorts } from '../../src/network/index.ts';
-import { readMacos } from '../../src/network/listening/macos.ts';
-import { readWindows } from '../../src/network/listening/windows.ts';
+import { readMacosSockets } from '../../src/network/listening/macos.ts';
+import { readWindowsSockets } from '../../src/network/listening/windows.ts';
 
 const brief = (ports) => ports.map(({ port, name, framework, folded }) => [port, name, framework, folded]);
 
@@ -14,7 +14,7 @@ p504\ncnode\nu${me + 1}\nf3\ntIPv4\nn*:3000\np505\ncPython\nu${me}\nf3\ntIPv6\nn
 
   it("gives this user's listeners, named after their folders, with services folded", async () => {
     const ports = await listeningPorts(() =>
-      readMacos(async (args) => (args.includes('cwd') ? FOLDERS : SOCKETS)),
+      readMacosSockets(async (args) => (args.includes('cwd') ? FOLDERS : SOCKETS)),
     );
     expect(brief(ports)).toEqual([
       [5173, 'café shop', undefined, false],
@@ -44,7 +44,7 @@ describe("Windows' table", () => {
   const tool = async (name) => OUTPUT[/(\w+)\.exe/.exec(name)[1]].join('\r\n');
 
   it('is read in any language, keeps a port with no name, and holds no argument', async () => {
-    const ports = await listeningPorts(() => readWindows(tool));
+    const ports = await listeningPorts(() => readWindowsSockets(tool));
     expect(brief(ports)).toEqual([
       [5173, 'shop', 'Vite', false],
       [8080, 'port-8080', undefined, false],

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
 import * as auth from '../../src/auth/index.ts';
 import * as tls from '../../src/tls/index.ts';
-import { CLI, porchlight } from '../support/product.js';
+import { CLI, porchlight } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { output, ROOT, tempDir } from '../support/tools.js';
 
@@ -39,7 +39,7 @@ it('the sample settings can be read', async () => {
 });
 
 it('every route is in the HTTP API', async () => {
-  const { stack } = (await startService()).parts.server.door.frontDoor.app.router;
+  const { stack } = (await startService()).components.server.listeners.frontDoor.app.router;
   const paths = stack.map(({ route }) => route?.path).filter((path) => /^\/(api|trust)/.test(path));
   expect(paths).toContain('/api/health');
   expect(missingFrom('docs/http-api.md', paths)).toEqual([]);

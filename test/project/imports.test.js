@@ -5,18 +5,18 @@ import { ROOT } from '../support/tools.js';
 const eslint = new ESLint({ cwd: ROOT, ruleFilter: ({ ruleId }) => ruleId.startsWith('no-restricted-') });
 
 it.each([
-  ['auth/index.ts', "import '../tls/inner.js';", false],
-  ['tls/index.ts', "import '../auth/inner.js';", false],
+  ['auth/index.ts', "import '../tls/internal.js';", false],
+  ['tls/index.ts', "import '../auth/internal.js';", false],
   ['tls/index.ts', "import '../files/index.js';", true],
-  ['access/gate.ts', "import '../auth/inner.js';", true],
+  ['access/gate.ts', "import '../auth/internal.js';", true],
   ['access/gate.ts', "import '../auth/digest.js';", false],
   ['access/gate.ts', "import '../identity/index.js';", false],
-  ['proxy/dial.ts', "import '../service/index.js';", false],
+  ['proxy/connect.ts', "import '../service/index.js';", false],
   ['store/home.ts', "await import('../cli/output.js');", false],
   ['store/home.ts', "import 'electron';", false],
   ['main/index.ts', "import 'electron';", true],
-  ['renderer/calls.ts', "import { Home } from '../store/index.js';", false],
-  ['renderer/calls.ts', "import type { Home } from '../store/index.js';", true],
+  ['renderer/ipc.ts', "import { Home } from '../store/index.js';", false],
+  ['renderer/ipc.ts', "import type { Home } from '../store/index.js';", true],
   ['phone/app.ts', "import 'node:fs';", false],
 ])('the linter on src/%s with %s: allowed is %s', async (file, code, isAllowed) => {
   const [{ messages }] = await eslint.lintText(code, { filePath: `src/${file}` });

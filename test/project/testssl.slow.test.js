@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { has } from '../support/needs.js';
-import { serve } from '../support/product.js';
+import { hasTools } from '../support/required-tools.js';
+import { serve } from '../support/instance.js';
 import { run, tempDir } from '../support/tools.js';
 
 /** What follows from being self-signed: no authority vouches for it, and none can revoke it. */
 const SELF_SIGNED = ['cert_chain_of_trust', 'cert_revocation'];
 
-describe.runIf(has('testssl'))('testssl.sh', () => {
+describe.runIf(hasTools('testssl'))('testssl.sh', () => {
   it.each(['the front door', 'a share'])(
     'finds nothing above low on %s',
     { timeout: 900_000 },

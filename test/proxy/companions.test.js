@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { generateCertificate } from '../../src/tls/index.ts';
-import { answering, AS } from '../support/browser-requests.js';
+import { addRoute, BROWSER_HEADERS } from '../support/browser-requests.js';
 import { closed } from '../support/http.js';
-import { secretOf } from '../support/product.js';
+import { linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { freePort } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -17,8 +17,8 @@ beforeAll(async () => {
   prefix = `/.porchlight/port/${api.port}`;
 });
 
-const asked = () => server.parts.shares.questions().map(({ port }) => port);
-const failures = () => server.parts.shares.failures.list()[share.id];
+const asked = () => server.components.shares.questions().map(({ port }) => port);
+const failures = () => server.components.shares.failures.list()[share.id];
 
 async function allowed(options) {
   const other = await startApp(options);
@@ -30,7 +30,7 @@ describe.each(['h1', 'h2'])('a companion over %s', (protocol) => {
   const get = (path, options) => phone.with({ protocol }).get(path, options);
 
   it('gets the request as the app on the desktop would send it, without our cookie', async () => {
-    const headers = { ...AS.fetch, origin: share.url, referer: `${share.url}/cart?a=1` };
+    const headers = { ...BROWSER_HEADERS.fetch, origin: share.url, referer: `${share.url}/cart?a=1` };
     const { json } = await get(`${prefix}/a//b?c=%2f`, { method: 'POST', body: 'milk', headers });
     expect(json).toMatchObject({ url: '/a//b?c=%2f', body: 'milk' });
     expect(json.headers).toMatchObject({
@@ -46,13 +46,13 @@ describe.each(['h1', 'h2'])('a companion over %s', (protocol) => {
   it('gets an Origin wherever the desktop would send one', async () => {
     const originOf = async (headers) => (await get(`${prefix}/x`, { headers })).json.headers.origin;
     const fromItself = { referer: `${share.url}${prefix}/page` };
-    expect(await originOf(AS.fetch)).toBe(`http://localhost:${app.port}`);
-    expect(await originOf({ ...AS.module, ...fromItself })).toBe(`http://localhost:${app.port}`);
-    expect(await originOf({ ...AS.fetch, ...fromItself })).toBeUndefined();
-    expect(await originOf({ ...AS.fetch, ...fromItself, origin: share.url })).toBe(
+    expect(await originOf(BROWSER_HEADERS.fetch)).toBe(`http://localhost:${app.port}`);
+    expect(await originOf({ ...BROWSER_HEADERS.module, ...fromItself })).toBe(`http://localhost:${app.port}`);
+    expect(await originOf({ ...BROWSER_HEADERS.fetch, ...fromItself })).toBeUndefined();
+    expect(await originOf({ ...BROWSER_HEADERS.fetch, ...fromItself, origin: share.url })).toBe(
       `http://localhost:${api.port}`,
     );
-    expect(await originOf(AS.style)).toBeUndefined();
+    expect(await originOf(BROWSER_HEADERS.style)).toBeUndefined();
   });
 
   it('is behind the gate', async () => {
@@ -65,7 +65,7 @@ describe.each(['h1', 'h2'])('a companion over %s', (protocol) => {
 });
 
 it('maps back its redirects and cookie paths', async () => {
-  const answer = async (headers) => (await phone.get(prefix + answering(api, headers, '', 302))).headers;
+  const answer = async (headers) => (await phone.get(prefix + addRoute(api, headers, '', 302))).headers;
   for (const [sent, seen] of [
     ['/login?a=/b', `${prefix}/login?a=/b`],
     ['next', 'next'],
@@ -89,7 +89,7 @@ it('gets the paths that its own scripts and styles ask for', async () => {
     status: 307,
     headers: { location: `${share.url}${prefix}/a.png?b` },
   });
-  expect((await phone.get('/echo', { headers: { ...headers, ...AS.page } })).status).toBe(200);
+  expect((await phone.get('/echo', { headers: { ...headers, ...BROWSER_HEADERS.page } })).status).toBe(200);
 });
 
 it('takes WebSockets, which end with its streams when the port is taken away', async () => {
@@ -143,7 +143,7 @@ describe('a port that is not allowed', () => {
   it('is not reached, and the owner is asked; once allowed, it is', async () => {
     const other = await watched();
     const path = `/.porchlight/port/${other.port}/items`;
-    expect(await phone.get(path, { headers: AS.fetch })).toMatchObject({
+    expect(await phone.get(path, { headers: BROWSER_HEADERS.fetch })).toMatchObject({
       status: 403,
       json: { code: 'port_not_allowed' },
     });
@@ -155,7 +155,7 @@ describe('a port that is not allowed', () => {
 
   it('raises no question from a link on another site', async () => {
     const other = await watched();
-    const headers = { ...AS.page, 'sec-fetch-site': 'cross-site' };
+    const headers = { ...BROWSER_HEADERS.page, 'sec-fetch-site': 'cross-site' };
     expect(await phone.status(`/.porchlight/port/${other.port}/`, { headers })).toBe(403);
     expect([other.connections, asked().includes(other.port)]).toEqual([0, false]);
   });
@@ -163,8 +163,8 @@ describe('a port that is not allowed', () => {
   it('raises no question from a guest, who reaches only those that are allowed', async () => {
     const other = await watched();
     const { link } = await server.cli('guest', 'add', share.name);
-    const { cookie } = await server.stranger.post('/api/auth/bootstrap', { token: secretOf(link) });
-    const guest = server.stranger.at(share.url).with({ headers: { cookie, ...AS.fetch } });
+    const { cookie } = await server.stranger.post('/api/auth/bootstrap', { token: linkSecret(link) });
+    const guest = server.stranger.at(share.url).with({ headers: { cookie, ...BROWSER_HEADERS.fetch } });
     for (const route of ['port', 'wanted'])
       expect((await guest.get(`/.porchlight/${route}/${other.port}`)).json.code).toBe('port_not_allowed');
     expect([other.connections, asked().includes(other.port)]).toEqual([0, false]);

@@ -4,7 +4,7 @@ import { buffer, text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { bearer, closed, COOKIE } from '../support/http.js';
-import { serve } from '../support/product.js';
+import { serve } from '../support/instance.js';
 import { until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 

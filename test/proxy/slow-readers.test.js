@@ -4,10 +4,10 @@ import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createGunzip } from 'node:zlib';
 import { expect, it } from 'vitest';
-import { openApp } from '../../src/proxy/index.ts';
+import { createAppSite } from '../../src/proxy/index.ts';
 import { parseTarget } from '../../src/store/index.ts';
-import { AS } from '../support/browser-requests.js';
-import { serve } from '../support/product.js';
+import { BROWSER_HEADERS } from '../support/browser-requests.js';
+import { serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { defer } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -35,7 +35,7 @@ it('gives each of many slow readers its own bytes, while others come and go', as
   const phone = (await server.pair()).at((await server.share(app.port)).url);
 
   async function read(i, { leaveAfter = Infinity } = {}) {
-    const headers = { ...AS.fetch, 'accept-encoding': 'gzip' };
+    const headers = { ...BROWSER_HEADERS.fetch, 'accept-encoding': 'gzip' };
     const answer = await phone.with({ protocol: i % 8 < 4 ? 'h1' : 'h2' }).open(`/${i}`, { headers });
     const stream = answer.headers['content-encoding'] ? answer.stream.pipe(createGunzip()) : answer.stream;
     const hash = createHash('sha256');
@@ -59,7 +59,7 @@ it('leaves a step the bytes that it has kept', async () => {
   const body = bodyOf(0);
   const app = await startApp({ routes: { '/': (_, res) => res.end(body) } });
   const share = { id: 'any', name: 'any', with: [], raw: true };
-  const site = await openApp({ share, target: parseTarget(String(app.port)), ownPorts: () => [] });
+  const site = await createAppSite({ share, target: parseTarget(String(app.port)), ownPorts: () => [] });
   defer(() => site.close());
   const kept = [];
   const keeping = new Transform({
@@ -71,7 +71,10 @@ it('leaves a step the bytes that it has kept', async () => {
     site.serve(exchange);
   };
   const server = await startService();
-  const { port } = await server.parts.server.door.listen({ shareId: share.id, serve: throughIt }, 0);
+  const { port } = await server.components.server.listeners.listen(
+    { shareId: share.id, serve: throughIt },
+    0,
+  );
   const { stream } = await server.script.at(`https://127.0.0.1:${port}`).open('/');
   expect((await buffer(stream)).equals(body)).toBe(true);
 });

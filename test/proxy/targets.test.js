@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { parseTarget } from '../../src/store/index.ts';
 import { startNetwork } from '../support/namespaces.js';
-import { has, NAMESPACES } from '../support/needs.js';
-import { newHome, porchlight, serve } from '../support/product.js';
+import { hasTools, NAMESPACES } from '../support/required-tools.js';
+import { newHome, porchlight, serve } from '../support/instance.js';
 import { defer, freePort, launch, output, tempDir, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
@@ -73,7 +73,7 @@ describe.runIf(process.platform !== 'win32')('a Unix socket', () => {
   });
 });
 
-it.runIf(has(NAMESPACES, 'curl'))(
+it.runIf(hasTools(NAMESPACES, 'curl'))(
   "takes this computer's own address, for as long as it is that",
   async () => {
     const network = await startNetwork();

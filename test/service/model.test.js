@@ -6,10 +6,10 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { findResident, Home } from '../../src/store/index.ts';
+import { connectToRunningInstance, Home } from '../../src/store/index.ts';
 import { DAY, HOUR, MINUTE } from '../support/clock.js';
-import { bearer, newAddress } from '../support/http.js';
-import { newHome, secretOf, serve } from '../support/product.js';
+import { bearer, nextLoopbackAddress } from '../support/http.js';
+import { newHome, linkSecret, serve } from '../support/instance.js';
 import { freePort, ROOT, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
@@ -41,12 +41,12 @@ class World {
   }
 
   async call(name, input = {}) {
-    return (await findResident(new Home(this.home))).call(name, input);
+    return (await connectToRunningInstance(new Home(this.home))).call(name, input);
   }
 
   /** The certificate's dates follow a clock that this process does not have, so the pin is checked at each start. */
   async ask(url, headers, json) {
-    const options = { headers, agent: false, rejectUnauthorized: false, localAddress: newAddress() };
+    const options = { headers, agent: false, rejectUnauthorized: false, localAddress: nextLoopbackAddress() };
     const sent = request(url, { ...options, method: json ? 'POST' : 'GET' }).end(
       json && JSON.stringify(json),
     );
@@ -56,7 +56,7 @@ class World {
   }
 }
 
-async function live(seed) {
+async function runScenario(seed) {
   const dice = fc.sample(fc.noBias(fc.nat()), { seed, numRuns: STEPS * 200 });
   const pick = (list) => list[dice.pop() % list.length];
   const [world, app] = [new World(), await startApp()];
@@ -107,7 +107,7 @@ async function live(seed) {
     async pair() {
       endPairing();
       const { link, code } = await world.call('pair');
-      links.push({ secret: pick([secretOf(link), code]), until: world.now + 10 * MINUTE });
+      links.push({ secret: pick([linkSecret(link), code]), until: world.now + 10 * MINUTE });
       if (pick([true, true, false])) await useLink(links.at(-1));
     },
     logIn: () => signIn('login', holders.findLast(({ via }) => via === 'api').headers, {}, { via: 'token' }),
@@ -121,7 +121,7 @@ async function live(seed) {
       const [share, hours] = [pick(shares), pick([1, 100])];
       if (!share) return;
       const { id, link } = await world.call('guest.add', { share: share.name, for: `${hours}h` });
-      links.push({ id, share, secret: secretOf(link), until: world.now + hours * HOUR });
+      links.push({ id, share, secret: linkSecret(link), until: world.now + hours * HOUR });
       await useLink(links.at(-1));
     },
     async revokeLink() {
@@ -209,7 +209,7 @@ async function live(seed) {
 it.each((process.env.SEEDS ?? '1,2').split(',').map(Number))(
   'admits no ended credential and loses no good one, with seed %i',
   async (seed) => {
-    const tally = await live(seed);
+    const tally = await runScenario(seed);
     expect(Math.min(tally.in, tally.out)).toBeGreaterThan(STEPS / 2);
   },
 );

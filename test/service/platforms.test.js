@@ -3,13 +3,13 @@ import { mkdirSync, symlinkSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { retryWhileHeld } from '../../src/files/files.ts';
+import { retryWhileLocked } from '../../src/files/atomic-files.ts';
 import { realPath } from '../../src/folders/worker/real-path.ts';
-import { bindProblem, isOverlapped, overlapChecks } from '../../src/http/ports.ts';
-import { Line } from '../../src/store/control-socket.ts';
+import { toBindError, hasPortConflict, portConflictChecks } from '../../src/http/bind.ts';
+import { ControlConnection } from '../../src/store/control-socket.ts';
 import { firewallAdvice } from '../../src/network/firewall.ts';
-import { makePrivate, needsAcl } from '../../src/store/home-acl.ts';
-import { sharesSecret } from '../../src/store/pipe-guard.ts';
+import { restrictToOwner, needsAcl } from '../../src/store/home-acl.ts';
+import { authenticatePeer } from '../../src/store/pipe-auth.ts';
 import { defer, freePort, tempDir } from '../support/tools.js';
 
 const failure = (code) => Object.assign(new Error(code), { code });
@@ -35,7 +35,7 @@ describe('a file that a scanner holds', () => {
       if (++seen.tries <= times) throw failure(code);
     };
     try {
-      retryWhileHeld(work, platform, () => {});
+      retryWhileLocked(work, platform, () => {});
     } catch (error) {
       seen.thrown = error.code;
     }
@@ -60,7 +60,7 @@ describe("the home's ACL", () => {
 
   function restrict(lists, home = 'D:\\home') {
     const changes = [];
-    makePrivate(home, (tool, [, ...args]) => {
+    restrictToOwner(home, (tool, [, ...args]) => {
       if (tool === 'whoami') return '"pc\\me","S-1-5-21-7-1001"\r\n';
       if (args.length > 0) return String(changes.push(args.join(' ')));
       if (lists.length === 0) throw failure('EPERM');
@@ -93,7 +93,7 @@ describe('a port', () => {
     ['win32', 'port_reserved', 'excludedportrange'],
     ['linux', 'port_not_allowed', 'above 1023'],
   ])('that %s denies is %s', (platform, code, advice) => {
-    const problem = bindProblem('EACCES', undefined, 7444, platform);
+    const problem = toBindError('EACCES', undefined, 7444, platform);
     expect([problem.code, problem.message]).toEqual([code, expect.stringContaining(advice)]);
   });
 
@@ -105,15 +105,15 @@ describe('a port', () => {
     ['darwin', '10.0.0.9', [], []],
     ['linux', undefined, [], []],
   ])('on %s at %s is checked at %j and %j', (platform, host, bind, knock) => {
-    expect(overlapChecks(host, ['127.0.0.1', '::1'], platform)).toEqual({ bind, knock });
+    expect(portConflictChecks(host, ['127.0.0.1', '::1'], platform)).toEqual({ bind, knock });
   });
 
   it("is seen to be another program's, until that closes it", async () => {
     const other = await listen((socket) => socket.destroy());
     const { port } = other.address();
-    expect(await isOverlapped('127.0.0.1', port, 'darwin')).toBe(true);
+    expect(await hasPortConflict('127.0.0.1', port, 'darwin')).toBe(true);
     await once(other.close(), 'close');
-    expect(await isOverlapped('127.0.0.1', port, 'darwin')).toBe(false);
+    expect(await hasPortConflict('127.0.0.1', port, 'darwin')).toBe(false);
   });
 });
 
@@ -135,7 +135,7 @@ it('resolves links on a RAM drive, on Windows only', async () => {
 });
 
 describe("a pipe's other end", () => {
-  const knowing = (secret) => (socket) => sharesSecret(new Line(socket), secret, 'server');
+  const knowing = (secret) => (socket) => authenticatePeer(new ControlConnection(socket), secret, 'server');
 
   it.each([
     ['knows the secret', knowing('secret'), true],
@@ -143,8 +143,8 @@ describe("a pipe's other end", () => {
     ['sends back what it gets', (socket) => socket.pipe(socket), false],
     ['greets with no proof', (socket) => socket.resume().end('{"role":"serve","pid":1}\n'), false],
   ])('that %s', async (_, handle, expected) => {
-    const line = new Line(connect((await listen(handle)).address().port, '127.0.0.1'));
-    expect(await sharesSecret(line, 'secret', 'client')).toBe(expected);
+    const line = new ControlConnection(connect((await listen(handle)).address().port, '127.0.0.1'));
+    expect(await authenticatePeer(line, 'secret', 'client')).toBe(expected);
     line.socket.destroy();
   });
 });

@@ -3,11 +3,11 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { CookieSigner } from '../../src/auth/cookie.ts';
 import { formatPhc, parsePhc } from '../../src/auth/phc.ts';
-import { folderLink, isServable, namesIn } from '../../src/folders/paths.ts';
-import { Addresses } from '../../src/mapping/index.ts';
+import { folderHref, isServable, parseRequestPath } from '../../src/folders/paths.ts';
+import { AddressMapper } from '../../src/mapping/index.ts';
 import { headersToApp, headersToClient } from '../../src/proxy/headers.ts';
 import { parseTarget } from '../../src/store/target.ts';
-import { parseFingerprint } from '../../src/tls/pasted.ts';
+import { parseFingerprint } from '../../src/tls/parse-digests.ts';
 import { COOKIE } from '../support/http.js';
 
 const holds = (...parts) => fc.assert(fc.property(...parts), { seed: 7443, numRuns: 1500 });
@@ -121,7 +121,7 @@ describe('folder paths', () => {
         ['linux', { join, relative }, '/shared'],
         ['win32', win32, 'C:\\shared'],
       ]) {
-        const names = namesIn(`/${path}`, platform) ?? [];
+        const names = parseRequestPath(`/${path}`, platform) ?? [];
         const inside = tools.relative(root, tools.join(root, ...names));
         expect(inside).toBe(names.join(platform === 'win32' ? '\\' : '/'));
         expect(names.filter((name) => name.startsWith('.'))).toEqual([]);
@@ -131,7 +131,7 @@ describe('folder paths', () => {
 
   it('lead back to any name that can be served', () => {
     holds(fc.array(fc.string({ unit: 'binary' }).filter((name) => isServable(name))), (names) => {
-      expect(namesIn(folderLink(names))).toEqual(names);
+      expect(parseRequestPath(folderHref(names))).toEqual(names);
     });
   });
 });
@@ -187,7 +187,11 @@ describe('header translation', () => {
           headersToClient(
             raw.map((text) => Buffer.from(text)),
             {
-              addresses: new Addresses({ origin: 'https://desk:7444', appHost: 'localhost', appPort: 3000 }),
+              addresses: new AddressMapper({
+                origin: 'https://desk:7444',
+                appHost: 'localhost',
+                appPort: 3000,
+              }),
               path: '/',
             },
           ),

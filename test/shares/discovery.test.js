@@ -2,8 +2,8 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { startNetwork } from '../support/namespaces.js';
-import { has, NAMESPACES } from '../support/needs.js';
-import { CLI, newHome, porchlight, serve } from '../support/product.js';
+import { hasTools, NAMESPACES } from '../support/required-tools.js';
+import { CLI, newHome, porchlight, serve } from '../support/instance.js';
 import { freePort, launch, output, tempDir, until } from '../support/tools.js';
 
 /** A program that listens in a project's folder, and says when anything connects. */
@@ -67,7 +67,7 @@ describe.runIf(process.platform === 'linux')('discover', () => {
     expect(notes).toEqual([{ code: 'other_project', message: expect.stringContaining('payroll') }]);
   });
 
-  describe.runIf(has(NAMESPACES))('on a computer of its own', () => {
+  describe.runIf(hasTools(NAMESPACES))('on a computer of its own', () => {
     it('is what a server with no share suggests, with databases folded away', async () => {
       const { onComputer: wrapper } = await startNetwork();
       await startProject('garden shop; id', { port: 5173, wrapper });

@@ -2,9 +2,9 @@ import { describe, expect, it } from 'vitest';
 import { parseTarget } from '../../src/store/target.ts';
 import { generateCertificate } from '../../src/tls/index.ts';
 import { closed } from '../support/http.js';
-import { porchlight, serve } from '../support/product.js';
+import { porchlight, serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
-import { freePort, isOpen } from '../support/tools.js';
+import { freePort, isPortOpen } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 describe('a target', () => {
@@ -81,7 +81,10 @@ describe('shares', () => {
     const { socket } = await server.script.at(second.url).webSocket('/socket');
     squatter.stop();
     await Promise.all([closed(socket), server.cli('share', 'remove', second.name)]);
-    expect([await isOpen(second.port), await server.script.at(first.url).status('/')]).toEqual([false, 200]);
+    expect([await isPortOpen(second.port), await server.script.at(first.url).status('/')]).toEqual([
+      false,
+      200,
+    ]);
   });
 
   it("are never one of Porchlight's own ports", async () => {

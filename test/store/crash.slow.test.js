@@ -3,15 +3,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { Home } from '../../src/store/home.ts';
-import { findResident } from '../../src/store/lock.ts';
-import { bearer, newAddress } from '../support/http.js';
-import { newHome, secretOf, serve } from '../support/product.js';
+import { connectToRunningInstance } from '../../src/store/lock.ts';
+import { bearer, nextLoopbackAddress } from '../support/http.js';
+import { newHome, linkSecret, serve } from '../support/instance.js';
 
 const ROUNDS = 100;
 const ACTIONS = ['pair', 'pair', 'revoke', 'revoke', 'rotate', 'reissue', 'newKey'];
 
 /** What has been reported done. A fact is forgotten before its change is asked for, and set once that is answered. */
-class Ledger {
+class ExpectedState {
   paired = new Map();
   revoked = [];
   oldTokens = [];
@@ -22,11 +22,11 @@ class Ledger {
   }
 
   async call(name, input = {}) {
-    return (await findResident(this.home)).call(name, input);
+    return (await connectToRunningInstance(this.home)).call(name, input);
   }
 
   async pair(server) {
-    const token = secretOf((await this.call('pair')).link);
+    const token = linkSecret((await this.call('pair')).link);
     server.stranger.ca = (await this.call('cert.export')).pem;
     const { cookie } = await server.stranger.post('/api/auth/bootstrap', { token, name: token });
     this.paired.set(token, cookie);
@@ -59,7 +59,7 @@ class Ledger {
   }
 
   async expectKept(server) {
-    const status = (headers) => server.stranger.with({ from: newAddress(), headers }).status();
+    const status = (headers) => server.stranger.with({ from: nextLoopbackAddress(), headers }).status();
     const expectAll = async (list, expected) =>
       expect(await Promise.all(list.map(status))).toEqual(list.map(() => expected));
     expect([server.fingerprint, server.pin]).toEqual([
@@ -87,7 +87,7 @@ it(
   { timeout: 900_000 },
   async () => {
     const home = await newHome();
-    const ledger = new Ledger(home);
+    const ledger = new ExpectedState(home);
     const round = fc.tuple(
       fc.noBias(fc.nat(400)),
       fc.shuffledSubarray(ACTIONS, { minLength: ACTIONS.length }),

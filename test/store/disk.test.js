@@ -1,8 +1,8 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { has, NAMESPACES } from '../support/needs.js';
-import { filesIn, newHome, porchlight, secretOf, serve } from '../support/product.js';
+import { hasTools, NAMESPACES } from '../support/required-tools.js';
+import { readFilesIn, newHome, porchlight, linkSecret, serve } from '../support/instance.js';
 import { defer, freePort, output, tempDir, until } from '../support/tools.js';
 
 const FAULTS = {
@@ -17,7 +17,7 @@ const FAULTS = {
   },
 };
 
-describe.runIf(has(NAMESPACES)).each(Object.keys(FAULTS))('on a disk that is %s', (fault) => {
+describe.runIf(hasTools(NAMESPACES)).each(Object.keys(FAULTS))('on a disk that is %s', (fault) => {
   it('every change fails and says why, the old state stays, and a revocation holds until it can be saved', async () => {
     const disk = tempDir();
     await output('mount', ['-t', 'tmpfs', '-o', 'size=1m', 'tmpfs', disk]);
@@ -26,9 +26,9 @@ describe.runIf(has(NAMESPACES)).each(Object.keys(FAULTS))('on a disk that is %s'
     const { home } = server;
     const [lost, kept] = [await server.pair(), await server.pair()];
     const [{ id }] = await server.cli('devices', 'list');
-    const token = secretOf((await server.cli('pair')).link);
+    const token = linkSecret((await server.cli('pair')).link);
     await FAULTS[fault].spoil(disk);
-    const before = filesIn(home);
+    const before = readFilesIn(home);
 
     for (const args of [
       ['token', 'rotate'],
@@ -48,12 +48,12 @@ describe.runIf(has(NAMESPACES)).each(Object.keys(FAULTS))('on a disk that is %s'
       status: 507,
       cookie: undefined,
     });
-    expect(filesIn(home)).toEqual(before);
+    expect(readFilesIn(home)).toEqual(before);
     expect([await lost.status(), await kept.status(), await server.script.status()]).toEqual([401, 200, 200]);
     expect((await server.cli('status')).warnings[0]).toContain('A sign-out could not be saved');
 
     await FAULTS[fault].mend(disk);
-    await until(() => !filesIn(home)['devices.json'].includes(id));
+    await until(() => !readFilesIn(home)['devices.json'].includes(id));
     expect((await server.stranger.post('/api/auth/bootstrap', { token })).status).toBe(200);
     await server.child.stop('SIGKILL');
     await serve({ home });

@@ -1,8 +1,8 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { filesIn, Instance, newHome, porchlight, serve } from '../support/product.js';
-import { freePort, isOpen, ROOT, tempDir, until } from '../support/tools.js';
+import { readFilesIn, Instance, newHome, porchlight, serve } from '../support/instance.js';
+import { freePort, isPortOpen, ROOT, tempDir, until } from '../support/tools.js';
 
 describe('a file that cannot be used', () => {
   let used, phone, keyFile;
@@ -12,7 +12,7 @@ describe('a file that cannot be used', () => {
     phone = await used.pair();
     await used.setUser('owner', 'correct horse');
     await used.child.stop();
-    keyFile = Object.keys(filesIn(used.home)).find((name) => name.endsWith('.key'));
+    keyFile = Object.keys(readFilesIn(used.home)).find((name) => name.endsWith('.key'));
   });
 
   function copyWith(name, change) {
@@ -30,9 +30,9 @@ describe('a file that cannot be used', () => {
       const name = file === 'the key file' ? keyFile : file;
       for (const damage of [halve, () => '']) {
         const home = copyWith(name, damage);
-        const before = filesIn(home);
+        const before = readFilesIn(home);
         const { status, stderr } = await porchlight(home, ['serve']);
-        expect([status, stderr, filesIn(home)]).toEqual([
+        expect([status, stderr, readFilesIn(home)]).toEqual([
           1,
           expect.stringContaining(join(home, name)),
           before,
@@ -59,24 +59,24 @@ describe('a file that cannot be used', () => {
     expect([(await attempt(server)).status, await phone.status()]).toEqual([401, 200]);
     expect((await server.cli('status')).warnings[0]).toContain(join(server.home, name));
     expect((await porchlight(server.home, mend, { input: 'correct horse' })).status).toBe(0);
-    expect(Object.values(filesIn(server.home))).toContain(damaged);
+    expect(Object.values(readFilesIn(server.home))).toContain(damaged);
   });
 
   it('activity.json is named and kept, and stops nothing', async () => {
     const server = await serve({ home: copyWith('activity.json', () => '{') });
     await server.pair();
     expect((await server.cli('status')).warnings[0]).toContain('activity.json');
-    expect(filesIn(server.home)['activity.json']).toBe('{');
+    expect(readFilesIn(server.home)['activity.json']).toBe('{');
   });
 
   it.each(['settings.json', 'identity.json', 'devices.json'])(
     '%s from a newer release is refused, even by reset',
     async (name) => {
       const home = copyWith(name, (text) => JSON.stringify({ ...JSON.parse(text), version: 3 }));
-      const before = filesIn(home);
+      const before = readFilesIn(home);
       for (const args of [['serve'], ['reset', '--yes']])
         expect((await porchlight(home, args)).json.code).toBe('newer_format');
-      expect(filesIn(home)).toEqual(before);
+      expect(readFilesIn(home)).toEqual(before);
     },
   );
 });
@@ -139,11 +139,11 @@ describe('settings.json', () => {
         shares: [{ name: 'By hand', target: tempDir(), port }],
       }),
     );
-    await until(() => isOpen(port));
+    await until(() => isPortOpen(port));
     writeFileSync(path, '{ typo');
     await server.cli('devices', 'revoke', '--all');
     await server.cli('share', 'remove', 'By hand');
-    expect(await isOpen(port)).toBe(false);
+    expect(await isPortOpen(port)).toBe(false);
     expect([await phone.status(), await server.script.status(), readFileSync(path, 'utf8')]).toEqual([
       401,
       200,
@@ -161,7 +161,7 @@ it.each(['running', 'stopped'])(
       ...names.map((name) => server.share(tempDir(), '--name', name)),
       server.cli('config', 'address', 'desk.local'),
     ]);
-    const { address, shares } = JSON.parse(filesIn(server.home)['settings.json']);
+    const { address, shares } = JSON.parse(readFilesIn(server.home)['settings.json']);
     expect([address, shares.map(({ name }) => name).sort()]).toEqual(['desk.local', names]);
   },
 );

@@ -1,10 +1,10 @@
 import { renameSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { causeOf, Keychain, keytarBinary } from '../../src/store/keychain.ts';
+import { classifyKeychainError, Keychain, keytarBinary } from '../../src/store/keychain.ts';
 import { startKeychain } from '../support/keychain.js';
-import { has, KEYCHAIN_TOOLS } from '../support/needs.js';
-import { filesIn, newHome, porchlight, serve } from '../support/product.js';
+import { hasTools, KEYCHAIN_TOOLS } from '../support/required-tools.js';
+import { readFilesIn, newHome, porchlight, serve } from '../support/instance.js';
 import { freePort } from '../support/tools.js';
 
 /** A home that was started once with a keychain, and is now stopped. */
@@ -16,12 +16,12 @@ async function usedHome() {
   return { keychain, server, phone, home: server.home, env: keychain.env };
 }
 
-describe.runIf(has(...KEYCHAIN_TOOLS))('with a real gnome-keyring', () => {
+describe.runIf(hasTools(...KEYCHAIN_TOOLS))('with a real gnome-keyring', () => {
   it('leaves no secret in the home, which can move', async () => {
     const { keychain, server, phone, home, env } = await usedHome();
     const secrets = await keychain.secrets();
     expect(secrets).toHaveLength(1);
-    const stored = Object.values(filesIn(home)).join();
+    const stored = Object.values(readFilesIn(home)).join();
     for (const secret of [...secrets, server.token, phone.value, 'PRIVATE KEY'])
       expect(stored).not.toContain(secret);
     expect(await server.cli('status')).toMatchObject({ keyStore: 'keychain', warnings: [] });
@@ -35,7 +35,7 @@ describe.runIf(has(...KEYCHAIN_TOOLS))('with a real gnome-keyring', () => {
     const first = await serve();
     await first.child.stop();
     const keyFiles = () =>
-      Object.entries(filesIn(first.home)).flatMap(([name, text]) =>
+      Object.entries(readFilesIn(first.home)).flatMap(([name, text]) =>
         name.endsWith('.key') ? [text.trim()] : [],
       );
     const key = keyFiles();
@@ -75,12 +75,12 @@ describe.runIf(has(...KEYCHAIN_TOOLS))('with a real gnome-keyring', () => {
     'is an error that changes nothing while it is %s, and a retry works',
     async (_, spoil, mend, message) => {
       const { keychain, server, home, env } = await usedHome();
-      const before = filesIn(home);
+      const before = readFilesIn(home);
       await spoil(keychain);
       const { status, stderr } = await porchlight(home, ['serve'], { env });
       expect([status, stderr]).toEqual([1, expect.stringMatching(message)]);
       expect(stderr).toContain('try again');
-      expect(filesIn(home)).toEqual(before);
+      expect(readFilesIn(home)).toEqual(before);
       await mend(keychain);
       expect((await serve({ home, env })).fingerprint).toBe(server.fingerprint);
     },
@@ -91,7 +91,7 @@ describe.runIf(has(...KEYCHAIN_TOOLS))('with a real gnome-keyring', () => {
     await keychain.lock();
     const { status, stderr } = await porchlight(home, ['serve'], { env: keychain.env });
     expect([status, stderr]).toEqual([1, expect.stringContaining('config keyStore file')]);
-    expect(Object.keys(filesIn(home))).toEqual(['settings.json']);
+    expect(Object.keys(readFilesIn(home))).toEqual(['settings.json']);
   });
 
   it.each([
@@ -101,11 +101,11 @@ describe.runIf(has(...KEYCHAIN_TOOLS))('with a real gnome-keyring', () => {
     const { keychain, server, home, env } = await usedHome();
     await server.cli('config', 'keyStore', 'keychain');
     const share = await server.share(await freePort());
-    const before = filesIn(home);
+    const before = readFilesIn(home);
     await spoil(keychain);
     for (const args of [['serve'], ['cert', 'reissue', '--new-key']])
       expect((await porchlight(home, args, { env })).status).toBe(1);
-    expect(filesIn(home)).toEqual(before);
+    expect(readFilesIn(home)).toEqual(before);
     await server.cli('reset', '--yes');
     const fresh = await serve({ home, env });
     expect([fresh.pin === server.pin, typeof fresh.token]).toEqual([false, 'string']);
@@ -152,7 +152,9 @@ describe('waiting for the keychain', () => {
 });
 
 it('takes only Linux to have no keychain', () => {
-  const causes = ['linux', 'darwin', 'win32'].map((platform) => causeOf('No such service', platform));
+  const causes = ['linux', 'darwin', 'win32'].map((platform) =>
+    classifyKeychainError('No such service', platform),
+  );
   expect(causes).toEqual(['absent', 'refused', 'refused']);
 });
 

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { newHome } from '../support/product.js';
+import { newHome } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { freePort, tempDir } from '../support/tools.js';
 

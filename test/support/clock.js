@@ -4,7 +4,7 @@ export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
 /** Stands still until it is moved. Starts on a whole second. */
-export function newClock(start = Math.floor(Date.now() / SECOND) * SECOND) {
+export function manualClock(start = Math.floor(Date.now() / SECOND) * SECOND) {
   let time = start;
   return { now: () => time, advance: (ms) => (time += ms) };
 }

@@ -6,10 +6,10 @@ import { pipeline } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { chromium } from 'playwright-core';
 import { startKeychain } from './keychain.js';
-import { Instance, newHome } from './product.js';
+import { Instance, newHome } from './instance.js';
 import { defer, freePort, launch, output, ROOT, run, tempDir, until } from './tools.js';
 
-export const PACKAGED = join(ROOT, 'release/linux-unpacked/porchlight');
+export const PACKAGED_BINARY = join(ROOT, 'release/linux-unpacked/porchlight');
 
 const SCREEN = { width: 1280, height: 900 };
 const ICON = [SCREEN.width - 13, 13].map(String);
@@ -87,7 +87,7 @@ export async function startDesktop() {
   };
 }
 
-export function launchApp(desktop, home, { binary = PACKAGED, args = [], env, wrapper = [] } = {}) {
+export function launchApp(desktop, home, { binary = PACKAGED_BINARY, args = [], env, wrapper = [] } = {}) {
   // Chromium refuses to run as root with its sandbox on.
   const flags = process.getuid() === 0 ? ['--no-sandbox'] : [];
   const [program, ...rest] = [...wrapper, binary, ...flags, ...args];
@@ -95,7 +95,7 @@ export function launchApp(desktop, home, { binary = PACKAGED, args = [], env, wr
 }
 
 /** Carries a loopback port here to the same port in a network namespace. */
-export async function forwardInto([program, ...args], port) {
+export async function forwardPortIntoNamespace([program, ...args], port) {
   const relay = `process.stdin.pipe(require('net').connect(${port}, '127.0.0.1')).pipe(process.stdout)`;
   const server = createServer((socket) => {
     const child = spawn(program, [...args, process.execPath, '-e', relay], {
@@ -113,7 +113,7 @@ export async function startTray(desktop, { home, args = [], ...options } = {}) {
   home ??= await newHome();
   const port = await freePort();
   const child = launchApp(desktop, home, { ...options, args: [...args, `--remote-debugging-port=${port}`] });
-  if (options.wrapper) await forwardInto(options.wrapper, port);
+  if (options.wrapper) await forwardPortIntoNamespace(options.wrapper, port);
   let browser;
   const panel = async () => {
     await until(

@@ -1,7 +1,7 @@
 // One way to drive Chromium, Firefox and WebKit. Each browser gets a new profile and a temporary home.
 import puppeteer from 'puppeteer-core';
-import { forwardInto } from './desktop.js';
-import { launchChromium, newPhone, wrapped } from './phone.js';
+import { forwardPortIntoNamespace } from './desktop.js';
+import { launchChromium, newPhone, wrapperScript } from './phone.js';
 import { defer, freePort, launch, tempDir, until, which } from './tools.js';
 
 /** What each engine needs, for `has`. */
@@ -52,7 +52,7 @@ const FIREFOX_PREFS = {
   'security.dialog_enable_delay': 0,
 };
 
-function ownHome() {
+function isolatedEnv() {
   const home = tempDir();
   return { PATH: process.env.PATH, HOME: home, XDG_RUNTIME_DIR: home, LANG: 'C.UTF-8', NO_AT_BRIDGE: '1' };
 }
@@ -93,12 +93,12 @@ async function chromium(wrapper) {
 
 async function firefox(wrapper) {
   const [program, debuggingPort] = [which('firefox-esr'), await freePort()];
-  if (wrapper) await forwardInto(wrapper, debuggingPort);
+  if (wrapper) await forwardPortIntoNamespace(wrapper, debuggingPort);
   const browser = await puppeteer.launch({
     browser: 'firefox',
-    executablePath: wrapper ? wrapped(wrapper, program) : program,
+    executablePath: wrapper ? wrapperScript(wrapper, program) : program,
     args: [`--remote-debugging-port=${debuggingPort}`],
-    env: { ...ownHome(), MOZ_CRASHREPORTER_DISABLE: '1', MOZ_REMOTE_SETTINGS_DEVTOOLS: '1' },
+    env: { ...isolatedEnv(), MOZ_CRASHREPORTER_DISABLE: '1', MOZ_REMOTE_SETTINGS_DEVTOOLS: '1' },
     extraPrefsFirefox: FIREFOX_PREFS,
     timeout: 90_000,
   });
@@ -121,9 +121,9 @@ async function webkit(wrapper) {
   const DISPLAY = `:${(await until(() => display.out, 'a display')).trim()}`;
   const port = await freePort();
   start(['WebKitWebDriver', `--port=${port}`, '--host=127.0.0.1'], {
-    env: { ...ownHome(), DISPLAY, WEBKIT_DISABLE_COMPOSITING_MODE: '1', GIO_USE_PROXY_RESOLVER: 'dummy' },
+    env: { ...isolatedEnv(), DISPLAY, WEBKIT_DISABLE_COMPOSITING_MODE: '1', GIO_USE_PROXY_RESOLVER: 'dummy' },
   });
-  if (wrapper) await forwardInto(wrapper, port);
+  if (wrapper) await forwardPortIntoNamespace(wrapper, port);
   let base = `http://127.0.0.1:${port}`;
   const send = async (path, body) => {
     const response = await fetch(base + path, body && { method: 'POST', body: JSON.stringify(body) });

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { tempDir } from './tools.js';
 
 /** Makes files, and links for `{to}`. A name that ends in a slash is an empty folder. */
-export function folderWith(files, root = tempDir()) {
+export function createFolder(files, root = tempDir()) {
   for (const [name, contents] of Object.entries(files)) {
     const path = join(root, name);
     mkdirSync(name.endsWith('/') ? path : dirname(path), { recursive: true });
@@ -14,22 +14,22 @@ export function folderWith(files, root = tempDir()) {
 }
 
 /** The addresses of a listing's entries. */
-export const linksIn = (html) =>
+export const entryLinks = (html) =>
   Array.from(html.matchAll(/<li><a href="([^"]+)"/g), ([, href]) => href.replaceAll('&#39;', "'"));
 
 /** All the names in a folder, hidden ones too. */
-export const namesIn = (folder) => readdirSync(folder).sort();
+export const listNames = (folder) => readdirSync(folder).sort();
 
 /** The ids of a server's child processes. */
-export const helpersOf = ({ child: { pid } }) =>
+export const childPids = ({ child: { pid } }) =>
   readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
 
 /** What a browser sends when it opens an address, and when a page loads one. */
 export const NAVIGATION = { accept: 'text/html', 'sec-fetch-mode': 'navigate', 'sec-fetch-dest': 'document' };
-export const LOAD = { 'sec-fetch-mode': 'no-cors', 'sec-fetch-dest': 'script' };
+export const SUBRESOURCE = { 'sec-fetch-mode': 'no-cors', 'sec-fetch-dest': 'script' };
 
 /** A JPEG as a camera writes it: with a thumbnail and an orientation in its Exif segment. */
-export function asFromCamera(picture, thumbnail, orientation = 1) {
+export function withExifThumbnail(picture, thumbnail, orientation = 1) {
   const entry = (tag, type, value) => `${tag}000${type}00000001${value}`;
   const long = (value) => value.toString(16).padStart(8, '0');
   const first = `0001${entry('0112', 3, `000${orientation}0000`)}${long(26)}`;
@@ -43,7 +43,7 @@ export function asFromCamera(picture, thumbnail, orientation = 1) {
 }
 
 /** A real JPEG, drawn by a browser. */
-export async function jpegOf(browser, width, height) {
+export async function drawJpeg(browser, width, height) {
   const draw = (size) => {
     const canvas = Object.assign(document.createElement('canvas'), size);
     Object.assign(canvas.getContext('2d'), { fillStyle: 'teal' }).fillRect(0, 0, size.width, size.height / 2);
@@ -53,7 +53,7 @@ export async function jpegOf(browser, width, height) {
 }
 
 /** A WAV file. */
-export function silence(seconds) {
+export function silentWav(seconds) {
   const format = 'RIFF....WAVEfmt \x10\0\0\0\x01\0\x01\0\x40\x1f\0\0\x40\x1f\0\0\x01\0\x08\0data....';
   const file = Buffer.concat([Buffer.from(format, 'latin1'), Buffer.alloc(8000 * seconds, 128)]);
   file.writeUInt32LE(file.length - 8, 4);

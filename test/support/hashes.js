@@ -1,7 +1,7 @@
 import { createHook } from 'node:async_hooks';
 import { defer } from './tools.js';
 
-export const CHEAP = { m: 64, t: 1, p: 1 };
+export const CHEAP_HASH_COST = { m: 64, t: 1, p: 1 };
 
 /** Watches the real argon2 module's jobs on the thread pool, in this process. */
 export function watchHashes(onStart) {

@@ -13,7 +13,7 @@ export const bearer = (token) => ({ authorization: `Bearer ${token}` });
 let visitors = 0;
 
 /** Another loopback address each time, with a count of failed attempts of its own. */
-export function newAddress() {
+export function nextLoopbackAddress() {
   visitors++;
   return `127.1.${visitors >> 7}.${(visitors & 127) + 1}`;
 }
@@ -130,7 +130,7 @@ export class Client {
   }
 
   /** One connection that stays open. `ask` sends a GET on it, and gives the status; 101 for a WebSocket. */
-  async keepOpen(protocol) {
+  async openPersistent(protocol) {
     if (protocol === 'h2') {
       const session = this.http2();
       return async (path, headers) =>

@@ -2,12 +2,12 @@ import { expect } from 'vitest';
 import { startDesktop, startTray } from './desktop.js';
 import { closed } from './http.js';
 import { launchChromium, newPhone, openThroughWarning } from './phone.js';
-import { filesIn } from './product.js';
-import { isOpen, output, until } from './tools.js';
+import { readFilesIn } from './instance.js';
+import { isPortOpen, output, until } from './tools.js';
 import { startApp } from './upstream.js';
 
 /** From a first start to switching off, with the app at `binary`. Nothing is mocked. */
-export async function walkJourney(binary) {
+export async function runFirstUseJourney(binary) {
   const desktop = await startDesktop();
   const app = await startApp();
   const tray = await startTray(desktop, { binary });
@@ -18,7 +18,7 @@ export async function walkJourney(binary) {
   const [masterKey] = await desktop.keychain.secrets();
   expect(firstToken).toMatch(/^[0-9a-f]{64}$/);
   expect(Buffer.from(masterKey, 'base64')).toHaveLength(32);
-  const stored = Object.values(filesIn(tray.home)).join();
+  const stored = Object.values(readFilesIn(tray.home)).join();
   for (const secret of [firstToken, masterKey, 'PRIVATE KEY']) expect(stored).not.toContain(secret);
 
   // One click, one scan and one tap, with nothing typed.
@@ -69,6 +69,6 @@ export async function walkJourney(binary) {
   await desktop.choose('switch');
   await panel.getByRole('heading', { name: 'Porchlight is off' }).waitFor();
   await cut;
-  for (const port of ports) expect(await isOpen(port)).toBe(false);
+  for (const port of ports) expect(await isPortOpen(port)).toBe(false);
   await until(async () => (await desktop.icon()) !== iconWhileOn, "the tray's icon to change");
 }

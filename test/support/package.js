@@ -1,5 +1,5 @@
 import { setup as build } from './build.js';
-import { DESKTOP_TOOLS, missingTools } from './needs.js';
+import { DESKTOP_TOOLS, missingTools } from './required-tools.js';
 import { output, ROOT } from './tools.js';
 
 export async function setup() {

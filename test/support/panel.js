@@ -1,11 +1,11 @@
 import { expect } from 'vitest';
-import { accessibilityFaults } from './phone.js';
+import { accessibilityViolations } from './phone.js';
 
 /** What a person does in the panel. `scene` gives `{desktop, panel}` when it is asked. */
-export function hands(scene) {
+export function panelActions(scene) {
   const button = (name, within = scene().panel) => within.getByRole('button', { name, exact: true });
   const press = (name) => button(name).click();
-  const expectAccessible = async () => expect(await accessibilityFaults(scene().panel)).toEqual([]);
+  const expectAccessible = async () => expect(await accessibilityViolations(scene().panel)).toEqual([]);
   return {
     button,
     press,

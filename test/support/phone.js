@@ -11,7 +11,7 @@ export const IPHONE =
   'Mozilla/5.0 (iPhone; CPU iPhone OS 17_5 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/17.5 Mobile/15E148 Safari/604.1';
 
 /** A script that runs `program` under the command `wrapper`. */
-export function wrapped(wrapper, program = CHROMIUM) {
+export function wrapperScript(wrapper, program = CHROMIUM) {
   const script = join(tempDir(), 'browser');
   writeFileSync(script, `#!/bin/sh\nexec ${wrapper.join(' ')} '${program}' "$@"\n`, { mode: 0o755 });
   return script;
@@ -30,7 +30,7 @@ export async function launchChromium({ hosts = [], wrapper, ...options } = {}) {
     'EXCLUDE localhost',
   ];
   const browser = await chromium.launch({
-    executablePath: wrapper ? wrapped(wrapper) : CHROMIUM,
+    executablePath: wrapper ? wrapperScript(wrapper) : CHROMIUM,
     args: [
       '--disable-gpu',
       '--disable-quic',
@@ -74,7 +74,7 @@ export async function pairPhone(page, link) {
 }
 
 /** What axe-core finds in light and in dark. */
-export async function accessibilityFaults(page) {
+export async function accessibilityViolations(page) {
   await page.evaluate(readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8'));
   const faults = [];
   for (const colorScheme of ['dark', 'light']) {

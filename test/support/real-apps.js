@@ -5,22 +5,22 @@ import { launchChromium, newPhone, pairPhone } from './phone.js';
 import { APPS, startMachines } from './two-machines.js';
 
 /** Two machines, with Chromium paired on the phone. `complaints` has the warnings and errors of its console. */
-export async function startPaired() {
+export async function startPairedPhone() {
   const machines = await startMachines();
   const { server } = machines;
   const phone = await newPhone(await launchChromium({ wrapper: machines.onPhone }));
   phone.setDefaultTimeout(90_000);
   await pairPhone(phone, server.link);
-  const complaints = [];
-  phone.on('pageerror', ({ message }) => complaints.push(message));
+  const consoleProblems = [];
+  phone.on('pageerror', ({ message }) => consoleProblems.push(message));
   phone.on('console', (message) => {
     if (/warning|error/.test(message.type()) && !message.location().url.endsWith('/favicon.ico'))
-      complaints.push(message.text());
+      consoleProblems.push(message.text());
   });
   return {
     ...machines,
     phone,
-    complaints,
+    complaints: consoleProblems,
     /** Shares the target, and taps it in the phone's list. */
     async open(target, ...flags) {
       const share = await server.share(target, ...flags);

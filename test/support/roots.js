@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { output, tempDir } from './tools.js';
 
 /** The environment for a Chromium that has these roots installed, and no other of ours. */
-export async function withRoot(...roots) {
+export async function envWithTrustedRoots(...roots) {
   const HOME = tempDir();
   const database = `sql:${join(HOME, '.pki/nssdb')}`;
   mkdirSync(database.slice(4), { recursive: true });

@@ -3,13 +3,13 @@ import { existsSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { hashPassword, hashToken, newToken, saveUser, writeHashFile } from '../../src/auth/index.ts';
-import { forkDiskHelper } from '../../src/folders/index.ts';
-import { Service, wire } from '../../src/service/index.ts';
+import { forkDiskWorker } from '../../src/folders/index.ts';
+import { Service, createComponents } from '../../src/service/index.ts';
 import { Home } from '../../src/store/home.ts';
 import { Keychain } from '../../src/store/keychain.ts';
-import { Lock } from '../../src/store/lock.ts';
-import { CHEAP } from './hashes.js';
-import { Instance, newHome } from './product.js';
+import { HomeLock } from '../../src/store/lock.ts';
+import { CHEAP_HASH_COST } from './hashes.js';
+import { Instance, newHome } from './instance.js';
 import { defer, freePort, ROOT } from './tools.js';
 
 /** Answers as the keychain helper does on a computer with no keychain, so the master key goes into a file. */
@@ -25,7 +25,7 @@ async function writeCheapToken(home) {
   const path = join(home, 'tokens/primary');
   if (existsSync(path)) return undefined;
   const token = newToken();
-  writeHashFile(path, await hashToken(token, CHEAP));
+  writeHashFile(path, await hashToken(token, CHEAP_HASH_COST));
   return token;
 }
 
@@ -34,12 +34,12 @@ class InProcessInstance extends Instance {
   #lock;
   #stopped;
 
-  constructor(home, startOptions, lock, parts) {
+  constructor(home, startOptions, lock, components) {
     super(home);
     this.#startOptions = startOptions;
     this.#lock = lock;
-    this.parts = parts;
-    this.service = new Service(parts);
+    this.components = components;
+    this.service = new Service(components);
   }
 
   // These three are bound, so that a test can destructure them.
@@ -63,7 +63,7 @@ class InProcessInstance extends Instance {
   /** Writes the user file with a cheap hash. With `fullCost`, runs `porchlight user set` instead. */
   async setUser(username, password) {
     if (this.#startOptions.fullCost) return super.setUser(username, password);
-    const user = { username, password: await hashPassword(password, CHEAP), createdAt: new Date() };
+    const user = { username, password: await hashPassword(password, CHEAP_HASH_COST), createdAt: new Date() };
     await saveUser(user, join(this.home, 'user.json'));
   }
 }
@@ -79,15 +79,15 @@ export async function startService(startOptions = {}) {
   const { home: givenHome, settings, fullCost = false, ...options } = startOptions;
   const path = givenHome ?? (await newHome(settings));
   const home = new Home(path);
-  const parts = wire({
+  const components = createComponents({
     home,
     keychain: absentKeychain(),
-    startDiskHelper: forkDiskHelper(join(ROOT, 'dist/disk-helper.js')),
-    phoneFolder: join(ROOT, 'dist/phone'),
+    startDiskHelper: forkDiskWorker(join(ROOT, 'dist/disk-helper.js')),
+    phoneAssetsDir: join(ROOT, 'dist/phone'),
     ...options,
   });
-  const lock = await Lock.take(home);
-  const instance = new InProcessInstance(path, startOptions, lock, parts);
+  const lock = await HomeLock.acquire(home);
+  const instance = new InProcessInstance(path, startOptions, lock, components);
   defer(instance.stop);
   lock.serve('serve', instance.service.run);
 
@@ -104,6 +104,6 @@ export async function startService(startOptions = {}) {
 }
 
 /** A computer with one Wi-Fi address. */
-export function wifi(address, hostName = 'desk') {
+export function wifiNetwork(address, hostName = 'desk') {
   return { hostName, addresses: [{ address, adapter: 'wlan0', kind: 'physical' }] };
 }

@@ -1,8 +1,8 @@
 import { afterAll, beforeEach } from 'vitest';
-import { scope, tempDir } from './tools.js';
+import { beginCleanupScope, tempDir } from './tools.js';
 
-afterAll(scope());
-beforeEach(() => scope());
+afterAll(beginCleanupScope());
+beforeEach(() => beginCleanupScope());
 
 // No test may reach the keychain, the display or the Porchlight of the person who runs it.
 process.env.DBUS_SESSION_BUS_ADDRESS = 'disabled:';

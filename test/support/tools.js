@@ -17,7 +17,7 @@ export function defer(cleanup) {
 }
 
 /** Starts a scope, and returns the function that ends it. */
-export function scope() {
+export function beginCleanupScope() {
   const outer = cleanups;
   const inner = (cleanups = []);
   return async () => {
@@ -114,7 +114,7 @@ export async function freePort() {
   }
 }
 
-export function isOpen(port, host = '127.0.0.1') {
+export function isPortOpen(port, host = '127.0.0.1') {
   const socket = connect(port, host);
   return once(socket, 'connect').then(
     () => Boolean(socket.destroy()),

@@ -2,7 +2,7 @@
 import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { startNetwork } from './namespaces.js';
-import { newHome, serve } from './product.js';
+import { newHome, serve } from './instance.js';
 import { defer, launch, output, ROOT, tempDir, until } from './tools.js';
 
 export const APPS = join(ROOT, 'test/apps');

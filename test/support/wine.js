@@ -4,7 +4,7 @@ import { existsSync, openSync, closeSync, readFileSync, writeFileSync } from 'no
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { pinnedProgram } from '../../scripts/pinned-programs.mjs';
-import { CLI, Instance, newHome } from './product.js';
+import { CLI, Instance, newHome } from './instance.js';
 import { defer, launch, run, tempDir, until } from './tools.js';
 
 export const WINE_TOOLS = ['wine', 'wineserver'];

@@ -3,8 +3,8 @@ import { chmodSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import * as tls from '../../src/tls/index.ts';
-import { DAY, newClock } from '../support/clock.js';
-import { has } from '../support/needs.js';
+import { DAY, manualClock } from '../support/clock.js';
+import { hasTools } from '../support/required-tools.js';
 import { output, tempDir } from '../support/tools.js';
 
 const newPaths = (folder = tempDir()) => ({
@@ -14,7 +14,7 @@ const newPaths = (folder = tempDir()) => ({
 
 describe('generateCertificate', () => {
   it('needs no options: P-256, a year from a day ago, loopback, for a server and not an authority', async () => {
-    const { now } = newClock();
+    const { now } = manualClock();
     const made = await tls.generateCertificate({ now });
     const parsed = new X509Certificate(made.cert);
     expect(made.names).toEqual(['localhost', '127.0.0.1', '::1']);
@@ -54,7 +54,7 @@ describe('generateCertificate', () => {
   );
 
   it('takes a lifetime that ends after 2049', async () => {
-    const { now } = newClock();
+    const { now } = manualClock();
     expect((await tls.generateCertificate({ now, lifetimeMs: 20_000 * DAY })).notAfter - now()).toBe(
       20_000 * DAY,
     );
@@ -68,7 +68,7 @@ describe('generateCertificate', () => {
   });
 });
 
-describe.runIf(has('openssl'))('beside openssl', () => {
+describe.runIf(hasTools('openssl'))('beside openssl', () => {
   const openssl = (line, input) => output('openssl', line.split(' '), { input });
   let ec, rsa;
   let turnsDuringRsa = 0;

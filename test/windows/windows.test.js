@@ -3,10 +3,10 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { folderWith, linksIn } from '../support/folders.js';
+import { createFolder, entryLinks } from '../support/folders.js';
 import { bearer } from '../support/http.js';
-import { has } from '../support/needs.js';
-import { filesIn, newHome } from '../support/product.js';
+import { hasTools } from '../support/required-tools.js';
+import { readFilesIn, newHome } from '../support/instance.js';
 import { ROOT, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 import { startWine, WINE_TOOLS } from '../support/wine.js';
@@ -39,7 +39,7 @@ const socketIn = (home) => readdirSync(home).find((name) => name.endsWith('.sock
 const pipeOf = (home) =>
   `\\\\.\\pipe\\porchlight-${createHash('sha256').update(socketIn(home)).digest('hex')}`;
 
-describe.runIf(has(...WINE_TOOLS))("Windows' Node", () => {
+describe.runIf(hasTools(...WINE_TOOLS))("Windows' Node", () => {
   let wine, server, phone;
 
   beforeAll(async () => {
@@ -64,7 +64,7 @@ describe.runIf(has(...WINE_TOOLS))("Windows' Node", () => {
   it('keeps the key in the credential store, and in no file', async () => {
     const { out } = await wine.script(READ_KEYS, wine.path(join(ROOT, 'node_modules/keytar')));
     const [{ account, password }] = JSON.parse(out);
-    const files = filesIn(server.home);
+    const files = readFilesIn(server.home);
     expect(account).toBe(JSON.parse(files['identity.json']).id);
     expect(Buffer.from(password, 'base64')).toHaveLength(32);
     for (const secret of [password, server.token, 'PRIVATE KEY', 'master-'])
@@ -107,7 +107,7 @@ describe.runIf(has(...WINE_TOOLS))("Windows' Node", () => {
   });
 
   it('hides what Windows hides, in the listing and the zip too', async () => {
-    const folder = folderWith(
+    const folder = createFolder(
       {
         'a.txt': 'shown',
         'é 100% & ^.dat': 'private',
@@ -127,12 +127,12 @@ describe.runIf(has(...WINE_TOOLS))("Windows' Node", () => {
       '/appdata/Local/a',
     ])
       expect([path, await visitor.status(path)]).toEqual([path, 404]);
-    expect(linksIn((await visitor.get('/')).text)).toEqual(['/a.txt']);
+    expect(entryLinks((await visitor.get('/')).text)).toEqual(['/a.txt']);
     expect((await visitor.get('/?zip')).text.match(/shown|private/g)).toEqual(['shown']);
   });
 
   it('takes uploads under names that Windows can hold, and marks them as downloaded', async () => {
-    const folder = folderWith({ 'A.TXT': 'mine' }, join(wine.driveC, 'Inbox'));
+    const folder = createFolder({ 'A.TXT': 'mine' }, join(wine.driveC, 'Inbox'));
     const visitor = phone.at((await server.share(wine.path(folder), '--uploads')).url);
     const names = [];
     for (const path of ['/a.txt', '/NUL', '/a.txt::$DATA', '/..%5Cb.', '/index.html']) {
@@ -141,10 +141,10 @@ describe.runIf(has(...WINE_TOOLS))("Windows' Node", () => {
       expect((await visitor.get(headers.location)).text).toBe(path);
     }
     expect(names).toEqual(['a (2).txt', '_NUL', 'a.txt__$DATA', '_._b', 'index.html']);
-    expect(linksIn((await visitor.get('/')).text)).toHaveLength(6);
+    expect(entryLinks((await visitor.get('/')).text)).toHaveLength(6);
     expect((await visitor.get('/INDEX.HTML')).headers['content-type']).toContain('text/plain');
     // Wine has no streams, and keeps the mark in a file of its own.
-    const files = filesIn(folder);
+    const files = readFilesIn(folder);
     expect([files['A.TXT'], Object.values(files).filter((text) => text.includes('ZoneId=3')).length]).toEqual(
       ['mine', 5],
     );
@@ -193,20 +193,20 @@ describe.runIf(has(...WINE_TOOLS))("Windows' Node", () => {
   it('neither believes nor overrules what may be an earlier release', async () => {
     const home = await wine.newHome();
     writeFileSync(join(home, 'control-0123456789ab.sock'), '');
-    const before = filesIn(home);
+    const before = readFilesIn(home);
     const unknown = await wine.script(SQUAT, pipeOf(home));
     const { stdout, stderr } = await wine.porchlight(home, ['token', 'rotate']);
     expect(stdout + stderr).toContain('An earlier release');
-    expect([unknown.out, filesIn(home)]).toEqual(['listening\n', before]);
+    expect([unknown.out, readFilesIn(home)]).toEqual(['listening\n', before]);
   });
 
   it('uses a home outside the profile only if icacls runs', async () => {
     const home = await newHome({}, join(tempDir(), 'home'));
-    const before = filesIn(home);
+    const before = readFilesIn(home);
     const change = (env) => wine.porchlight(home, ['config', 'port', '8443'], { env });
     const refused = await change({ WINEDLLOVERRIDES: `${wine.env.WINEDLLOVERRIDES};icacls.exe=d` });
     expect(refused.stdout + refused.stderr).toContain('Cannot keep other users out');
-    expect(filesIn(home)).toEqual(before);
+    expect(readFilesIn(home)).toEqual(before);
     expect((await change()).status).toBe(0);
     expect(JSON.parse(readFileSync(join(home, 'settings.json'), 'utf8')).port).toBe(8443);
   });

@@ -1,21 +1,21 @@
 import { createHash } from 'node:crypto';
 import fresh from 'fresh';
-import type { Exchange, Pages } from '../../http/index.js';
+import type { Exchange, PageRenderer } from '../../http/index.js';
 
 /** No file of a folder has such an address, since it starts with a dot. */
-export const ASSETS_AT = '/.porchlight/';
+export const ASSET_PREFIX = '/.porchlight/';
 
-const NAMES = ['folder.js', 'folder.css', 'viewer.js', 'viewer.css'];
+const ASSET_NAMES = ['folder.js', 'folder.css', 'viewer.js', 'viewer.css'];
 
-const tags = new WeakMap<Buffer, string>();
+const etags = new WeakMap<Buffer, string>();
 
 /** Whether the request was for one of the listing's own scripts or styles, and so has been answered. */
-export function sendAsset(exchange: Exchange, pages: Pages): boolean {
-  const name = NAMES.find((one) => exchange.path === ASSETS_AT + one);
+export function sendAsset(exchange: Exchange, pages: PageRenderer): boolean {
+  const name = ASSET_NAMES.find((one) => exchange.path === ASSET_PREFIX + one);
   if (!name) return false;
   const bytes = pages.asset(name);
-  const etag = tags.get(bytes) ?? `"${createHash('sha256').update(bytes).digest('base64url').slice(0, 16)}"`;
-  tags.set(bytes, etag);
+  const etag = etags.get(bytes) ?? `"${createHash('sha256').update(bytes).digest('base64url').slice(0, 16)}"`;
+  etags.set(bytes, etag);
   const caching = { etag, 'cache-control': 'private, no-cache', 'x-content-type-options': 'nosniff' };
   const type = `text/${name.endsWith('.js') ? 'javascript' : 'css'}; charset=utf-8`;
   if (fresh(exchange.headers, { etag })) exchange.send(304, caching);

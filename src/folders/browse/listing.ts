@@ -1,17 +1,17 @@
 import { randomBytes } from 'node:crypto';
-import { escapeHtml, printable } from '../../common/index.js';
+import { escapeHtml, sanitizeText } from '../../common/index.js';
 import { securityHeaders } from '../../http/index.js';
-import { shownName } from '../worker/names.js';
-import { mediumOf } from '../kinds.js';
-import { folderLink, WELL_KNOWN } from '../paths.js';
-import { type Place, queryOf, type Visit } from '../visit.js';
-import { ASSETS_AT } from './assets.js';
-import { entriesMarkup, isPicture, label } from './entries.js';
-import { type Order, orderIn, pageOf, type PageOfEntries, SORTS } from './order.js';
+import { displayName } from '../worker/names.js';
+import { mediaKindOf } from '../file-types.js';
+import { folderHref, WELL_KNOWN } from '../paths.js';
+import { type ResolvedPath, queryOf, type FolderRequest } from '../request.js';
+import { ASSET_PREFIX } from './assets.js';
+import { entriesMarkup, isPicture, escapeName } from './entry-markup.js';
+import { type ListingQuery, parseListingQuery, readPage, type ListingPage, SORT_KEYS } from './pagination.js';
 
-const FILTER_FROM = 20;
+const FILTER_THRESHOLD = 20;
 /** What a link to another view of the same folder carries along. */
-const KEPT = ['upload', 'q', 'sort', 'order', 'view'];
+const VIEW_PARAMETERS = ['upload', 'q', 'sort', 'order', 'view'];
 
 const SORT_NAMES = { name: 'Name', date: 'Date', size: 'Size' };
 
@@ -20,10 +20,10 @@ const UPLOADER = `<section id="upload" aria-label="Add files" hidden><div class=
 <label class="button secondary">Take a picture<input type="file" accept="image/*" capture="environment"></label>
 </div><div class="summary"><p role="status"></p></div><ul class="list"></ul></section>`;
 
-type Link = (changes: Record<string, string | undefined>) => string;
+type LinkBuilder = (changes: Record<string, string | undefined>) => string;
 
-function linker(query: URLSearchParams): Link {
-  const kept = Object.fromEntries(KEPT.map((key) => [key, query.get(key) ?? undefined]));
+function linkBuilder(query: URLSearchParams): LinkBuilder {
+  const kept = Object.fromEntries(VIEW_PARAMETERS.map((key) => [key, query.get(key) ?? undefined]));
   return (changes) => {
     const pairs = Object.entries({ ...kept, ...changes }).filter(([, value]) => value !== undefined);
     return escapeHtml(`?${new URLSearchParams(pairs as [string, string][]).toString()}`);
@@ -32,16 +32,16 @@ function linker(query: URLSearchParams): Link {
 
 function breadcrumbs(shareName: string, names: string[]): string {
   const links = [shareName, ...names.slice(0, -1)].map(
-    (name, depth) => `<a href="${escapeHtml(folderLink(names.slice(0, depth)))}">${label(name)}</a>`,
+    (name, depth) => `<a href="${escapeHtml(folderHref(names.slice(0, depth)))}">${escapeName(name)}</a>`,
   );
-  const here = `<span aria-current="page">${label(names.at(-1) ?? '')}</span>`;
+  const here = `<span aria-current="page">${escapeName(names.at(-1) ?? '')}</span>`;
   return names.length > 0
     ? `<nav class="crumbs" aria-label="Breadcrumbs">${links.join('')}${here}</nav>`
     : '';
 }
 
 function filterForm(query: URLSearchParams, filter: string): string {
-  const kept = KEPT.filter((key) => key !== 'q' && query.has(key)).map(
+  const kept = VIEW_PARAMETERS.filter((key) => key !== 'q' && query.has(key)).map(
     (key) => `<input type="hidden" name="${key}" value="${escapeHtml(query.get(key) ?? '')}">`,
   );
   const field = `<input type="search" name="q" value="${escapeHtml(filter)}" aria-label="Filter by name" placeholder="Filter by name">`;
@@ -49,8 +49,8 @@ function filterForm(query: URLSearchParams, filter: string): string {
 }
 
 /** A second tap on the same sort turns it round. */
-function sorter({ sort, isDescending }: Order, link: Link): string {
-  const links = SORTS.map((one) => {
+function sortLinks({ sort, isDescending }: ListingQuery, link: LinkBuilder): string {
+  const links = SORT_KEYS.map((one) => {
     if (one !== sort) return `<a href="${link({ sort: one, order: undefined })}">${SORT_NAMES[one]}</a>`;
     const arrow = `<span role="img" aria-label="${isDescending ? 'descending">↓' : 'ascending">↑'}</span>`;
     const href = link({ sort, order: isDescending ? 'asc' : 'desc' });
@@ -59,7 +59,7 @@ function sorter({ sort, isDescending }: Order, link: Link): string {
   return `<nav aria-label="Sort by">${links.join('')}</nav>`;
 }
 
-function pager({ page, pages }: PageOfEntries, link: Link): string {
+function pageLinks({ page, pages }: ListingPage, link: LinkBuilder): string {
   const to = (number: number, text: string): string =>
     number < 1 || number > pages
       ? '<span></span>'
@@ -68,10 +68,10 @@ function pager({ page, pages }: PageOfEntries, link: Link): string {
   return pages > 1 ? `<nav class="pager" aria-label="Pages">${links}</nav>` : '';
 }
 
-function contents(names: string[], query: URLSearchParams, order: Order, listed: PageOfEntries): string {
+function contents(names: string[], query: URLSearchParams, order: ListingQuery, listed: ListingPage): string {
   const { entries, count } = listed;
-  const link = linker(query);
-  const form = order.filter || count >= FILTER_FROM ? filterForm(query, order.filter) : '';
+  const link = linkBuilder(query);
+  const form = order.filter || count >= FILTER_THRESHOLD ? filterForm(query, order.filter) : '';
   if (count === 0) {
     const why = order.filter
       ? 'No name here has that in it.'
@@ -80,30 +80,33 @@ function contents(names: string[], query: URLSearchParams, order: Order, listed:
   }
   const pictures = entries.filter(isPicture).length;
   const others =
-    entries.filter(([name, { kind }]) => kind === 'file' && mediumOf(name) !== 'video').length - pictures;
+    entries.filter(([name, { kind }]) => kind === 'file' && mediaKindOf(name) !== 'video').length - pictures;
   const isGrid = pictures > 0 && (query.get('view') ?? (pictures > others ? 'grid' : 'list')) === 'grid';
   const view = `<a href="${link({ view: isGrid ? 'list' : 'grid', page: query.get('page') ?? undefined })}">${isGrid ? 'List' : 'Grid'}</a>`;
   const zip = '<a href="?zip" download>Download zip</a>';
-  const tools = `<div class="tools">${sorter(order, link)}<div>${pictures > 0 ? view : ''}${zip}</div></div>`;
-  return form + tools + entriesMarkup(names, entries, isGrid) + pager(listed, link);
+  const tools = `<div class="tools">${sortLinks(order, link)}<div>${pictures > 0 ? view : ''}${zip}</div></div>`;
+  return form + tools + entriesMarkup(names, entries, isGrid) + pageLinks(listed, link);
 }
 
 /** Answers with one page of a folder, and says whether there was anything in it. */
-export async function sendListing(visit: Visit, { names, found }: Place): Promise<'empty' | 'listed'> {
-  const { exchange, pages, share, fence } = visit;
+export async function sendListing(
+  request: FolderRequest,
+  { names, found }: ResolvedPath,
+): Promise<'empty' | 'listed'> {
+  const { exchange, pages, share, rootedFs } = request;
   const query = queryOf(exchange);
-  const order = orderIn(query);
-  const listed = await pageOf(fence, found, order);
-  const mayUpload = visit.mayUpload && names[0] !== WELL_KNOWN;
+  const order = parseListingQuery(query);
+  const listed = await readPage(rootedFs, found, order);
+  const mayUpload = request.mayUpload && names[0] !== WELL_KNOWN;
   // Not 'self': the folder's own scripts have this origin too.
   const nonce = randomBytes(16).toString('base64');
   const head = ['folder', ...(mayUpload || listed.entries.some(isPicture) ? ['viewer'] : [])].map(
     (name) =>
-      `<link rel="stylesheet" nonce="${nonce}" href="${ASSETS_AT}${name}.css"><script defer nonce="${nonce}" src="${ASSETS_AT}${name}.js"></script>`,
+      `<link rel="stylesheet" nonce="${nonce}" href="${ASSET_PREFIX}${name}.css"><script defer nonce="${nonce}" src="${ASSET_PREFIX}${name}.js"></script>`,
   );
   const own = `script-src 'nonce-${nonce}'; style-src 'nonce-${nonce}' ${pages.styleSource}`;
   pages.send(exchange, {
-    title: printable(shownName(names.at(-1) ?? share.name)),
+    title: sanitizeText(displayName(names.at(-1) ?? share.name)),
     head: head.join(''),
     headers: securityHeaders(`${own}; img-src 'self' data:; media-src 'self'; connect-src 'self'`),
     main: `${breadcrumbs(share.name, names)}${mayUpload ? UPLOADER : ''}<div id="entries">${contents(names, query, order, listed)}</div>`,

@@ -1,20 +1,20 @@
-import { cleanName, type Notice } from '../../common/index.js';
+import { sanitizeName, type Notice } from '../../common/index.js';
 
 /** Uploads with no longer a pause between them are one batch. */
 const QUIET_MS = 3000;
 
-interface Arrival {
+interface AddedFile {
   name: string;
   folder: string;
 }
 
 /** Gathers uploads that come together, so that the owner is told once. */
-export class Batch {
+export class UploadBatch {
   /** Uploads that have begun and not ended. */
   active = 0;
-  #first: Arrival | undefined;
+  #first: AddedFile | undefined;
   #count = 0;
-  #isScattered = false;
+  #spansFolders = false;
   #isClosed = false;
   #timer: NodeJS.Timeout | undefined;
 
@@ -28,31 +28,31 @@ export class Batch {
     clearTimeout(this.#timer);
   }
 
-  end(arrival: Arrival | undefined): void {
+  end(arrival: AddedFile | undefined): void {
     if (arrival) {
       this.#count++;
       this.#first ??= arrival;
-      this.#isScattered ||= arrival.folder !== this.#first.folder;
+      this.#spansFolders ||= arrival.folder !== this.#first.folder;
     }
     if (--this.active > 0) return;
-    if (this.#isClosed) this.#tell();
-    else this.#timer = setTimeout(() => this.#tell(), QUIET_MS).unref();
+    if (this.#isClosed) this.#notify();
+    else this.#timer = setTimeout(() => this.#notify(), QUIET_MS).unref();
   }
 
   close(): void {
     this.#isClosed = true;
     clearTimeout(this.#timer);
-    this.#tell();
+    this.#notify();
   }
 
-  #tell(): void {
+  #notify(): void {
     const [share, first, count] = [this.describe(), this.#first, this.#count];
     const notice = first && {
       title: `${count === 1 ? 'A file was' : `${count} files were`} added to ${share.name}`,
-      body: cleanName(first.name) + (count > 1 ? ` and ${count - 1} more` : ''),
-      folder: this.#isScattered ? share.folder : first.folder,
+      body: sanitizeName(first.name) + (count > 1 ? ` and ${count - 1} more` : ''),
+      folder: this.#spansFolders ? share.folder : first.folder,
     };
-    [this.#first, this.#count, this.#isScattered] = [undefined, 0, false];
+    [this.#first, this.#count, this.#spansFolders] = [undefined, 0, false];
     this.onEnd(notice);
   }
 }

@@ -4,9 +4,9 @@ import { constants } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { errorCode, ignore } from '../../common/index.js';
-import { type Facts, factsOf } from './facts.js';
+import { type FileStat, toFileStat } from './stat.js';
 import { fs } from './fs.js';
-import { nameOf, onDisk } from './names.js';
+import { nameFromBytes, toFsPath } from './names.js';
 
 const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK } = constants;
 
@@ -17,17 +17,17 @@ function handle(key: string): Promise<FileHandle> {
 }
 
 /** Only Linux can say where an open file really is. It answers from memory, without asking the disk. */
-function whereIs(path: string, { fd }: FileHandle): string {
+function pathOfHandle(path: string, { fd }: FileHandle): string {
   if (process.platform !== 'linux') return path;
-  return nameOf(fs.readlinkSync(`/proc/self/fd/${fd}`, 'buffer'));
+  return nameFromBytes(fs.readlinkSync(`/proc/self/fd/${fd}`, 'buffer'));
 }
 
 /** Undefined if the path led elsewhere, through a link. */
-async function open(path: string, key: string, mode: 'read' | 'create'): Promise<Facts | undefined> {
+async function open(path: string, key: string, mode: 'read' | 'create'): Promise<FileStat | undefined> {
   const flags = mode === 'read' ? O_RDONLY | O_NOFOLLOW | O_NONBLOCK : 'wx';
-  handles.set(key, fs.promises.open(onDisk(path), flags, 0o666));
+  handles.set(key, fs.promises.open(toFsPath(path), flags, 0o666));
   const file = await handle(key);
-  return whereIs(path, file) === path ? factsOf(await file.stat({ bigint: true })) : undefined;
+  return pathOfHandle(path, file) === path ? toFileStat(await file.stat({ bigint: true })) : undefined;
 }
 
 async function read(_path: string, key: string, position: number, length: number): Promise<Uint8Array> {
@@ -59,11 +59,11 @@ async function close(_path: string, key: string): Promise<void> {
 /** Closes and removes a file that was created, even if its folder has been moved since. */
 async function discard(path: string, key: string): Promise<void> {
   const file = await handles.get(key)?.catch(ignore);
-  const place = file ? whereIs(path, file) : path;
+  const place = file ? pathOfHandle(path, file) : path;
   await close(path, key).catch(ignore);
-  await fs.promises.rm(onDisk(basename(place) === basename(path) ? place : path), { force: true });
+  await fs.promises.rm(toFsPath(basename(place) === basename(path) ? place : path), { force: true });
 }
 
-export const onFiles = { open, read, append, flush, close, discard };
+export const fileOperations = { open, read, append, flush, close, discard };
 
-export type FileCalls = typeof onFiles;
+export type FileOperations = typeof fileOperations;

@@ -4,12 +4,12 @@ import { constants } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, posix, win32 } from 'node:path';
 import { PorchlightError } from '../../common/index.js';
-import type { Facts } from './facts.js';
+import type { FileStat } from './stat.js';
 import { fs } from './fs.js';
-import { foundAt } from './looking.js';
-import { nameOf, onDisk } from './names.js';
+import { lstatPath } from './lookup.js';
+import { nameFromBytes, toFsPath } from './names.js';
 
-const ASK_MS = 30_000;
+const COMMAND_TIMEOUT_MS = 30_000;
 /** For disks that keep no time of change. */
 const KEEP_MS = 10_000;
 const KEPT_FOLDERS = 512;
@@ -37,11 +37,11 @@ export async function isAccountData(
     if (own.toLowerCase() === folder.toLowerCase()) return true;
   }
   for (const inner of known.holds)
-    if (await foundAt(join(folder, name, inner)).catch(() => false)) return true;
+    if (await lstatPath(join(folder, name, inner)).catch(() => false)) return true;
   return false;
 }
 
-interface Question {
+interface HiddenNamesCommand {
   program: string;
   args: string[];
   env?: NodeJS.ProcessEnv;
@@ -50,7 +50,10 @@ interface Question {
 }
 
 /** How to learn which names in a folder carry the system's mark. Undefined where there is none. */
-export function hiddenNamesQuestion(folder: string, platform: NodeJS.Platform): Question | undefined {
+export function hiddenNamesCommand(
+  folder: string,
+  platform: NodeJS.Platform,
+): HiddenNamesCommand | undefined {
   if (platform === 'darwin') {
     return {
       program: '/usr/bin/find',
@@ -77,39 +80,44 @@ export function hiddenNamesQuestion(folder: string, platform: NodeJS.Platform): 
   };
 }
 
-function ask({ program, args, env, read }: Question): Promise<string[]> {
+function runCommand({ program, args, env, read }: HiddenNamesCommand): Promise<string[]> {
   const options = { env, windowsHide: true, windowsVerbatimArguments: true, maxBuffer: 2 ** 26 };
   return new Promise((resolve, reject) => {
-    execFile(program, args, { ...options, timeout: ASK_MS, encoding: 'buffer' }, (error, output) => {
-      const names = error && typeof error.code !== 'number' ? undefined : read(output);
-      if (names) resolve(names);
-      else reject(new PorchlightError('EACCES', `${program} did not say which files are hidden.`));
-    });
+    execFile(
+      program,
+      args,
+      { ...options, timeout: COMMAND_TIMEOUT_MS, encoding: 'buffer' },
+      (error, output) => {
+        const names = error && typeof error.code !== 'number' ? undefined : read(output);
+        if (names) resolve(names);
+        else reject(new PorchlightError('EACCES', `${program} did not say which files are hidden.`));
+      },
+    );
   });
 }
 
 /** Linux's file managers hide the names that a folder's `.hidden` lists. */
-async function listedAsHidden(folder: string): Promise<string[]> {
+async function readDotHidden(folder: string): Promise<string[]> {
   const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
-  const file = await fs.promises.open(onDisk(join(folder, '.hidden')), flags).catch(() => undefined);
+  const file = await fs.promises.open(toFsPath(join(folder, '.hidden')), flags).catch(() => undefined);
   if (!file) return [];
   const read = await file.read(Buffer.alloc(LIST_BYTES), 0, LIST_BYTES, 0).catch(() => undefined);
   await file.close();
-  return read ? nameOf(read.buffer.subarray(0, read.bytesRead)).split(/\/?\r?\n/) : [];
+  return read ? nameFromBytes(read.buffer.subarray(0, read.bytesRead)).split(/\/?\r?\n/) : [];
 }
 
 const answers = new Map<string, { askedAt: number; names: Promise<string[]> }>();
 
-function marked(folder: string, entries: (Facts | undefined)[]): Promise<string[]> {
+function hiddenNames(folder: string, entries: (FileStat | undefined)[]): Promise<string[]> {
   const now = Date.now();
   const kept = answers.get(folder);
   // Marking a file changes it. A time of change in the future says nothing.
   const isAfter = (time: number): boolean =>
     entries.some((entry) => entry && entry.changedMs >= time && entry.changedMs <= now + 1);
   if (kept && Math.abs(now - kept.askedAt) < KEEP_MS && !isAfter(kept.askedAt)) return kept.names;
-  const question = hiddenNamesQuestion(folder, process.platform);
-  if (!question) return listedAsHidden(folder);
-  const names = ask(question);
+  const command = hiddenNamesCommand(folder, process.platform);
+  if (!command) return readDotHidden(folder);
+  const names = runCommand(command);
   names.catch(() => answers.delete(folder));
   if (answers.size >= KEPT_FOLDERS) answers.clear();
   answers.set(folder, { askedAt: now, names });
@@ -117,10 +125,10 @@ function marked(folder: string, entries: (Facts | undefined)[]): Promise<string[
 }
 
 /** Tells which names in a folder are hidden, with an answer that is newer than these entries of it. */
-export async function hiddenIn(
+export async function hiddenTestFor(
   folder: string,
-  entries: (Facts | undefined)[],
+  entries: (FileStat | undefined)[],
 ): Promise<(name: string) => Promise<boolean>> {
-  const names = new Set((await marked(folder, entries)).map((name) => name.normalize()));
+  const names = new Set((await hiddenNames(folder, entries)).map((name) => name.normalize()));
   return async (name) => names.has(name.normalize()) || isAccountData(folder, name);
 }

@@ -5,7 +5,7 @@ import { isUtf8 } from 'node:buffer';
 const STRAY_BYTE = /([\udc80-\udcff])/u;
 const STRAY_BASE = 0xdc00;
 
-export function nameOf(bytes: Buffer): string {
+export function nameFromBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
   let name = '';
   for (let at = 0; at < bytes.length;) {
@@ -18,7 +18,7 @@ export function nameOf(bytes: Buffer): string {
   return name;
 }
 
-export function bytesOf(name: string): Buffer {
+export function nameToBytes(name: string): Buffer {
   const parts = name.split(STRAY_BYTE);
   return Buffer.concat(
     parts.map((part, i) => (i % 2 ? Buffer.of(part.charCodeAt(0) - STRAY_BASE) : Buffer.from(part))),
@@ -26,11 +26,11 @@ export function bytesOf(name: string): Buffer {
 }
 
 /** A path as Node's `fs` must be given it. */
-export function onDisk(path: string): string | Buffer {
-  return STRAY_BYTE.test(path) ? bytesOf(path) : path;
+export function toFsPath(path: string): string | Buffer {
+  return STRAY_BYTE.test(path) ? nameToBytes(path) : path;
 }
 
 /** A name as valid text. Stray bytes are read as Latin-1, which most of them are. */
-export function shownName(name: string): string {
+export function displayName(name: string): string {
   return name.replace(/[\udc80-\udcff]/gu, (stray) => String.fromCharCode(stray.charCodeAt(0) - STRAY_BASE));
 }

@@ -1,8 +1,8 @@
 import { ignore } from '../../common/index.js';
-import type { Facts } from './facts.js';
-import type { FileCalls } from './handles.js';
+import type { FileStat } from './stat.js';
+import type { FileOperations } from './handles.js';
 
-export const READ_BYTES = 256 * 1024;
+export const CHUNK_BYTES = 256 * 1024;
 
 let opened = 0;
 
@@ -11,21 +11,21 @@ export class OpenFile {
   #head: Promise<Buffer> | undefined;
 
   private constructor(
-    private readonly disk: FileCalls,
+    private readonly disk: FileOperations,
     private readonly path: string,
     private readonly key: string,
     /** As it was when it was opened. */
-    readonly facts: Facts,
+    readonly stat: FileStat,
   ) {}
 
-  static async at(disk: FileCalls, path: string): Promise<OpenFile | undefined> {
+  static async open(disk: FileOperations, path: string): Promise<OpenFile | undefined> {
     const key = `reading ${++opened}`;
-    let facts: Facts | undefined;
+    let stat: FileStat | undefined;
     try {
-      facts = await disk.open(path, key, 'read');
-      return facts && new OpenFile(disk, path, key, facts);
+      stat = await disk.open(path, key, 'read');
+      return stat && new OpenFile(disk, path, key, stat);
     } finally {
-      if (!facts) disk.close(path, key).catch(ignore);
+      if (!stat) disk.close(path, key).catch(ignore);
     }
   }
 
@@ -37,13 +37,13 @@ export class OpenFile {
 
   /** The first bytes, which are all of a small file. They are read once. */
   head(): Promise<Buffer> {
-    return (this.#head ??= this.read(0, Math.min(READ_BYTES, this.facts.size)));
+    return (this.#head ??= this.read(0, Math.min(CHUNK_BYTES, this.stat.size)));
   }
 
   /** The bytes from `start` up to, but without, `end`. Throws if the file has shrunk. */
-  async *chunks(start = 0, end: number = this.facts.size): AsyncGenerator<Buffer> {
+  async *chunks(start = 0, end: number = this.stat.size): AsyncGenerator<Buffer> {
     const from = (position: number): Promise<Buffer> => {
-      const length = Math.min(READ_BYTES, end - position);
+      const length = Math.min(CHUNK_BYTES, end - position);
       const chunk =
         position === 0 && this.#head
           ? this.#head.then((head) => head.subarray(0, length))

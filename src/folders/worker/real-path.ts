@@ -2,10 +2,10 @@ import { basename, dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { errorCode } from '../../common/index.js';
 import { fs } from './fs.js';
-import { nameOf, onDisk } from './names.js';
+import { nameFromBytes, toFsPath } from './names.js';
 
 async function askSystem(path: string): Promise<string> {
-  return nameOf(await fs.promises.realpath(onDisk(path), 'buffer'));
+  return nameFromBytes(await fs.promises.realpath(toFsPath(path), 'buffer'));
 }
 
 /**

@@ -7,11 +7,11 @@ const TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
 });
 
 /** For Node 18, whose zlib does not offer its own. */
-export function slowCrc32(bytes: Uint8Array, before = 0): number {
+export function fallbackCrc32(bytes: Uint8Array, before = 0): number {
   let value = ~before;
   for (let at = 0; at < bytes.length; at++)
     value = (TABLE[(value ^ (bytes[at] as number)) & 0xff] as number) ^ (value >>> 8);
   return ~value >>> 0;
 }
 
-export const crc32 = (zlib as Partial<typeof zlib>).crc32 ?? slowCrc32;
+export const crc32 = (zlib as Partial<typeof zlib>).crc32 ?? fallbackCrc32;

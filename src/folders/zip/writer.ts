@@ -34,7 +34,7 @@ function dosTime(ms: number): number {
 }
 
 /** The time in UTC, and the values that are too large for their own fields. */
-function extras({ modifiedMs }: ZipEntry, large: number[]): Buffer {
+function extraFields({ modifiedMs }: ZipEntry, large: number[]): Buffer {
   const seconds = Math.min(Math.max(Math.floor(modifiedMs / 1000), 0), 0x7fffffff);
   const time: Field[] = [
     [2, 0x5455],
@@ -47,7 +47,13 @@ function extras({ modifiedMs }: ZipEntry, large: number[]): Buffer {
 }
 
 /** What the two headers of an entry have in common. The CRC of one that is streamed follows its bytes. */
-function common(entry: ZipEntry, isStreamed: boolean, crc: number, size: number, extra: Buffer): Field[] {
+function commonFields(
+  entry: ZipEntry,
+  isStreamed: boolean,
+  crc: number,
+  size: number,
+  extra: Buffer,
+): Field[] {
   const flags = (isStreamed ? HAS_DESCRIPTOR : 0) | (isUtf8(entry.name) ? IS_UTF8 : 0);
   const version = extra.readUInt16LE(0) === 1 ? 45 : 20;
   const sizes: Field[] = [
@@ -69,21 +75,21 @@ export class ZipWriter {
   readonly #records: Buffer[] = [];
 
   /** A whole entry whose bytes are at hand. */
-  whole(entry: ZipEntry, bytes: Buffer, crc: number): Buffer[] {
+  addEntry(entry: ZipEntry, bytes: Buffer, crc: number): Buffer[] {
     const header = this.#header(entry, crc);
-    this.#remember(entry, false, crc);
+    this.#addToDirectory(entry, false, crc);
     return [header, bytes];
   }
 
   /** Goes before exactly `entry.size` bytes, which `after` must follow. */
-  before(entry: ZipEntry): Buffer {
+  beginEntry(entry: ZipEntry): Buffer {
     return this.#header(entry, undefined);
   }
 
-  after(entry: ZipEntry, crc: number): Buffer {
+  endEntry(entry: ZipEntry, crc: number): Buffer {
     const size: Field = [entry.size >= MAX_32 ? 8 : 4, entry.size];
     const descriptor = pack([[4, 0x08074b50], [4, crc], size, size]);
-    this.#remember(entry, true, crc);
+    this.#addToDirectory(entry, true, crc);
     this.#offset += descriptor.length;
     return descriptor;
   }
@@ -106,24 +112,24 @@ export class ZipWriter {
   #header(entry: ZipEntry, crc: number | undefined): Buffer {
     const { name, size } = entry;
     // The sizes are given even where they follow again, for programs that unpack a zip as it arrives.
-    const extra = extras(entry, size >= MAX_32 ? [size, size] : []);
-    const fields = common(entry, crc === undefined, crc ?? 0, Math.min(size, MAX_32), extra);
+    const extra = extraFields(entry, size >= MAX_32 ? [size, size] : []);
+    const fields = commonFields(entry, crc === undefined, crc ?? 0, Math.min(size, MAX_32), extra);
     const header = pack([[4, 0x04034b50], ...fields], name, extra);
     this.#start = this.#offset;
     this.#offset += header.length + size;
     return header;
   }
 
-  #remember(entry: ZipEntry, isStreamed: boolean, crc: number): void {
+  #addToDirectory(entry: ZipEntry, isStreamed: boolean, crc: number): void {
     const { name, size } = entry;
     const isLarge = size >= MAX_32 || this.#start >= MAX_32;
-    const extra = extras(entry, isLarge ? [size, size, this.#start] : []);
+    const extra = extraFields(entry, isLarge ? [size, size, this.#start] : []);
     const attributes = name.at(-1) === 0x2f ? 0o40755 * 0x10000 + 0x10 : 0o100644 * 0x10000;
     const fields: Field[] = [
       [4, 0x02014b50],
       [2, MADE_ON_UNIX | 45],
     ];
-    fields.push(...common(entry, isStreamed, crc, isLarge ? MAX_32 : size, extra));
+    fields.push(...commonFields(entry, isStreamed, crc, isLarge ? MAX_32 : size, extra));
     fields.push([2, 0], [2, 0], [2, 0], [4, attributes], [4, isLarge ? MAX_32 : this.#start]);
     const record = pack(fields, name, extra);
     this.count++;

@@ -1,6 +1,6 @@
 import { constants, createBrotliCompress, createGzip, type BrotliCompress, type Gzip } from 'node:zlib';
 import { ignore, type SerialQueue } from '../../common/index.js';
-import type { Coding } from './rules.js';
+import type { ContentCoding } from './rules.js';
 
 /** Both keep up with a fast Wi-Fi on one core. Brotli's 4 saves a tenth more, at nearly twice the cost. */
 const BROTLI_QUALITY = 2;
@@ -10,7 +10,7 @@ const SLICE_BYTES = 256 * 1024;
 /** As powers of two. A stream may stay open for long, so it gets the small one. */
 const WINDOW = { least: 16, stream: 18, most: 22 };
 
-function open(coding: Coding, size: number | undefined): BrotliCompress | Gzip {
+function open(coding: ContentCoding, size: number | undefined): BrotliCompress | Gzip {
   const chunkSize = Math.max(1024, Math.min(size ?? Infinity, 64 * 1024));
   if (coding === 'gzip') return createGzip({ level: GZIP_LEVEL, chunkSize, flush: constants.Z_SYNC_FLUSH });
   const fitting = size === undefined ? WINDOW.stream : Math.ceil(Math.log2(size + 16));
@@ -31,7 +31,7 @@ export class Encoder {
   constructor(
     /** zlib shares the four-thread pool with argon2 and the disk. The queue limits it to one thread. */
     private readonly queue: SerialQueue,
-    private readonly coding: Coding,
+    private readonly coding: ContentCoding,
     private readonly size: number | undefined,
     private readonly onData: (chunk: Buffer) => void,
   ) {}

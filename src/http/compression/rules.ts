@@ -1,9 +1,9 @@
 // Which requests and responses are compressed, and what that does to their headers.
 import type { IncomingHttpHeaders } from 'node:http';
 import type { HeaderList } from '../exchange.js';
-import { valueOf } from '../headers.js';
+import { getHeader } from '../headers.js';
 
-export type Coding = 'br' | 'gzip';
+export type ContentCoding = 'br' | 'gzip';
 
 /** Below this, the answer fits in a packet either way. */
 const MIN_BYTES = 1024;
@@ -20,7 +20,7 @@ const SOURCE_MAP = /^(application\/(json|octet-stream)|text\/plain|)$/;
 /** A script made for one caller holds that caller's data. */
 const JSONP = /[?&](json|jsonp)?(callback|jsonp)=/i;
 /** These describe the very bytes that the source sent. */
-const ABOUT_THE_BYTES = [
+const BYTE_EXACT_HEADERS = [
   'content-encoding',
   'content-range',
   'content-digest',
@@ -31,9 +31,9 @@ const ABOUT_THE_BYTES = [
 
 export function acceptedCoding({
   'accept-encoding': accepted = '',
-}: IncomingHttpHeaders): Coding | undefined {
+}: IncomingHttpHeaders): ContentCoding | undefined {
   const offers = accepted.toLowerCase().replaceAll(' ', '').split(',');
-  const weight = (coding: Coding): number => {
+  const weight = (coding: ContentCoding): number => {
     const offer = offers.find((text) => text === coding || text.startsWith(`${coding};`));
     return offer === undefined ? 0 : Number(offer.split(';q=')[1] ?? 1) || 0;
   };
@@ -41,7 +41,7 @@ export function acceptedCoding({
   return weight(best) > 0 ? best : undefined;
 }
 
-export function forbidsChange(cacheControl: string | undefined): boolean {
+export function hasNoTransform(cacheControl: string | undefined): boolean {
   return cacheControl !== undefined && /no-transform/i.test(cacheControl);
 }
 
@@ -52,31 +52,31 @@ export function forbidsChange(cacheControl: string | undefined): boolean {
 function isStatic(type: string, url: string, headers: HeaderList, source: 'app' | 'folder'): boolean {
   if (source === 'folder')
     return (
-      valueOf(headers, 'etag') !== '' && [ASSET, PAGE_OR_DATA, OTHER_TEXT].some((kind) => kind.test(type))
+      getHeader(headers, 'etag') !== '' && [ASSET, PAGE_OR_DATA, OTHER_TEXT].some((kind) => kind.test(type))
     );
   if (ASSET.test(type)) return !JSONP.test(url);
   if (/^[^?]*\.map(\?|$)/.test(url) && SOURCE_MAP.test(type)) return true;
-  return !PAGE_OR_DATA.test(type) && OTHER_TEXT.test(type) && valueOf(headers, 'last-modified') !== '';
+  return !PAGE_OR_DATA.test(type) && OTHER_TEXT.test(type) && getHeader(headers, 'last-modified') !== '';
 }
 
 /** For a 200. */
 export function isCompressible(url: string, headers: HeaderList, source: 'app' | 'folder'): boolean {
-  const length = Number(valueOf(headers, 'content-length') || MIN_BYTES);
+  const length = Number(getHeader(headers, 'content-length') || MIN_BYTES);
   if (!(length >= MIN_BYTES && length <= MAX_BYTES)) return false;
-  const [type = ''] = valueOf(headers, 'content-type').toLowerCase().split(';');
+  const [type = ''] = getHeader(headers, 'content-type').toLowerCase().split(';');
   return (
     isStatic(type.trim(), url, headers, source) &&
-    !ABOUT_THE_BYTES.some((name) => valueOf(headers, name) !== '') &&
-    !forbidsChange(valueOf(headers, 'cache-control')) &&
-    !/^attachment/i.test(valueOf(headers, 'content-disposition'))
+    !BYTE_EXACT_HEADERS.some((name) => getHeader(headers, name) !== '') &&
+    !hasNoTransform(getHeader(headers, 'cache-control')) &&
+    !/^attachment/i.test(getHeader(headers, 'content-disposition'))
   );
 }
 
-export function varyByCoding(headers: HeaderList): void {
-  if (!/accept-encoding|\*/i.test(valueOf(headers, 'vary'))) headers.push('vary', 'accept-encoding');
+export function addVaryAcceptEncoding(headers: HeaderList): void {
+  if (!/accept-encoding|\*/i.test(getHeader(headers, 'vary'))) headers.push('vary', 'accept-encoding');
 }
 
-export function describeCompressed(headers: HeaderList, coding: Coding): void {
+export function setEncodingHeaders(headers: HeaderList, coding: ContentCoding): void {
   for (let i = headers.length - 2; i >= 0; i -= 2)
     if (headers[i] === 'content-length' || headers[i] === 'accept-ranges') headers.splice(i, 2);
   headers.push('content-encoding', coding);

@@ -6,7 +6,7 @@ import type { HeaderList } from '../exchange.js';
 const MARK = '~z';
 const MARKED = /W\/"([^"]*)~z"/g;
 
-export function markTag(headers: HeaderList): void {
+export function weakenEtag(headers: HeaderList): void {
   for (let i = 0; i < headers.length; i += 2) {
     const tag = headers[i + 1] ?? '';
     if (headers[i] === 'etag' && /^"[^"]*"$/.test(tag)) headers[i + 1] = `W/${tag.slice(0, -1)}${MARK}"`;
@@ -14,7 +14,7 @@ export function markTag(headers: HeaderList): void {
 }
 
 /** Gives a request the source's own tags back. Returns whether the browser asks about a compressed copy. */
-export function unmarkTags(headers: IncomingHttpHeaders): boolean {
+export function restoreEtags(headers: IncomingHttpHeaders): boolean {
   const { 'if-match': required, 'if-none-match': held } = headers;
   if (required?.includes(MARK)) headers['if-match'] = required.replace(MARKED, '"$1"');
   if (!held?.includes(MARK)) return false;

@@ -1,38 +1,38 @@
 import type Forge from 'node-forge';
 
-export type Value = Forge.asn1.Asn1;
+export type Asn1Value = Forge.asn1.Asn1;
 
 /** Reads ASN.1 values. Each function throws for a value of another shape than it expects. */
-export class Der {
+export class DerCodec {
   private constructor(readonly forge: typeof Forge) {}
 
-  static async load(): Promise<Der> {
-    return new Der((await import('node-forge')).default);
+  static async load(): Promise<DerCodec> {
+    return new DerCodec((await import('node-forge')).default);
   }
 
   /** Takes BER too, which Windows and Java write. */
-  decode(bytes: Buffer): Value {
+  decode(bytes: Buffer): Asn1Value {
     const options = { strict: true, parseAllBytes: false, decodeBitStrings: false };
     // Its published types know only the older form, a flag.
     return this.forge.asn1.fromDer(bytes.toString('binary'), options as unknown as boolean);
   }
 
-  encode(value: Value): Buffer {
+  encode(value: Asn1Value): Buffer {
     return Buffer.from(this.forge.asn1.toDer(value).getBytes(), 'binary');
   }
 
-  oid(value: Value): string {
+  oid(value: Asn1Value): string {
     return this.forge.asn1.derToOid(this.forge.util.createBuffer(bytesOf(value).toString('binary')));
   }
 }
 
-export function itemsOf({ value }: Value): Value[] {
+export function itemsOf({ value }: Asn1Value): Asn1Value[] {
   if (Array.isArray(value)) return value;
   throw new Error('A list was expected.');
 }
 
 /** The item at a path of indexes. */
-export function at(value: Value, ...path: number[]): Value {
+export function itemAt(value: Asn1Value, ...path: number[]): Asn1Value {
   return path.reduce((list, index) => {
     const item = itemsOf(list).at(index);
     if (item) return item;
@@ -41,10 +41,10 @@ export function at(value: Value, ...path: number[]): Value {
 }
 
 /** BER may give a string in pieces. */
-export function bytesOf({ value }: Value): Buffer {
+export function bytesOf({ value }: Asn1Value): Buffer {
   return Array.isArray(value) ? Buffer.concat(value.map(bytesOf)) : Buffer.from(value, 'binary');
 }
 
-export function numberOf(value: Value): number {
+export function numberOf(value: Asn1Value): number {
   return parseInt(bytesOf(value).toString('hex'), 16);
 }

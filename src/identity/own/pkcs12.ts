@@ -2,7 +2,7 @@
 import { createDecipheriv, pbkdf2 } from 'node:crypto';
 import { promisify } from 'node:util';
 import type Forge from 'node-forge';
-import { at, bytesOf, type Der, itemsOf, numberOf, type Value } from './der.js';
+import { itemAt, bytesOf, type DerCodec, itemsOf, numberOf, type Asn1Value } from './der.js';
 
 const OID = {
   data: '1.2.840.113549.1.7.1',
@@ -31,8 +31,8 @@ const DIGESTS: Partial<Record<string, string>> = {
 };
 
 /** PKCS#12's own schemes, by the last number of their identifier: the cipher, and the length of its key. */
-const OLD_SCHEME = '1.2.840.113549.1.12.1.';
-const OLD_CIPHERS: Partial<Record<string, ['3des' | 'rc2', number]>> = {
+const LEGACY_SCHEME = '1.2.840.113549.1.12.1.';
+const LEGACY_CIPHERS: Partial<Record<string, ['3des' | 'rc2', number]>> = {
   3: ['3des', 24],
   4: ['3des', 16],
   5: ['rc2', 16],
@@ -41,23 +41,23 @@ const OLD_CIPHERS: Partial<Record<string, ['3des' | 'rc2', number]>> = {
 
 const MAX_ROUNDS = 10_000_000;
 /** These run in JavaScript, on the event loop. */
-const MAX_OLD_ROUNDS = 200_000;
+const MAX_LEGACY_ROUNDS = 200_000;
 
 /** No passphrase would help. */
-export class UnknownProtection extends Error {}
-export class TooManyRounds extends UnknownProtection {}
+export class UnsupportedEncryptionError extends Error {}
+export class TooManyIterationsError extends UnsupportedEncryptionError {}
 
-export interface Bags {
+export interface Pkcs12Contents {
   /** DER. */
   certificates: Buffer[];
   /** PKCS#8, DER. */
   keys: Buffer[];
 }
 
-function roundsOf(value: Value, most: number): number {
+function roundsOf(value: Asn1Value, most: number): number {
   const rounds = numberOf(value);
   if (rounds <= most) return rounds;
-  throw new TooManyRounds(`more than ${most} rounds of hashing`);
+  throw new TooManyIterationsError(`more than ${most} rounds of hashing`);
 }
 
 function decipher(name: string, key: Buffer, iv: Buffer, data: Buffer): Buffer {
@@ -65,33 +65,39 @@ function decipher(name: string, key: Buffer, iv: Buffer, data: Buffer): Buffer {
   return Buffer.concat([cipher.update(data), cipher.final()]);
 }
 
-async function decryptNew(der: Der, scheme: Value, data: Buffer, passphrase: string): Promise<Buffer> {
-  const [derivation, encryption] = [at(scheme, 0), at(scheme, 1)];
-  const cipher = CIPHERS[der.oid(at(encryption, 0))];
-  if (!cipher || der.oid(at(derivation, 0)) !== OID.pbkdf2) throw new UnknownProtection('an unusual cipher');
-  const last = at(derivation, 1, -1);
-  const digest = last.constructed ? DIGESTS[der.oid(at(last, 0))] : 'sha1';
-  if (!digest) throw new UnknownProtection('an unusual hash');
-  const [salt, rounds] = [bytesOf(at(derivation, 1, 0)), roundsOf(at(derivation, 1, 1), MAX_ROUNDS)];
+async function decryptPbes2(
+  der: DerCodec,
+  scheme: Asn1Value,
+  data: Buffer,
+  passphrase: string,
+): Promise<Buffer> {
+  const [derivation, encryption] = [itemAt(scheme, 0), itemAt(scheme, 1)];
+  const cipher = CIPHERS[der.oid(itemAt(encryption, 0))];
+  if (!cipher || der.oid(itemAt(derivation, 0)) !== OID.pbkdf2)
+    throw new UnsupportedEncryptionError('an unusual cipher');
+  const last = itemAt(derivation, 1, -1);
+  const digest = last.constructed ? DIGESTS[der.oid(itemAt(last, 0))] : 'sha1';
+  if (!digest) throw new UnsupportedEncryptionError('an unusual hash');
+  const [salt, rounds] = [bytesOf(itemAt(derivation, 1, 0)), roundsOf(itemAt(derivation, 1, 1), MAX_ROUNDS)];
   const key = await promisify(pbkdf2)(passphrase, salt, rounds, cipher[1], digest);
-  return decipher(cipher[0], key, bytesOf(at(encryption, 1)), data);
+  return decipher(cipher[0], key, bytesOf(itemAt(encryption, 1)), data);
 }
 
-function decryptOld(
-  { forge }: Der,
+function decryptLegacy(
+  { forge }: DerCodec,
   id: string,
-  scheme: Value,
+  scheme: Asn1Value,
   data: Buffer,
   passphrase: string | null,
 ): Buffer {
-  const cipher = id.startsWith(OLD_SCHEME) ? OLD_CIPHERS[id.slice(OLD_SCHEME.length)] : undefined;
-  if (!cipher) throw new UnknownProtection('an unusual cipher');
+  const cipher = id.startsWith(LEGACY_SCHEME) ? LEGACY_CIPHERS[id.slice(LEGACY_SCHEME.length)] : undefined;
+  if (!cipher) throw new UnsupportedEncryptionError('an unusual cipher');
   const [name, keyLength] = cipher;
   const buffer = (bytes: Buffer): Forge.util.ByteStringBuffer =>
     forge.util.createBuffer(bytes.toString('binary'));
-  const rounds = roundsOf(at(scheme, 1), MAX_OLD_ROUNDS);
+  const rounds = roundsOf(itemAt(scheme, 1), MAX_LEGACY_ROUNDS);
   const derive = (purpose: number, length: number): Buffer => {
-    const salt = buffer(bytesOf(at(scheme, 0)));
+    const salt = buffer(bytesOf(itemAt(scheme, 0)));
     return Buffer.from(
       forge.pkcs12.generateKey(passphrase, salt, purpose, rounds, length).getBytes(),
       'binary',
@@ -107,39 +113,48 @@ function decryptOld(
 }
 
 /** `null` is no passphrase at all, which the old schemes tell from an empty one. */
-async function decrypt(der: Der, algorithm: Value, data: Value, passphrase: string | null): Promise<Buffer> {
-  const [id, scheme] = [der.oid(at(algorithm, 0)), at(algorithm, 1)];
+async function decrypt(
+  der: DerCodec,
+  algorithm: Asn1Value,
+  data: Asn1Value,
+  passphrase: string | null,
+): Promise<Buffer> {
+  const [id, scheme] = [der.oid(itemAt(algorithm, 0)), itemAt(algorithm, 1)];
   return id === OID.pbes2
-    ? decryptNew(der, scheme, bytesOf(data), passphrase ?? '')
-    : decryptOld(der, id, scheme, bytesOf(data), passphrase);
+    ? decryptPbes2(der, scheme, bytesOf(data), passphrase ?? '')
+    : decryptLegacy(der, id, scheme, bytesOf(data), passphrase);
 }
 
 /** Takes an encrypted PKCS#8 key, and returns the plain one. */
-export function decryptKey(der: Der, key: Value, passphrase: string | null): Promise<Buffer> {
-  return decrypt(der, at(key, 0), at(key, 1), passphrase);
+export function decryptKey(der: DerCodec, key: Asn1Value, passphrase: string | null): Promise<Buffer> {
+  return decrypt(der, itemAt(key, 0), itemAt(key, 1), passphrase);
 }
 
-export function isPkcs12(der: Der, file: Value): boolean {
+export function isPkcs12(der: DerCodec, file: Asn1Value): boolean {
   try {
-    return numberOf(at(file, 0)) === 3 && der.oid(at(file, 1, 0)) === OID.data;
+    return numberOf(itemAt(file, 0)) === 3 && der.oid(itemAt(file, 1, 0)) === OID.data;
   } catch {
     return false;
   }
 }
 
 /** A wrong passphrase throws, or gives bytes that are no key. The file's own checksum is not looked at. */
-export async function openPkcs12(der: Der, file: Value, passphrase: string | null): Promise<Bags> {
-  const found: Bags = { certificates: [], keys: [] };
-  for (const part of itemsOf(der.decode(bytesOf(at(file, 1, 1, 0))))) {
-    const [kind, content] = [der.oid(at(part, 0)), at(part, 1, 0)];
-    if (kind !== OID.data && kind !== OID.encryptedData) throw new UnknownProtection('another key');
+export async function openPkcs12(
+  der: DerCodec,
+  file: Asn1Value,
+  passphrase: string | null,
+): Promise<Pkcs12Contents> {
+  const found: Pkcs12Contents = { certificates: [], keys: [] };
+  for (const part of itemsOf(der.decode(bytesOf(itemAt(file, 1, 1, 0))))) {
+    const [kind, content] = [der.oid(itemAt(part, 0)), itemAt(part, 1, 0)];
+    if (kind !== OID.data && kind !== OID.encryptedData) throw new UnsupportedEncryptionError('another key');
     const plain =
       kind === OID.data
         ? bytesOf(content)
-        : await decrypt(der, at(content, 1, 1), at(content, 1, 2), passphrase);
+        : await decrypt(der, itemAt(content, 1, 1), itemAt(content, 1, 2), passphrase);
     for (const bag of itemsOf(der.decode(plain))) {
-      const [type, value] = [der.oid(at(bag, 0)), at(bag, 1, 0)];
-      if (type === OID.certificateBag) found.certificates.push(bytesOf(at(value, 1, 0)));
+      const [type, value] = [der.oid(itemAt(bag, 0)), itemAt(bag, 1, 0)];
+      if (type === OID.certificateBag) found.certificates.push(bytesOf(itemAt(value, 1, 0)));
       if (type === OID.keyBag) found.keys.push(der.encode(value));
       if (type === OID.encryptedKeyBag) found.keys.push(await decryptKey(der, value, passphrase));
     }

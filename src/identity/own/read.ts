@@ -9,14 +9,14 @@ import {
   type Certificate,
   type CertificatePaths,
   checkKeyPermissions,
-  pairUp,
-  unreadable,
-} from '../../tls/inner.js';
-import { browserWarnings } from './browsers.js';
-import { type Contents, contentsOf } from './contents.js';
+  validateKeyPair,
+  unreadableFileError,
+} from '../../tls/internal.js';
+import { browserWarnings } from './browser-warnings.js';
+import { type CertificateFileContents, parseCertificateFile } from './parse-file.js';
 
 /** The user's own certificate. The two paths may be one file. */
-export interface OwnFiles extends CertificatePaths {
+export interface OwnCertificateFiles extends CertificatePaths {
   /** Read again whenever the others are. */
   passphrasePath?: string;
   /** As typed, or as read from a pipe. */
@@ -32,7 +32,7 @@ async function readBytes(what: string, path: string, most: number, mayBePipe = f
   const refuse = (reason: string): PorchlightError =>
     new PorchlightError('file_unreadable', `The ${what} file ${path} ${reason}. Check the path.`);
   const fail = (error: unknown): never => {
-    throw unreadable(what, path, error);
+    throw unreadableFileError(what, path, error);
   };
   const stats = await stat(path).catch(fail);
   if (!stats.isFile() && !mayBePipe) throw refuse('is not a regular file');
@@ -55,14 +55,14 @@ export async function readPassphrase(path: string): Promise<string> {
 }
 
 /** Windows' `echo` adds a space, and systems differ in how they compose accents. */
-function readingsOf(passphrase: string | undefined): string[] {
+function passphraseVariants(passphrase: string | undefined): string[] {
   if (passphrase === undefined) return [];
   const trimmed = passphrase.trim();
   return [...new Set([passphrase, trimmed, trimmed.normalize('NFC'), trimmed.normalize('NFD')])];
 }
 
 /** Each issuer after what it signed, as clients expect. Anything else follows in its own order. */
-function inOrder(leaf: X509Certificate, all: X509Certificate[]): X509Certificate[] {
+function orderChain(leaf: X509Certificate, all: X509Certificate[]): X509Certificate[] {
   const chain = [leaf];
   const isNew = (one: X509Certificate): boolean => !chain.some(({ raw }) => raw.equals(one.raw));
   for (const link of chain) {
@@ -73,7 +73,7 @@ function inOrder(leaf: X509Certificate, all: X509Certificate[]): X509Certificate
   return chain;
 }
 
-async function modeWarnings({ keyPath, passphrasePath }: OwnFiles): Promise<string[]> {
+async function permissionWarnings({ keyPath, passphrasePath }: OwnCertificateFiles): Promise<string[]> {
   const key = await checkKeyPermissions(keyPath);
   const passphrase = passphrasePath === undefined ? undefined : await checkKeyPermissions(passphrasePath);
   return [key.warning, passphrase?.warning?.replace('The key file', 'The passphrase file')].filter(
@@ -82,11 +82,13 @@ async function modeWarnings({ keyPath, passphrasePath }: OwnFiles): Promise<stri
 }
 
 /** Checks that the two belong together, are in date and can be served. It does not check who issued them. */
-export async function readOwnCertificate(files: OwnFiles, now: number): Promise<OwnCertificate> {
+export async function readOwnCertificate(files: OwnCertificateFiles, now: number): Promise<OwnCertificate> {
   const { certPath, keyPath, passphrasePath } = files;
-  const passphrases = readingsOf(passphrasePath ? await readPassphrase(passphrasePath) : files.passphrase);
-  const read = async (what: string, path: string): Promise<Contents> =>
-    contentsOf(path, await readBytes(what, path, MAX_FILE_BYTES), passphrases);
+  const passphrases = passphraseVariants(
+    passphrasePath ? await readPassphrase(passphrasePath) : files.passphrase,
+  );
+  const read = async (what: string, path: string): Promise<CertificateFileContents> =>
+    parseCertificateFile(path, await readBytes(what, path, MAX_FILE_BYTES), passphrases);
   const first = await read('certificate', certPath);
   const { certificates } = first;
   if (certificates.length === 0) {
@@ -100,8 +102,8 @@ export async function readOwnCertificate(files: OwnFiles, now: number): Promise<
     throw new PorchlightError('no_key', message);
   }
   const leaf = certificates.find((one) => one.checkPrivateKey(key));
-  const chain = leaf ? inOrder(leaf, certificates) : certificates;
-  const pair = pairUp(chain, key, files, now);
+  const chain = leaf ? orderChain(leaf, certificates) : certificates;
+  const pair = validateKeyPair(chain, key, files, now);
   const refusals = await browserWarnings(chain);
   try {
     createSecureContext(pair);
@@ -110,5 +112,5 @@ export async function readOwnCertificate(files: OwnFiles, now: number): Promise<
     const advice = refusals.join(' ') || 'Get one with a P-256 key, signed with SHA-256.';
     throw new PorchlightError('weak_certificate', `${certPath} cannot be served (${reason}). ${advice}`);
   }
-  return { ...pair, warnings: [...refusals, ...(await modeWarnings(files))] };
+  return { ...pair, warnings: [...refusals, ...(await permissionWarnings(files))] };
 }

@@ -4,10 +4,10 @@ import { endianness } from 'node:os';
 import { basename } from 'node:path';
 import { setImmediate as breathe } from 'node:timers/promises';
 import ipaddr from 'ipaddr.js';
-import type { ListeningSocket, Program } from './table.js';
+import type { ListeningSocket, ListeningProgram } from './socket-table.js';
 
 const LISTEN = '0A';
-const FIRST_PERSON_UID = 1000;
+const FIRST_REGULAR_UID = 1000;
 const PROCESSES_AT_A_TIME = 50;
 
 interface Row {
@@ -45,7 +45,7 @@ function attempt<T>(read: () => T): T | undefined {
   }
 }
 
-function programOf(pid: string): Program | undefined {
+function programOf(pid: string): ListeningProgram | undefined {
   // Not `comm`, which a program may set to a title with its arguments in it.
   const executable = attempt(() => readlinkSync(`/proc/${pid}/exe`));
   if (executable === undefined) return undefined;
@@ -57,8 +57,8 @@ function programOf(pid: string): Program | undefined {
 }
 
 /** The newest processes come first: a dev server is usually among them, and the search ends with the last socket. */
-async function programsBehind(links: Set<string>): Promise<Map<string, Program | undefined>> {
-  const found = new Map<string, Program | undefined>();
+async function findSocketOwners(links: Set<string>): Promise<Map<string, ListeningProgram | undefined>> {
+  const found = new Map<string, ListeningProgram | undefined>();
   const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
   for (const [at, pid] of pids.sort((a, b) => Number(b) - Number(a)).entries()) {
     if (found.size === links.size) break;
@@ -72,17 +72,17 @@ async function programsBehind(links: Set<string>): Promise<Map<string, Program |
 }
 
 /** By socket, so that the processes are searched only when a new one has appeared. */
-let known = new Map<string, Program | undefined>();
+let known = new Map<string, ListeningProgram | undefined>();
 
-export async function readLinux(): Promise<ListeningSocket[]> {
+export async function readLinuxSockets(): Promise<ListeningSocket[]> {
   const me = process.getuid?.();
   const ipv6 = attempt(() => readFileSync('/proc/net/tcp6', 'latin1')) ?? '';
   const rows = parseTable(readFileSync('/proc/net/tcp', 'latin1') + ipv6).filter(
-    ({ uid }) => uid === me || uid < FIRST_PERSON_UID,
+    ({ uid }) => uid === me || uid < FIRST_REGULAR_UID,
   );
   const mine = rows.filter(({ uid }) => uid === me).map(({ link }) => link);
   const before = known;
-  const added = await programsBehind(new Set(mine.filter((link) => !before.has(link))));
+  const added = await findSocketOwners(new Set(mine.filter((link) => !before.has(link))));
   const now = (known = new Map(mine.map((link) => [link, before.get(link) ?? added.get(link)])));
   return rows.map(({ address, port, uid, link }) => ({
     address,

@@ -1,9 +1,9 @@
-import { normalizeIp } from '../../tls/inner.js';
-import { type ListeningSocket, toolOutput } from './table.js';
+import { normalizeIp } from '../../tls/internal.js';
+import { type ListeningSocket, runSystemTool } from './socket-table.js';
 
 const LSOF = '/usr/sbin/lsof';
 /** No name is looked up, no warning is printed, and nothing is done that a dead network disk could block. */
-const QUIETLY = ['-n', '-P', '-w', '-b'];
+const COMMON_FLAGS = ['-n', '-P', '-w', '-b'];
 
 /** lsof writes each byte that it cannot print as `\xNN`. */
 function unescaped(text: string): string {
@@ -16,7 +16,7 @@ function unescaped(text: string): string {
 }
 
 /** With `-F`, a line is a letter and a value. `p` starts a process and `f` one of its files, whose name is `n`. */
-function* filesIn(output: string): Generator<Partial<Record<string, string>> & { n: string }> {
+function* parseLsof(output: string): Generator<Partial<Record<string, string>> & { n: string }> {
   let fields: Partial<Record<string, string>> = {};
   for (const line of output.split('\n')) {
     const [letter = '', value] = [line[0], unescaped(line.slice(1))];
@@ -26,17 +26,17 @@ function* filesIn(output: string): Generator<Partial<Record<string, string>> & {
   }
 }
 
-export async function readMacos(
-  lsof = (args: string[]): Promise<string> => toolOutput(LSOF, args),
+export async function readMacosSockets(
+  lsof = (args: string[]): Promise<string> => runSystemTool(LSOF, args),
 ): Promise<ListeningSocket[]> {
   const me = String(process.getuid?.());
   const sockets = [
-    ...filesIn(await lsof([...QUIETLY, '+c', '0', '-iTCP', '-sTCP:LISTEN', '-F', 'pcutn'])),
+    ...parseLsof(await lsof([...COMMON_FLAGS, '+c', '0', '-iTCP', '-sTCP:LISTEN', '-F', 'pcutn'])),
   ].filter(({ u }) => u === me);
   if (sockets.length === 0) return [];
   const pids = [...new Set(sockets.map(({ p }) => p))].join();
-  const places = await lsof([...QUIETLY, '-a', '-p', pids, '-d', 'cwd', '-F', 'pn']).catch(() => '');
-  const folders = new Map(Array.from(filesIn(places), ({ p, n }) => [p, n]));
+  const places = await lsof([...COMMON_FLAGS, '-a', '-p', pids, '-d', 'cwd', '-F', 'pn']).catch(() => '');
+  const folders = new Map(Array.from(parseLsof(places), ({ p, n }) => [p, n]));
   return sockets.flatMap(({ p, c: command = '', t: family, n: name }) => {
     const [, host = '', port] = /^(.*):(\d+)$/.exec(name) ?? [];
     const address = host === '*' ? (family === 'IPv6' ? '::' : '0.0.0.0') : normalizeIp(host);

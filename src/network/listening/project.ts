@@ -3,18 +3,18 @@ import { constants } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, parse } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cleanName } from '../../common/index.js';
+import { sanitizeName } from '../../common/index.js';
 
-export interface Project {
+export interface ProjectInfo {
   name: string;
   dependencies: string[];
 }
 
 const MAX_MANIFEST_BYTES = 256 * 1024;
-const PATIENCE_MS = 100;
+const READ_TIMEOUT_MS = 100;
 
 /** A read that has not come back. A disk that hangs gets one thread, and names come from folders meanwhile. */
-let stuck: Promise<unknown> | undefined;
+let stalledRead: Promise<unknown> | undefined;
 
 async function readManifest(folder: string): Promise<unknown> {
   const file = await open(join(folder, 'package.json'), constants.O_RDONLY | constants.O_NONBLOCK);
@@ -32,24 +32,24 @@ async function readManifest(folder: string): Promise<unknown> {
 }
 
 async function manifestIn(folder: string): Promise<Partial<Record<string, unknown>>> {
-  if (stuck) return {};
+  if (stalledRead) return {};
   const reading = readManifest(folder).then(
     (json) => Object(json) as Partial<Record<string, unknown>>,
     () => ({}),
   );
-  const manifest = await Promise.race([reading, sleep(PATIENCE_MS, undefined, { ref: false })]);
-  if (!manifest) stuck = reading.finally(() => (stuck = undefined));
+  const manifest = await Promise.race([reading, sleep(READ_TIMEOUT_MS, undefined, { ref: false })]);
+  if (!manifest) stalledRead = reading.finally(() => (stalledRead = undefined));
   return manifest ?? {};
 }
 
 /** Undefined for a folder that says nothing of what runs in it. */
-export async function projectIn(folder: string | undefined): Promise<Project | undefined> {
+export async function readProject(folder: string | undefined): Promise<ProjectInfo | undefined> {
   const lastName = folder?.split(/[/\\]/).at(-1);
   if (!folder || !lastName || folder === homedir() || folder === parse(folder).root) return undefined;
   const { name, dependencies, devDependencies } = await manifestIn(folder);
-  const given = typeof name === 'string' ? cleanName(name.replace(/^@[^/]+\//, '')) : '';
+  const given = typeof name === 'string' ? sanitizeName(name.replace(/^@[^/]+\//, '')) : '';
   return {
-    name: given || cleanName(lastName),
+    name: given || sanitizeName(lastName),
     dependencies: [dependencies, devDependencies].flatMap((list) => Object.keys(Object(list) as object)),
   };
 }

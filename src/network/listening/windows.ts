@@ -1,6 +1,6 @@
 import { win32 } from 'node:path';
-import { normalizeIp } from '../../tls/inner.js';
-import { type ListeningSocket, type Program, toolOutput } from './table.js';
+import { normalizeIp } from '../../tls/internal.js';
+import { type ListeningSocket, type ListeningProgram, runSystemTool } from './socket-table.js';
 
 /** Windows translates the word LISTENING, so a listener is known by its empty remote end. */
 const LISTENER = /^\s*TCP\s+(\S+):(\d+)\s+(?:0\.0\.0\.0|\[::\]|\*):(?:0|\*)\s+.*?(\d+)\s*$/gm;
@@ -14,7 +14,7 @@ type Tool = (name: string, args: string[]) => Promise<string>;
 
 /** By its whole path, so that no program in the working folder can stand in. */
 const systemTool: Tool = (name, args) =>
-  toolOutput(win32.join(process.env.SystemRoot ?? 'C:\\Windows', 'System32', name), args);
+  runSystemTool(win32.join(process.env.SystemRoot ?? 'C:\\Windows', 'System32', name), args);
 
 async function commandLines(tool: Tool, pids: string[]): Promise<Map<string, string>> {
   if (pids.length === 0) return new Map();
@@ -27,7 +27,7 @@ async function commandLines(tool: Tool, pids: string[]): Promise<Map<string, str
   );
 }
 
-function projectIn(commandLine: string | undefined): string | undefined {
+function projectFolderOf(commandLine: string | undefined): string | undefined {
   // npm's own files are in a node_modules too.
   return commandLine?.match(IN_PROJECT)?.findLast((path) => !/\\(nodejs|npm|_npx\\\w+)$/i.test(path));
 }
@@ -46,7 +46,11 @@ async function ownersOf(tool: Tool, pids: string[]): Promise<Map<string, Owner>>
   const lines = await commandLines(tool, interpreters);
   return new Map(
     tasks.map(({ pid, session, command }) => {
-      const program: Program = { command, commandLine: lines.get(pid), folder: projectIn(lines.get(pid)) };
+      const program: ListeningProgram = {
+        command,
+        commandLine: lines.get(pid),
+        folder: projectFolderOf(lines.get(pid)),
+      };
       return [pid, { owner: session === SERVICES_SESSION ? 'system' : 'user', program }];
     }),
   );
@@ -55,7 +59,7 @@ async function ownersOf(tool: Tool, pids: string[]): Promise<Map<string, Owner>>
 /** By process and port, so that the slow tools run only when a new listener has appeared. */
 let known = new Map<string, Owner | undefined>();
 
-export async function readWindows(tool: Tool = systemTool): Promise<ListeningSocket[]> {
+export async function readWindowsSockets(tool: Tool = systemTool): Promise<ListeningSocket[]> {
   const table = await tool('netstat.exe', ['-a', '-n', '-o']);
   const rows = Array.from(table.matchAll(LISTENER), ([, host = '', port, pid = '']) => ({
     address: normalizeIp(host),

@@ -1,8 +1,8 @@
 // The addresses that scripts put into elements, markup and styles.
-import { type Addresses, mapAttribute, mapStyles, type ScriptSettings } from '../../mapping/index.js';
+import { type AddressMapper, mapAttribute, mapCss, type PageScriptConfig } from '../../mapping/index.js';
 import { adaptInlineFrames } from './frames.js';
 import { showAsWritten } from './hydration.js';
-import { type Change, changeText, prototypeOf, wrap } from './wrap.js';
+import { type ArgumentHook, mapStringArgument, prototypeOf, hookArguments } from './hooks.js';
 
 /** The classes with a property of that name, each without its `HTML` and `Element`. */
 const PROPERTIES = {
@@ -33,14 +33,14 @@ const ATTRIBUTE = /(\s([\w:-]+)\s*=\s*)(?:"([^"]*)"|'([^']*)'|([^\s"']+))/g;
 const MAY_NAME_A_PORT =
   '[src],[srcdoc],[href],[srcset],[action],[formaction],[poster],object,[style*="url("],style,[data-porchlight],[data-porchlight-was]';
 
-function mapMarkup(html: string, addresses: Addresses): string {
-  if (!html.includes(addresses.place.home ? '/' : '//')) return html;
+function mapMarkup(html: string, mapper: AddressMapper): string {
+  if (!html.includes(mapper.context.companionPort ? '/' : '//')) return html;
   return html.replace(TAG, (_, tag: string, attributes: string) => {
     const mapped = attributes.replace(
       ATTRIBUTE,
       (whole, start: string, name: string, ...values: (string | undefined)[]) => {
         const value = values[0] ?? values[1] ?? values[2] ?? '';
-        const changed = mapAttribute(tag.toLowerCase(), name.toLowerCase(), value, addresses);
+        const changed = mapAttribute(tag.toLowerCase(), name.toLowerCase(), value, mapper);
         return changed === value ? whole : start + whole.slice(start.length).replace(value, () => changed);
       },
     );
@@ -49,13 +49,13 @@ function mapMarkup(html: string, addresses: Addresses): string {
 }
 
 /** Those that start a request at once, before an observer could see the element. */
-function wrapSetters(addresses: Addresses): void {
+function wrapSetters(mapper: AddressMapper): void {
   const mapOnClick = ({ currentTarget }: Event): void => {
     const link = currentTarget as HTMLAnchorElement;
-    if (addresses.map(link.href) !== link.href) link.href = addresses.map(link.href);
+    if (mapper.map(link.href) !== link.href) link.href = mapper.map(link.href);
   };
   const mapFor = (name: string, value: string, element: Element): string => {
-    const mapped = mapAttribute(element.localName, name.toLowerCase(), value, addresses);
+    const mapped = mapAttribute(element.localName, name.toLowerCase(), value, mapper);
     if (mapped === value || name !== 'href' || element.localName !== 'a' || element.isConnected)
       return mapped;
     // Scripts take an address apart with a link that is in no page, and must find its own host and port.
@@ -63,43 +63,43 @@ function wrapSetters(addresses: Addresses): void {
     return value;
   };
   for (const [name, classes] of Object.entries(PROPERTIES)) {
-    const change = changeText<Element>(0, (value, element) => mapFor(name, value, element));
-    for (const kind of classes.split(' ')) wrap(prototypeOf(`HTML${kind}Element`), name, change);
+    const change = mapStringArgument<Element>(0, (value, element) => mapFor(name, value, element));
+    for (const kind of classes.split(' ')) hookArguments(prototypeOf(`HTML${kind}Element`), name, change);
   }
   ['setAttribute', 'setAttributeNS'].forEach((method, at) =>
-    wrap<Element>(Element.prototype, method, (values, self) =>
-      changeText(at + 1, (value) => mapFor(String(values[at]), value, self))(values, self),
+    hookArguments<Element>(Element.prototype, method, (values, self) =>
+      mapStringArgument(at + 1, (value) => mapFor(String(values[at]), value, self))(values, self),
     ),
   );
   for (const [kind, name, index] of MARKUP) {
     // The text of a script or a text area is not markup.
-    const change = changeText<Element>(index, (html, { localName }) =>
-      /^(script|textarea)$/.test(localName) ? html : mapMarkup(html, addresses),
+    const change = mapStringArgument<Element>(index, (html, { localName }) =>
+      /^(script|textarea)$/.test(localName) ? html : mapMarkup(html, mapper),
     );
-    wrap(prototypeOf(kind), name, change);
+    hookArguments(prototypeOf(kind), name, change);
   }
-  const styles = (index: number): Change => changeText(index, (css) => mapStyles(css, addresses));
+  const styles = (index: number): ArgumentHook => mapStringArgument(index, (css) => mapCss(css, mapper));
   for (const name of ['insertRule', 'replace', 'replaceSync'])
-    wrap(prototypeOf('CSSStyleSheet'), name, styles(0));
-  wrap(prototypeOf('CSSGroupingRule'), 'insertRule', styles(0));
-  wrap(prototypeOf('CSSStyleDeclaration'), 'setProperty', styles(1));
-  wrap(self, 'FontFace', styles(1));
+    hookArguments(prototypeOf('CSSStyleSheet'), name, styles(0));
+  hookArguments(prototypeOf('CSSGroupingRule'), 'insertRule', styles(0));
+  hookArguments(prototypeOf('CSSStyleDeclaration'), 'setProperty', styles(1));
+  hookArguments(self, 'FontFace', styles(1));
 }
 
 export function adaptElements(
-  addresses: Addresses,
-  settings: ScriptSettings,
+  mapper: AddressMapper,
+  config: PageScriptConfig,
   script: HTMLOrSVGScriptElement,
 ): void {
-  const adaptFrame = adaptInlineFrames(script, (html) => mapMarkup(html, addresses));
-  const asWritten = showAsWritten(addresses, settings);
-  wrapSetters(addresses);
+  const adaptFrame = adaptInlineFrames(script, (html) => mapMarkup(html, mapper));
+  const asWritten = showAsWritten(mapper, config);
+  wrapSetters(mapper);
   /** Our import map, which must stay until the parser has gone past it. */
   let importMap: Element | undefined;
 
   const mapStyleText = (style: Element): void => {
-    for (const text of settings.pinsStyles ? [] : Array.from(style.childNodes)) {
-      const mapped = mapStyles(text.nodeValue ?? '', addresses);
+    for (const text of config.hasStyleHashes ? [] : Array.from(style.childNodes)) {
+      const mapped = mapCss(text.nodeValue ?? '', mapper);
       if (text.nodeValue && mapped !== text.nodeValue) text.nodeValue = mapped;
     }
   };
@@ -113,7 +113,7 @@ export function adaptElements(
       if (element.href.startsWith(location.origin) && element.crossOrigin !== 'use-credentials')
         element.crossOrigin = 'use-credentials';
     for (const { name, value, namespaceURI } of Array.from(element.attributes)) {
-      const mapped = mapAttribute(element.localName, name, value, addresses);
+      const mapped = mapAttribute(element.localName, name, value, mapper);
       if (mapped === value) continue;
       // A policy may forbid setting the attribute, but not this.
       if (name === 'style') (element as HTMLElement).style.cssText = mapped;

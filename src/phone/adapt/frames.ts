@@ -1,4 +1,4 @@
-import { changeText, prototypeOf, wrap } from './wrap.js';
+import { mapStringArgument, prototypeOf, hookArguments } from './hooks.js';
 
 const NAMES_THIS_COMPUTER = /localhost|127\.0\.0\.1|\[::1\]/;
 
@@ -22,7 +22,7 @@ export function adaptInlineFrames(
     needsIt(html, frame)
       ? mapMarkup(html).replace(/^(\s*<!doctype[^>]*>)?/i, (start) => start + ours.outerHTML)
       : html;
-  wrap(prototypeOf('HTMLIFrameElement'), 'srcdoc', changeText(0, adapted));
+  hookArguments(prototypeOf('HTMLIFrameElement'), 'srcdoc', mapStringArgument(0, adapted));
   return (frame) => {
     const html = frame.srcdoc;
     if (needsIt(html, frame)) frame.srcdoc = html;

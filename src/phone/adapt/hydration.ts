@@ -1,15 +1,15 @@
 // A framework that hydrates compares each attribute with what it rendered, so it is shown what it rendered.
-import type { Addresses, ScriptSettings } from '../../mapping/index.js';
+import type { AddressMapper, PageScriptConfig } from '../../mapping/index.js';
 
 const SPELLING = 'data-porchlight-was';
 const MAPPED = /^(src|href|srcset|imagesrcset|action|formaction|poster|data|style)$/i;
 
 /** `notice` must see each element that the server has mapped. */
 export function showAsWritten(
-  addresses: Addresses,
-  settings: ScriptSettings,
+  mapper: AddressMapper,
+  config: PageScriptConfig,
 ): { notice: (element: Element) => void } {
-  const { origin, appPort } = addresses.place;
+  const { origin, appPort } = mapper.context;
   const spellings = new WeakMap<Element, string>();
   const onShare = new RegExp(
     `${origin.replace(/[.[\]]/g, '\\$&')}(?!\\d)(?:/\\.porchlight/port/(\\d+))?`,
@@ -22,9 +22,9 @@ export function showAsWritten(
       if (companion) return `${spelling ?? 'http://localhost'}:${companion}`;
       // Any other script must see the app's addresses as being on the page's own origin, as it does on the desktop.
       if (!/hydrat|mismatch/i.test(new Error().stack ?? '')) return mapped;
-      if (settings.preserveHost && spelling?.endsWith(`/${location.hostname}`))
+      if (config.preserveHost && spelling?.endsWith(`/${location.hostname}`))
         return `${spelling}:${location.port}`;
-      return settings.preserveHost && !spelling ? mapped : `${spelling ?? 'http://localhost'}:${appPort}`;
+      return config.preserveHost && !spelling ? mapped : `${spelling ?? 'http://localhost'}:${appPort}`;
     });
 
   Element.prototype.getAttribute = new Proxy(Reflect.get(Element.prototype, 'getAttribute'), {

@@ -1,7 +1,7 @@
 // The script of a folder's listing. The listing works without it, except for adding files.
 import './style.css';
-import { playInPlace } from './player.js';
-import { offerUploads } from './uploads.js';
+import { enableInlinePlayback } from './player.js';
+import { initUploader } from '../upload/index.js';
 
 const entries = document.getElementById('entries') as HTMLElement;
 const uploader = document.getElementById('upload');
@@ -16,8 +16,8 @@ async function refresh(): Promise<void> {
     entries.replaceChildren(...Array.from(fresh.childNodes));
 }
 
-playInPlace(entries);
-if (uploader) offerUploads(uploader, refresh);
+enableInlinePlayback(entries);
+if (uploader) initUploader(uploader, refresh);
 
 // A picture that cannot be shown leaves its name in view.
 entries.addEventListener(

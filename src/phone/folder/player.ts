@@ -3,7 +3,7 @@ import { element } from './element.js';
 const PLAYABLE = 'a[data-kind=video], a[data-kind=audio]';
 
 /** A tap on a video or a sound plays it under its row, and another closes it. Sounds go on to the next. */
-export function playInPlace(entries: HTMLElement): void {
+export function enableInlinePlayback(entries: HTMLElement): void {
   let open: { link: HTMLAnchorElement; box: HTMLElement; player: HTMLMediaElement } | undefined;
 
   const close = (): void => {

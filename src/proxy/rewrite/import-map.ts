@@ -1,10 +1,10 @@
 // A module's imports cannot be mapped by a script, so an import map does it.
 import { LIMITS } from '../../common/index.js';
 import {
-  type Addresses,
+  type AddressMapper,
   companionPath,
   mapImports,
-  OUR_PATH,
+  RESERVED_PATH,
   splitCompanionPath,
 } from '../../mapping/index.js';
 
@@ -18,45 +18,45 @@ interface ImportMap {
 /** Stands for `\u` while a map is parsed, since its text is bytes of an encoding that we do not know. */
 const ESCAPE = '\ue000';
 
-function ourMap(addresses: Addresses, companions: number[]): Required<ImportMap> {
-  const { origin, appHost, appPort, home } = addresses.place;
-  const hosts = new Set(['localhost', '127.0.0.1', '[::1]', appHost, addresses.host]);
+function buildImportMap(mapper: AddressMapper, companions: number[]): Required<ImportMap> {
+  const { origin, appHost, appPort, companionPort: home } = mapper.context;
+  const hosts = new Set(['localhost', '127.0.0.1', '[::1]', appHost, mapper.host]);
   const map: Required<ImportMap> = { imports: {}, scopes: {} };
   for (const port of [appPort, ...companions]) {
     for (const host of hosts)
       for (const url of [`http://${host}:${port}/`, `https://${host}:${port}/`])
-        map.imports[url] = addresses.map(url);
+        map.imports[url] = mapper.map(url);
     if (port === appPort && !home) continue;
     const root = `${origin}${companionPath(port)}/`;
     // The second keeps `./x.js`, which is already under the root, from being moved again.
-    map.scopes[root] = { [`${origin}/`]: root, [origin + OUR_PATH]: origin + OUR_PATH };
+    map.scopes[root] = { [`${origin}/`]: root, [origin + RESERVED_PATH]: origin + RESERVED_PATH };
   }
   return map;
 }
 
-export function importedPorts(script: string, addresses: Addresses): number[] {
+export function importedPorts(script: string, mapper: AddressMapper): number[] {
   const ports = new Set<number>();
   mapImports(script, (url) => {
-    const port = splitCompanionPath(addresses.map(url).slice(addresses.place.origin.length))?.port;
+    const port = splitCompanionPath(mapper.map(url).slice(mapper.context.origin.length))?.port;
     if (port && ports.size < LIMITS.companions) ports.add(port);
     return url;
   });
   return [...ports];
 }
 
-export function ourImportMap(addresses: Addresses, companions: number[]): string {
-  return JSON.stringify(ourMap(addresses, companions));
+export function createImportMap(mapper: AddressMapper, companions: number[]): string {
+  return JSON.stringify(buildImportMap(mapper, companions));
 }
 
 /** The page's own map, with ours inside it. Undefined if it cannot be read, or has no need of ours. */
-export function mergedImportMap(
+export function mergeImportMap(
   text: string,
-  addresses: Addresses,
+  mapper: AddressMapper,
   companions: number[],
 ): string | undefined {
   let changes = companions.length;
   const mapUrl = (url: string): string => {
-    const mapped = addresses.map(url);
+    const mapped = mapper.map(url);
     if (mapped !== url) changes++;
     return mapped;
   };
@@ -68,7 +68,7 @@ export function mergedImportMap(
     const own = JSON.parse(
       text.replace(/\\[\\u]/g, (found) => (found === '\\u' ? ESCAPE : found)),
     ) as ImportMap;
-    const { imports, scopes } = ourMap(addresses, companions);
+    const { imports, scopes } = buildImportMap(mapper, companions);
     Object.assign(imports, mapValues(own.imports));
     for (const [scope, specifiers] of Object.entries(own.scopes ?? {})) {
       const at = mapUrl(scope);

@@ -1,9 +1,9 @@
 import { PorchlightError } from '../../common/index.js';
-import { type Certificates, type PublicCertificate, viewCertificate } from '../../identity/index.js';
-import { isPin, parseFingerprint, parsePin } from '../../tls/inner.js';
-import { command, Flag, Text } from './command.js';
+import { type CertificateManager, type PublicCertificate, toCertificateView } from '../../identity/index.js';
+import { isPin, parseFingerprint, parsePin } from '../../tls/internal.js';
+import { command, FlagSchema, TextSchema } from './command.js';
 
-function requireCertificate(certificates: Certificates): PublicCertificate {
+function requireCertificate(certificates: CertificateManager): PublicCertificate {
   const certificate = certificates.current();
   if (certificate) return certificate;
   throw new PorchlightError(
@@ -13,27 +13,29 @@ function requireCertificate(certificates: Certificates): PublicCertificate {
 }
 
 export const CERT_COMMANDS = {
-  'cert.show': command('reads', {}, ({ certificates }) => viewCertificate(requireCertificate(certificates))),
+  'cert.show': command('reads', {}, ({ certificates }) =>
+    toCertificateView(requireCertificate(certificates)),
+  ),
   'cert.export': command('reads', {}, ({ certificates }) => {
     const certificate = requireCertificate(certificates);
-    return { ...viewCertificate(certificate), pem: certificate.cert };
+    return { ...toCertificateView(certificate), pem: certificate.cert };
   }),
   'cert.reissue': command(
     'changes',
-    { newKey: Flag, rsa: Flag },
+    { newKey: FlagSchema, rsa: FlagSchema },
     async ({ certificates, server, report }, { newKey, rsa }) => {
       const certificate = await certificates.reissue(rsa ? 'rsa4096' : newKey ? 'p256' : undefined);
-      server.present(certificate);
+      server.setCertificate(certificate);
       certificates.renewalNotice = undefined;
       report({
         kind: 'change',
         text: `The certificate was reissued${rsa || newKey ? ' with a new key' : ''}`,
       });
-      return viewCertificate(certificate);
+      return toCertificateView(certificate);
     },
   ),
-  'cert.compare': command('reads', { text: Text }, ({ certificates }, { text }) => {
-    const { fingerprint, pin, rootFingerprint } = viewCertificate(requireCertificate(certificates));
+  'cert.compare': command('reads', { text: TextSchema }, ({ certificates }, { text }) => {
+    const { fingerprint, pin, rootFingerprint } = toCertificateView(requireCertificate(certificates));
     const pasted = isPin(text) ? parsePin(text) : parseFingerprint(text);
     if (pasted === rootFingerprint) return 'root';
     return pasted === fingerprint || pasted === pin ? 'server' : 'neither';

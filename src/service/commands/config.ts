@@ -1,10 +1,10 @@
 import { PorchlightError } from '../../common/index.js';
 import { type Settings, withSetting } from '../../store/index.js';
-import type { Parts } from '../wiring.js';
-import { command, Text } from './command.js';
+import type { Components } from '../components.js';
+import { command, TextSchema } from './command.js';
 
 /** The saved settings, with the place where the key really is. */
-function showSettings({ settings, identity }: Parts): Settings {
+function showSettings({ settings, identity }: Components): Settings {
   const { saved } = settings;
   let keyStore = saved.keyStore ?? 'keychain';
   try {
@@ -17,7 +17,7 @@ function showSettings({ settings, identity }: Parts): Settings {
 
 /** Saves one setting and applies it. One that the running server cannot take is not kept. */
 async function changeSetting(
-  { settings, shares, identity, server }: Parts,
+  { settings, shares, identity, server }: Components,
   key: string,
   text: string,
 ): Promise<void> {
@@ -41,8 +41,12 @@ async function changeSetting(
 
 export const CONFIG_COMMANDS = {
   'config.get': command('reads', {}, showSettings),
-  'config.set': command('changes', { key: Text, value: Text }, async (parts, { key, value }) => {
-    await changeSetting(parts, key, value);
-    return { settings: showSettings(parts), isOverridden: key in parts.settings.overrides };
-  }),
+  'config.set': command(
+    'changes',
+    { key: TextSchema, value: TextSchema },
+    async (components, { key, value }) => {
+      await changeSetting(components, key, value);
+      return { settings: showSettings(components), isOverridden: key in components.settings.overrides };
+    },
+  ),
 };

@@ -1,19 +1,19 @@
-import { Name } from '../../store/index.js';
-import { command, Text, urgent } from './command.js';
+import { NameSchema } from '../../store/index.js';
+import { command, TextSchema, evenWithBadSettings } from './command.js';
 
 export const DEVICE_COMMANDS = {
-  'devices.list': urgent(command('reads', {}, ({ access }) => access.listDevices())),
-  'devices.rename': command('changes', { id: Text, name: Name }, ({ access }, { id, name }) => {
+  'devices.list': evenWithBadSettings(command('reads', {}, ({ access }) => access.listDevices())),
+  'devices.rename': command('changes', { id: TextSchema, name: NameSchema }, ({ access }, { id, name }) => {
     access.renameDevice(id, name);
     return access.listDevices();
   }),
-  'devices.revoke': urgent(
-    command('changes', { id: Text }, ({ access }, { id }) => {
+  'devices.revoke': evenWithBadSettings(
+    command('changes', { id: TextSchema }, ({ access }, { id }) => {
       access.revokeDevice(id);
       return access.listDevices();
     }),
   ),
-  'devices.revokeAll': urgent(
+  'devices.revokeAll': evenWithBadSettings(
     command('changes', {}, ({ access }) => {
       access.revokeAll();
       return access.listDevices();

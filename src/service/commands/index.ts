@@ -1,9 +1,9 @@
 import type * as v from 'valibot';
 import { PorchlightError, toProblem } from '../../common/index.js';
 import { validate } from '../../store/index.js';
-import type { Parts } from '../wiring.js';
+import type { Components } from '../components.js';
 import { CERT_COMMANDS } from './cert.js';
-import type { Command } from './command.js';
+import type { CommandDefinition } from './command.js';
 import { CONFIG_COMMANDS } from './config.js';
 import { DEVICE_COMMANDS } from './devices.js';
 import { DISCOVER_COMMANDS } from './discover.js';
@@ -37,37 +37,37 @@ export type CommandInput<Name extends CommandName> = v.InferInput<(typeof COMMAN
 export type CommandResult<Name extends CommandName> = Awaited<ReturnType<(typeof COMMANDS)[Name]['run']>>;
 
 /** The command table as its callers see it, in this process or across a socket or IPC. */
-export type Call = <Name extends CommandName>(
+export type CallCommand = <Name extends CommandName>(
   name: Name,
   input: CommandInput<Name>,
 ) => Promise<CommandResult<Name>>;
 
-export function onlyReads(name: CommandName): boolean {
+export function isReadOnlyCommand(name: CommandName): boolean {
   return COMMANDS[name].effect === 'reads';
 }
 
 /** Checks the name and the input, whoever sent them, then runs the command. */
-export async function runCommand(parts: Parts, name: unknown, input: unknown): Promise<unknown> {
+export async function runCommand(components: Components, name: unknown, input: unknown): Promise<unknown> {
   if (typeof name !== 'string' || !Object.hasOwn(COMMANDS, name)) {
     throw new PorchlightError(
       'unknown_command',
       'The running Porchlight does not know this command. Restart it.',
     );
   }
-  const definition = COMMANDS[name as CommandName] as Command<v.GenericSchema, unknown>;
+  const definition = COMMANDS[name as CommandName] as CommandDefinition<v.GenericSchema, unknown>;
   let valid: unknown;
   try {
     valid = validate(definition.input, input);
   } catch (error) {
     throw new PorchlightError('usage', `${toProblem(error).message}.`);
   }
-  const { server, settings, queue } = parts;
+  const { server, settings, queue } = components;
   const run = (): unknown => {
-    server.lookAround();
+    server.reloadEnvironment();
     // A running server carries on with the last good settings, and can still be looked at.
-    if (!definition.ignoresSettings && !(definition.effect === 'reads' && server.door))
+    if (!definition.ignoresSettings && !(definition.effect === 'reads' && server.listeners))
       settings.requireReadable();
-    return definition.run(parts, valid);
+    return definition.run(components, valid);
   };
   return definition.effect === 'reads' ? await run() : queue.run(run);
 }

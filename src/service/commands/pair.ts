@@ -1,13 +1,13 @@
 import * as v from 'valibot';
-import { requirePlace } from '../links.js';
-import { command, Text, urgent } from './command.js';
+import { requireLinkTarget } from '../links.js';
+import { command, TextSchema, evenWithBadSettings } from './command.js';
 
 export const PAIR_COMMANDS = {
-  pair: urgent(
-    command('changes', { share: v.optional(Text) }, (parts, { share }) => {
-      const place = requirePlace(parts);
-      const sharePort = share === undefined ? undefined : parts.shares.find(share).port;
-      return parts.access.pairing.issueLink({ ...place, sharePort });
+  pair: evenWithBadSettings(
+    command('changes', { share: v.optional(TextSchema) }, (components, { share }) => {
+      const place = requireLinkTarget(components);
+      const sharePort = share === undefined ? undefined : components.shares.find(share).port;
+      return components.access.pairing.issueLink({ ...place, sharePort });
     }),
   ),
 };

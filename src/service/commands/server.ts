@@ -1,39 +1,39 @@
 import type { SettingsStore } from '../../store/index.js';
-import { diagnose } from '../doctor.js';
-import { snapshot } from '../state.js';
-import { command, urgent } from './command.js';
+import { runDoctor } from '../doctor.js';
+import { getState } from '../state.js';
+import { command, evenWithBadSettings } from './command.js';
 
-function rememberSwitch(settings: SettingsStore, enabled: boolean): void {
+function saveEnabled(settings: SettingsStore, enabled: boolean): void {
   const saved = settings.reload();
   if (saved.enabled !== enabled) settings.save({ ...saved, enabled });
 }
 
 export const SERVER_COMMANDS = {
-  state: command('reads', {}, (parts) => {
+  state: command('reads', {}, (components) => {
     // With nothing running there is no old state to show, so a file that cannot be read is an error.
-    if (!parts.server.door) parts.identity.read();
-    return snapshot(parts);
+    if (!components.server.listeners) components.identity.read();
+    return getState(components);
   }),
-  doctor: urgent(
-    command('reads', {}, async (parts) => {
-      const checks = await diagnose(parts);
+  doctor: evenWithBadSettings(
+    command('reads', {}, async (components) => {
+      const checks = await runDoctor(components);
       return { ok: checks.every(({ status }) => status !== 'problem'), checks };
     }),
   ),
-  summon: urgent(command('reads', {}, ({ events }) => void events.emit('summon'))),
+  summon: evenWithBadSettings(command('reads', {}, ({ events }) => void events.emit('showPanel'))),
 
   // `start` reads the settings itself, and keeps the reason if it cannot.
-  start: urgent(
+  start: evenWithBadSettings(
     command('changes', {}, async ({ server, settings }) => {
       const token = await server.start();
-      rememberSwitch(settings, true);
+      saveEnabled(settings, true);
       return { token };
     }),
   ),
-  stop: urgent(
+  stop: evenWithBadSettings(
     command('changes', {}, async ({ server, settings }) => {
       await server.stop();
-      rememberSwitch(settings, false);
+      saveEnabled(settings, false);
     }),
   ),
 };

@@ -1,8 +1,8 @@
 import * as v from 'valibot';
-import { Name, Port } from '../../store/index.js';
-import { command, Text, urgent } from './command.js';
+import { NameSchema, PortSchema } from '../../store/index.js';
+import { command, TextSchema, evenWithBadSettings } from './command.js';
 
-const Ports = v.optional(v.pipe(v.array(Port), v.maxLength(256, 'must hold fewer ports')));
+const Ports = v.optional(v.pipe(v.array(PortSchema), v.maxLength(256, 'must hold fewer ports')));
 const Switch = v.optional(v.boolean());
 const SWITCHES = { preserveHost: Switch, raw: Switch, uploads: Switch, spa: Switch, with: Ports };
 
@@ -14,22 +14,24 @@ export const SHARE_COMMANDS = {
   'share.add': command(
     'changes',
     {
-      target: Text,
-      from: v.optional(Text),
-      name: v.optional(Name),
-      suggestedName: v.optional(Text),
-      port: v.optional(Port),
+      target: TextSchema,
+      from: v.optional(TextSchema),
+      name: v.optional(NameSchema),
+      suggestedName: v.optional(TextSchema),
+      port: v.optional(PortSchema),
       ...SWITCHES,
     },
     ({ shares }, request) => shares.add(request),
   ),
   'share.set': command(
     'changes',
-    { name: Text, newName: v.optional(Name), without: Ports, ...SWITCHES },
+    { name: TextSchema, newName: v.optional(NameSchema), without: Ports, ...SWITCHES },
     ({ shares }, { name, ...change }) => shares.set(name, change),
   ),
-  'share.dismiss': command('changes', { name: Text, port: Port }, ({ shares }, { name, port }) =>
-    shares.dismiss(name, port),
+  'share.dismiss': command('changes', { name: TextSchema, port: PortSchema }, ({ shares }, { name, port }) =>
+    shares.dismissPortRequest(name, port),
   ),
-  'share.remove': urgent(command('changes', { name: Text }, ({ shares }, { name }) => shares.remove(name))),
+  'share.remove': evenWithBadSettings(
+    command('changes', { name: TextSchema }, ({ shares }, { name }) => shares.remove(name)),
+  ),
 };

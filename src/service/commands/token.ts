@@ -1,8 +1,8 @@
-import { command, Flag, urgent } from './command.js';
+import { command, FlagSchema, evenWithBadSettings } from './command.js';
 
 export const TOKEN_COMMANDS = {
-  'token.rotate': urgent(
-    command('changes', { signOutAll: Flag }, async ({ access }, { signOutAll }) => ({
+  'token.rotate': evenWithBadSettings(
+    command('changes', { signOutAll: FlagSchema }, async ({ access }, { signOutAll }) => ({
       token: await access.rotateToken(signOutAll),
     })),
   ),

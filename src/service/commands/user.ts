@@ -1,12 +1,16 @@
-import { Name } from '../../store/index.js';
-import { command, Text, urgent } from './command.js';
+import { NameSchema } from '../../store/index.js';
+import { command, TextSchema, evenWithBadSettings } from './command.js';
 
 export const USER_COMMANDS = {
-  'user.set': urgent(
-    command('changes', { username: Name, password: Text }, async ({ access }, { username, password }) => {
-      await access.setUser(username, password);
-      return { username };
-    }),
+  'user.set': evenWithBadSettings(
+    command(
+      'changes',
+      { username: NameSchema, password: TextSchema },
+      async ({ access }, { username, password }) => {
+        await access.setUser(username, password);
+        return { username };
+      },
+    ),
   ),
-  'user.remove': urgent(command('changes', {}, ({ access }) => access.removeUser())),
+  'user.remove': evenWithBadSettings(command('changes', {}, ({ access }) => access.removeUser())),
 };

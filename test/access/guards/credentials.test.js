@@ -1,10 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { deviceNames, PASSWORD, startDoor } from '../../support/door.js';
+import { deviceNames, PASSWORD, startGate } from '../../support/gate.js';
 
 /** With a token session and a password session. `cut` is the token's file with 24 of its hash's 32 bytes. */
 async function signInBoth() {
-  const rig = await startDoor();
+  const rig = await startGate();
   await rig.setUser();
   const script = await rig.logIn();
   await rig.signIn('password', { ...PASSWORD, name: 'Laptop' });
@@ -40,5 +40,5 @@ it('ends the sessions of a changed password beside those of a token', async () =
 it('ends a token session whose file changed between two runs', async () => {
   const { rig } = await signInBoth();
   await rig.setToken();
-  expect(deviceNames(await startDoor(rig))).toEqual(['Laptop']);
+  expect(deviceNames(await startGate(rig))).toEqual(['Laptop']);
 });

@@ -2,7 +2,7 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { LIMITS } from '../../../src/common/index.ts';
 import { DAY, MINUTE } from '../../support/clock.js';
-import { blockSaving, deviceNames, PASSWORD, startDoor } from '../../support/door.js';
+import { blockSaving, deviceNames, PASSWORD, startGate } from '../../support/gate.js';
 import { bearer } from '../../support/http.js';
 
 async function byPassword(rig) {
@@ -14,7 +14,7 @@ it.each([
   ['paired', (rig) => rig.pair()],
   ['password', byPassword],
 ])('keeps a %s device for 30 days from its last use, and its cookie with it', async (_, signIn) => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const { headers, value, device } = await signIn(rig);
   const visitAfter = (ms, sent = headers) => {
     rig.clock.advance(ms);
@@ -34,7 +34,7 @@ it.each([
 });
 
 it('ends a token session after a day, and a refresh gives a new value another', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const first = await rig.logIn();
   rig.clock.advance(DAY - 1);
   expect(await rig.a.get('/', first)).toMatchObject({ status: 200, cookie: undefined });
@@ -56,7 +56,7 @@ it.each([
 ])(
   'holds a device while its %s file is damaged, and ends it for good on a change',
   async (file, signIn, change, said) => {
-    const rig = await startDoor();
+    const rig = await startGate();
     const [visitor, phone] = [await signIn(rig), await rig.pair()];
     const before = readFileSync(rig.files[file]);
     const statusWith = (text) => {
@@ -76,7 +76,7 @@ it.each([
 );
 
 it('saves a sign-in, a new name and a revocation at once', async () => {
-  const first = await startDoor();
+  const first = await startGate();
   const [kept, revoked] = [await first.pair(), await first.pair('Lost')];
   expect([first.reports.at(-1), first.saved().devices.length]).toEqual([
     'sign-in: Lost paired from 127.0.0.1',
@@ -86,12 +86,12 @@ it('saves a sign-in, a new name and a revocation at once', async () => {
   expect(first.saved().devices[0].name).toBe('Mine');
   first.access.revokeDevice(revoked.device.id);
   expect(first.reports.at(-1)).toBe('revocation: Lost was revoked');
-  const second = await startDoor(first);
+  const second = await startGate(first);
   expect([await second.a.status('/', kept), await second.a.status('/', revoked)]).toEqual([200, 401]);
 });
 
 it('grants nothing that it cannot save, and revokes all the same', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const [script, link] = [await rig.logIn(), rig.offer()];
   const { expiresAt } = script.device;
   blockSaving(rig);
@@ -111,7 +111,7 @@ it('grants nothing that it cannot save, and revokes all the same', async () => {
 });
 
 it('makes room from what has run out, then from the quietest script, and never from a phone or for a guest', async () => {
-  const rig = await startDoor({ cookieKey: null });
+  const rig = await startGate({ cookieKey: null });
   const { devices } = rig.access;
   const add = (name) => devices.add({ name, via: 'pairing', address: '::1' });
   const [oldPhone, oldScript, busy, quiet] = [
@@ -139,7 +139,7 @@ it('makes room from what has run out, then from the quietest script, and never f
 });
 
 it('refuses a password device that names no password, though there is none', async () => {
-  const { a, access } = await startDoor();
+  const { a, access } = await startGate();
   const value = access.devices.add({ name: 'Edited in', via: 'password', address: '::1' });
   expect(await a.status('/', { headers: bearer(value) })).toBe(401);
 });

@@ -6,7 +6,7 @@ import { newToken } from '../../../src/auth/index.ts';
 import { openListener } from '../../../src/http/index.ts';
 import { generateCertificate } from '../../../src/tls/index.ts';
 import { DAY, HOUR } from '../../support/clock.js';
-import { startDoor } from '../../support/door.js';
+import { startGate } from '../../support/gate.js';
 import { watchHashes } from '../../support/hashes.js';
 import { bearer, Client, closed, COOKIE } from '../../support/http.js';
 import { defer, until } from '../../support/tools.js';
@@ -17,7 +17,7 @@ const ask = (client, headers, path = '/') => client.status(path, { headers });
 const codeOf = async (answer) => (await answer).json.code;
 
 it('opens only the public routes of the front door to a stranger', async () => {
-  const { front, a, served, door, reports } = await startDoor();
+  const { front, a, served, door, reports } = await startGate();
   expect([await ask(front, FOREIGN), await ask(front, {}, '/api/health'), await ask(a)]).toEqual([
     200, 401, 401,
   ]);
@@ -30,7 +30,7 @@ it('opens only the public routes of the front door to a stranger', async () => {
 });
 
 it('takes no POST to the front door from another origin, whatever it carries', async () => {
-  const { signIn, offer, token, a, front, access } = await startDoor();
+  const { signIn, offer, token, a, front, access } = await startGate();
   expect(await codeOf(signIn('bootstrap', offer(), FOREIGN))).toBe('cross_origin');
   expect(await codeOf(signIn('login', {}, { ...FOREIGN, ...bearer(token) }))).toBe('cross_origin');
   expect(access.listDevices()).toEqual([]);
@@ -42,7 +42,7 @@ it('takes no POST to the front door from another origin, whatever it carries', a
 });
 
 it("takes a cookie from the share's own pages only, and logs the rest", async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const { headers } = await rig.pair();
   expect([await ask(rig.a, { ...headers, ...FOREIGN }), rig.served]).toEqual([403, []]);
   expect(rig.reports.at(-1)).toBe("refusal: Refused another site's request from 127.0.0.1");
@@ -50,7 +50,7 @@ it("takes a cookie from the share's own pages only, and logs the rest", async ()
 });
 
 it('refuses a navigation that a service worker passed on, with a page that asks again', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const relayed = { 'sec-fetch-site': 'same-site', 'sec-fetch-mode': 'navigate', 'sec-fetch-dest': 'empty' };
   const { status, headers } = await rig.a.get('/', {
     headers: { ...(await rig.pair()).headers, ...relayed },
@@ -60,13 +60,13 @@ it('refuses a navigation that a service worker passed on, with a page that asks 
 });
 
 it('takes only a path, and answers for a site that fails', async () => {
-  const { a, token, served } = await startDoor();
+  const { a, token, served } = await startGate();
   expect([await ask(a, bearer(token), 'https://elsewhere.example/'), served]).toEqual([400, []]);
   expect(await ask(a, bearer(token), '/throw')).toBe(500);
 });
 
 it('takes a session or the token in either header', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const { value } = await rig.pair();
   for (const headers of [
     own(value),
@@ -88,17 +88,17 @@ it.each([
   ['a rotated token', (rig) => ({ headers: bearer(rig.token) }), (rig) => rig.setToken()],
   ['a deleted token', (rig) => ({ headers: own(rig.token) }), (rig) => rmSync(rig.files.token)],
 ])('refuses %s on a connection that it has just been admitted on', async (_, signIn, end) => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const visitor = await signIn(rig);
-  const again = await rig.a.keepOpen('h1');
+  const again = await rig.a.openPersistent('h1');
   expect([await again('/', visitor.headers), await again('/', visitor.headers)]).toEqual([200, 200]);
   await end(rig, visitor);
   expect([await again('/', visitor.headers), rig.served.length]).toEqual([401, 2]);
 });
 
 it('gives nothing to the next request on an admitted connection', async () => {
-  const rig = await startDoor();
-  const again = await rig.a.keepOpen('h1');
+  const rig = await startGate();
+  const again = await rig.a.openPersistent('h1');
   for (const [good, bad] of [
     [(await rig.pair()).headers, { cookie: `${COOKIE}=junk` }],
     [bearer(rig.token), bearer('junk')],
@@ -108,8 +108,8 @@ it('gives nothing to the next request on an admitted connection', async () => {
 });
 
 it('checks what repeats on a connection once', async () => {
-  const rig = await startDoor();
-  const again = await rig.a.keepOpen('h1');
+  const rig = await startGate();
+  const again = await rig.a.openPersistent('h1');
   for (const headers of [(await rig.pair()).headers, bearer(rig.token), own(rig.token)]) {
     await again('/', headers);
     await again('/', headers);
@@ -118,8 +118,8 @@ it('checks what repeats on a connection once', async () => {
 });
 
 it('locks the right token out with its address, on an admitted connection too, and never a session', async () => {
-  const rig = await startDoor();
-  const [{ value }, again] = [await rig.pair(), await rig.a.keepOpen('h1')];
+  const rig = await startGate();
+  const [{ value }, again] = [await rig.pair(), await rig.a.openPersistent('h1')];
   await again('/', bearer(rig.token));
   for (let i = 0; i < 5; i++) expect(await ask(rig.a, i % 2 ? own('junk') : bearer('junk'))).toBe(401);
   expect([await again('/', bearer(rig.token)), await ask(rig.a, bearer(value)), await ask(rig.a)]).toEqual([
@@ -128,7 +128,7 @@ it('locks the right token out with its address, on an admitted connection too, a
 });
 
 it("counts no stale session as an attempt, nor an app's own bearer beside one", async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const { value, headers, device } = await rig.pair();
   rig.access.revokeDevice(device.id);
   const attempts = async (sent) => {
@@ -149,7 +149,7 @@ it("counts no stale session as an attempt, nor an app's own bearer beside one", 
 });
 
 it("does not lock a guest out of the next link for an app's page that polls on with no cookie", async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const fromPage = (token) => ask(rig.a, { 'sec-fetch-site': 'same-origin', ...bearer(token) });
   for (let poll = 0; poll < 6; poll++) expect(await fromPage('app')).toBe(401);
   expect([rig.served, rig.reports]).toEqual([[], []]);
@@ -160,7 +160,7 @@ it("does not lock a guest out of the next link for an app's page that polls on w
 });
 
 it("marks an Authorization header that is ours, and no app's own", async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const [{ value, headers }, guest] = [await rig.pair(), await rig.join(rig.invite())];
   const hashes = watchHashes();
   const isOurs = async (sent) => (await ask(rig.a, sent)) === 200 && rig.served.at(-1).authorizationIsOurs;
@@ -178,7 +178,7 @@ it("marks an Authorization header that is ours, and no app's own", async () => {
 });
 
 it('serves all the requests that arrive together', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const session = rig.a.http2();
   const send = (path) => session.request({ ':path': path, ...bearer(rig.token) }).resume();
   await Promise.all([send('/one'), send('/two')].map((stream) => once(stream, 'response')));
@@ -186,7 +186,7 @@ it('serves all the requests that arrive together', async () => {
 });
 
 it('spends no hash on a visitor who has left, and serves none who leaves during one', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const [served, arrived] = [[], []];
   const { gate } = rig.access.open(Buffer.alloc(32), rig.door);
   const guard = gate.guard({ shareId: 'a', serve: (exchange) => served.push(exchange) });
@@ -211,17 +211,17 @@ it('spends no hash on a visitor who has left, and serves none who leaves during 
 });
 
 it("leaves a stranger's connection open, however much of the public page it has read", async () => {
-  const { front, door } = await startDoor();
-  const again = await front.keepOpen('h1');
+  const { front, door } = await startGate();
+  const again = await front.openPersistent('h1');
   const [{ socket, exchanges }] = door.connections;
   while (socket.bytesWritten < 300 * 1024) await again('/icon-512.png');
   await until(() => exchanges.length === 0);
-  door.sweep();
+  door.closeExpired();
   expect(socket.destroyed).toBe(false);
 });
 
 it('cuts the streams of an ended credential, and no others on the same connection', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const [stays, goes] = [await rig.pair(), await rig.pair()];
   const session = rig.a.http2();
   const streams = [stays, goes].map(({ headers }) =>
@@ -230,17 +230,17 @@ it('cuts the streams of an ended credential, and no others on the same connectio
   await Promise.all(streams.map((stream) => once(stream.resume(), 'response')));
   const { connection } = rig.served[0];
   rig.access.revokeDevice(goes.device.id);
-  rig.door.sweep();
+  rig.door.closeExpired();
   expect([rig.served.map((one) => one.closed), connection.pass]).toEqual([[false, true], rig.served[0].pass]);
   await closed(streams[1]);
   rig.access.revokeDevice(stays.device.id);
-  rig.door.sweep();
+  rig.door.closeExpired();
   expect([rig.served[0].closed, connection.pass]).toEqual([true, undefined]);
 });
 
 it('drops a finished download of an ended credential, and leaves what is live or not yet judged', async () => {
-  const rig = await startDoor();
-  const [phone, again] = [await rig.pair(), await rig.a.keepOpen('h1')];
+  const rig = await startGate();
+  const [phone, again] = [await rig.pair(), await rig.a.openPersistent('h1')];
   await again('/large', phone.headers);
   const [{ connection, pass }] = rig.served;
   const signingIn = rig.front.begin('/api/auth/bootstrap', {
@@ -248,17 +248,17 @@ it('drops a finished download of an ended credential, and leaves what is live or
     headers: { expect: '100-continue' },
   });
   await once(signingIn.request, 'continue');
-  rig.door.sweep();
+  rig.door.closeExpired();
   expect([connection.socket.destroyed, connection.pass]).toEqual([false, pass]);
   rig.access.revokeDevice(phone.device.id);
-  rig.door.sweep();
+  rig.door.closeExpired();
   expect(connection.socket.destroyed).toBe(true);
   signingIn.request.end(JSON.stringify(rig.offer()));
   expect((await signingIn.response).status).toBe(200);
 });
 
 it('refuses the token while its file is damaged', async () => {
-  const { a, token, files, served } = await startDoor();
+  const { a, token, files, served } = await startGate();
   writeFileSync(files.token, '');
   expect([await ask(a, bearer(token)), served]).toEqual([401, []]);
 });

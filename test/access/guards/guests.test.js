@@ -1,13 +1,13 @@
 import { expect, it } from 'vitest';
 import { Deadline } from '../../../src/access/deadline.ts';
-import { passFor } from '../../../src/access/passes.ts';
+import { principalFor } from '../../../src/access/principals.ts';
 import { LIMITS } from '../../../src/common/index.ts';
-import { DAY, HOUR, MINUTE, newClock } from '../../support/clock.js';
-import { blockSaving, startDoor } from '../../support/door.js';
+import { DAY, HOUR, MINUTE, manualClock } from '../../support/clock.js';
+import { blockSaving, startGate } from '../../support/gate.js';
 import { bearer } from '../../support/http.js';
 
 it('opens one share to a guest, and of the front door only its list', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const { headers, value } = await rig.join(rig.invite());
   expect(rig.reports.at(-1)).toBe('sign-in: Guest came in as a guest from 127.0.0.1');
   for (const sent of [headers, bearer(value)]) {
@@ -26,7 +26,7 @@ it('opens one share to a guest, and of the front door only its list', async () =
 });
 
 it('ends each request with the right that it rests on, though other invitations go on', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const invitations = [rig.invite('a', { uploads: true }), rig.invite('a'), rig.invite('b', { for: '2h' })];
   let guest = await rig.join(invitations[0]);
   for (const invitation of invitations) guest = await rig.join(invitation, guest.headers);
@@ -50,7 +50,7 @@ it('ends each request with the right that it rests on, though other invitations 
   ]);
   const cutBy = (end) => {
     end();
-    rig.door.sweep();
+    rig.door.closeExpired();
     return rig.served.map(({ closed }) => closed);
   };
   expect(cutBy(() => rig.access.guests.revoke(invitations[0].id))).toEqual([true, false, false]);
@@ -60,7 +60,7 @@ it('ends each request with the right that it rests on, though other invitations 
 });
 
 it('ends a guest with its link, on disk too, whatever the clock does next', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const [invitation] = [rig.invite(), rig.invite('b')];
   const { headers } = await rig.join(invitation);
   rig.clock.advance(HOUR);
@@ -72,15 +72,15 @@ it('ends a guest with its link, on disk too, whatever the clock does next', asyn
 });
 
 it('keeps a link through a restart, and not once it is revoked', async () => {
-  const first = await startDoor();
+  const first = await startGate();
   const [kept, revoked] = [first.invite(), first.invite()];
   first.access.guests.revoke(revoked.id);
-  const second = await startDoor(first);
+  const second = await startGate(first);
   expect([(await second.join(kept)).status, (await second.join(revoked)).status]).toEqual([200, 401]);
 });
 
 it('leaves an owner as it is, and makes a new guest of a browser whose session has ended', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const [invitation, owner] = [rig.invite(), await rig.pair()];
   for (const headers of [owner.headers, bearer(rig.token)])
     expect(await rig.join(invitation, headers)).toMatchObject({ status: 200, cookie: undefined });
@@ -89,7 +89,7 @@ it('leaves an owner as it is, and makes a new guest of a browser whose session h
 });
 
 it('takes no link or invitation that it cannot save', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const [first, second] = [rig.invite('a'), rig.invite('b')];
   const { headers } = await rig.join(first);
   blockSaving(rig);
@@ -101,7 +101,7 @@ it('takes no link or invitation that it cannot save', async () => {
 });
 
 it('bounds the links, the guests of each, and how often they sign in', async () => {
-  const rig = await startDoor({ cookieKey: null });
+  const rig = await startGate({ cookieKey: null });
   const [invitation, other] = Array.from({ length: LIMITS.guestLinks }, () => rig.invite());
   expect(() => rig.invite()).toThrow('at most');
   const [inside, outside] = [await rig.join(invitation), await rig.join(other)];
@@ -123,7 +123,7 @@ it('bounds the links, the guests of each, and how often they sign in', async () 
 });
 
 it('moves the end of a link back with a clock that is set back, and never on', () => {
-  const clock = newClock();
+  const clock = manualClock();
   const end = clock.now() + HOUR;
   const deadline = new Deadline(end, clock.now);
   clock.advance(-0.5 * MINUTE);
@@ -136,17 +136,17 @@ it('moves the end of a link back with a clock that is set back, and never on', (
 });
 
 it("marks a guest's passes, by which its connections are counted apart", async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const marks = [];
   for (const visitor of [await rig.join(rig.invite()), await rig.pair()]) {
     await rig.a.status('/', visitor);
-    marks.push(rig.served.pop().pass.isGuest, passFor(visitor, rig.access.devices).isGuest);
+    marks.push(rig.served.pop().pass.isGuest, principalFor(visitor, rig.access.devices).isGuest);
   }
   expect(marks).toEqual([true, true, undefined, undefined]);
 });
 
 it("gives a guest's cookie the life of its last invitation where nothing is stored too", async () => {
-  const rig = await startDoor({ cookieKey: null });
+  const rig = await startGate({ cookieKey: null });
   const lifeOf = ({ value }) => rig.access.devices.signer.open(value).expiresAt - rig.clock.now();
   const first = await rig.join(rig.invite());
   expect(lifeOf(first)).toBe(HOUR);

@@ -1,13 +1,13 @@
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { Attempts } from '../../../src/access/attempts.ts';
+import { AttemptLimiter } from '../../../src/access/attempt-limiter.ts';
 import { HashFileVerifier } from '../../../src/auth/index.ts';
 import { LIMITS } from '../../../src/common/index.ts';
-import { MINUTE, newClock } from '../../support/clock.js';
-import { PASSWORD, startDoor } from '../../support/door.js';
+import { MINUTE, manualClock } from '../../support/clock.js';
+import { PASSWORD, startGate } from '../../support/gate.js';
 import { watchHashes } from '../../support/hashes.js';
-import { bearer, newAddress } from '../../support/http.js';
+import { bearer, nextLoopbackAddress } from '../../support/http.js';
 
 const WRONG = { token: 'f'.repeat(64) };
 
@@ -18,7 +18,7 @@ async function statuses(rig, route, bodies) {
 }
 
 it('takes a link or its code once, for ten minutes', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const [replaced, link] = [rig.offer(), rig.offer()];
   const typed = { token: ` ${link.code.toLowerCase().split('').join(' ')} ` };
   expect(await statuses(rig, 'bootstrap', [replaced, { token: '2222-2222' }, typed, link, typed])).toEqual([
@@ -30,7 +30,7 @@ it('takes a link or its code once, for ten minutes', async () => {
 });
 
 it('ends the code, and not the link, after 20 wrong codes', async () => {
-  const { access, offer, currentLink } = await startDoor();
+  const { access, offer, currentLink } = await startGate();
   const { token, code } = offer();
   for (let i = 1; i < LIMITS.wrongCodes; i++) access.pairing.matches('2222');
   access.pairing.matches('2'.repeat(17));
@@ -44,10 +44,10 @@ it('ends the code, and not the link, after 20 wrong codes', async () => {
 });
 
 it('renews the link only while it is shown, and only once it has ended', async () => {
-  const { access, currentLink } = await startDoor();
-  expect([access.pairing.renewIfShown(), currentLink()]).toEqual([false, undefined]);
-  access.pairing.isShown = true;
-  expect([access.pairing.renewIfShown(), access.pairing.renewIfShown(), Boolean(currentLink())]).toEqual([
+  const { access, currentLink } = await startGate();
+  expect([access.pairing.renewIfVisible(), currentLink()]).toEqual([false, undefined]);
+  access.pairing.isVisible = true;
+  expect([access.pairing.renewIfVisible(), access.pairing.renewIfVisible(), Boolean(currentLink())]).toEqual([
     true,
     false,
     true,
@@ -55,7 +55,7 @@ it('renews the link only while it is shown, and only once it has ended', async (
 });
 
 it("locks an address out after five failures, which an owner's sign-in forgets and a guest's does not", async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   await rig.setUser();
   const four = Array(4).fill(WRONG);
   const bodies = [...four, rig.offer(), ...four, rig.invite(), WRONG];
@@ -74,7 +74,7 @@ it("locks an address out after five failures, which an owner's sign-in forgets a
 });
 
 it('takes the right password only, and none without a user', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const takesPassword = async () => (await rig.front.get('/api/auth/status')).json;
   expect([(await rig.signIn('password', PASSWORD)).status, await takesPassword()]).toEqual([
     401,
@@ -87,7 +87,7 @@ it('takes the right password only, and none without a user', async () => {
 });
 
 it('gives no session for a password that ended while it was checked', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   await rig.setUser(PASSWORD.password, { m: 32_768, t: 4, p: 1 });
   const hashes = watchHashes(() => rmSync(rig.files.user));
   expect([(await rig.signIn('password', PASSWORD)).status, hashes.started, rig.reports]).toEqual([
@@ -98,7 +98,7 @@ it('gives no session for a password that ended while it was checked', async () =
 });
 
 it('gives no session for a token that ended while the body arrived', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const headers = { ...bearer(rig.token), expect: '100-continue' };
   const { request, response } = rig.front.begin('/api/auth/login', { method: 'POST', headers });
   await once(request, 'continue');
@@ -108,13 +108,13 @@ it('gives no session for a token that ended while the body arrived', async () =>
 });
 
 it('signs a device out, and answers though that has ended its pass', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   const phone = await rig.pair();
   const { devices } = rig.access;
   const revoke = devices.revoke.bind(devices);
   devices.revoke = (...args) => {
     revoke(...args);
-    rig.door.sweep();
+    rig.door.closeExpired();
   };
   for (const headers of [bearer(rig.token), phone.headers])
     expect(await rig.front.post('/api/auth/logout', undefined, { headers })).toMatchObject({
@@ -125,9 +125,9 @@ it('signs a device out, and answers though that has ended its pass', async () =>
 });
 
 function counting() {
-  const [clock, reports] = [newClock(), []];
-  const attempts = new Attempts(({ text }) => reports.push(text), clock.now);
-  const from = (address = newAddress()) => ({ address, group: address });
+  const [clock, reports] = [manualClock(), []];
+  const attempts = new AttemptLimiter(({ text }) => reports.push(text), clock.now);
+  const from = (address = nextLoopbackAddress()) => ({ address, group: address });
   return { attempts, clock, reports, from };
 }
 
@@ -135,30 +135,30 @@ it('counts a slow check before it starts, and takes it back if it passes or cann
   const { attempts, from, reports, clock } = counting();
   const here = from();
   const checks = [true, true, false, false].map((answer) =>
-    attempts.tryPassword(here, Promise.resolve(answer)),
+    attempts.checkPassword(here, Promise.resolve(answer)),
   );
-  checks.push(attempts.tryPassword(here, Promise.reject(new Error('busy'))));
-  expect(attempts.passwordWaitMs(here)).toBe(MINUTE);
+  checks.push(attempts.checkPassword(here, Promise.reject(new Error('busy'))));
+  expect(attempts.passwordRetryAfterMs(here)).toBe(MINUTE);
   await Promise.allSettled(checks);
-  for (let i = 0; i < 2; i++) attempts.fail(here, 'one more');
-  expect([attempts.waitMs(here), reports.length]).toEqual([0, 4]);
-  attempts.fail(here, 'the last');
-  expect(attempts.waitMs(here)).toBe(MINUTE);
+  for (let i = 0; i < 2; i++) attempts.recordFailure(here, 'one more');
+  expect([attempts.retryAfterMs(here), reports.length]).toEqual([0, 4]);
+  attempts.recordFailure(here, 'the last');
+  expect(attempts.retryAfterMs(here)).toBe(MINUTE);
   clock.advance(MINUTE);
-  expect(attempts.waitMs(here)).toBe(0);
+  expect(attempts.retryAfterMs(here)).toBe(0);
 });
 
 it('bounds the guesses at the password from all addresses together', async () => {
   const { attempts, from } = counting();
   for (let i = 0; i < LIMITS.passwordGuessesInAll; i++)
-    await attempts.tryPassword(from(), Promise.resolve(false));
-  expect([attempts.passwordWaitMs(from()), attempts.waitMs(from())]).toEqual([MINUTE, 0]);
+    await attempts.checkPassword(from(), Promise.resolve(false));
+  expect([attempts.passwordRetryAfterMs(from()), attempts.retryAfterMs(from())]).toEqual([MINUTE, 0]);
 });
 
 it("counts a script's first requests as one attempt, and each later guess as one", async () => {
-  const [{ files, token }, { attempts, from, reports }] = [await startDoor(), counting()];
+  const [{ files, token }, { attempts, from, reports }] = [await startGate(), counting()];
   const [verifier, here] = [new HashFileVerifier(files.token), from()];
-  const attempt = (guess) => attempts.tryTokens(here, verifier, [guess]);
+  const attempt = (guess) => attempts.checkTokens(here, verifier, [guess]);
   const burst = (guess) => Promise.all(Array.from({ length: 9 }, () => attempt(guess)));
   expect([await burst('wrong'), await attempt('wrong'), reports.length]).toEqual([
     Array(9).fill(undefined),
@@ -174,7 +174,7 @@ it("counts a script's first requests as one attempt, and each later guess as one
 });
 
 it('pairs a browser whatever else it sends', async () => {
-  const rig = await startDoor();
+  const rig = await startGate();
   expect((await rig.signIn('bootstrap', rig.offer(), bearer('junk'))).status).toBe(200);
   expect(rig.reports.filter((text) => text.startsWith('refusal'))).toEqual([]);
 });

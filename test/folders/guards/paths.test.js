@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { fileLink, folderLink, namesIn } from '../../../src/folders/paths.ts';
+import { fileHref, folderHref, parseRequestPath } from '../../../src/folders/paths.ts';
 
 it.each([
   ['/', []],
@@ -11,13 +11,13 @@ it.each([
     .concat('/lost+found', '/$Recycle.Bin')
     .map((path) => [path, undefined]),
 ])('reads %s as %j', (path, names) => {
-  expect(namesIn(path, 'linux')).toEqual(names);
+  expect(parseRequestPath(path, 'linux')).toEqual(names);
 });
 
 it.each(['a::$DATA', 'a%5Cb', 'a.', 'a%20', 'NUL', 'com1.txt', 'caf%E9', 'a%3F'])(
   'refuses %s on Windows',
   (name) => {
-    expect([namesIn(`/${name}`, 'win32'), namesIn('/console.txt', 'win32')]).toEqual([
+    expect([parseRequestPath(`/${name}`, 'win32'), parseRequestPath('/console.txt', 'win32')]).toEqual([
       undefined,
       ['console.txt'],
     ]);
@@ -25,7 +25,7 @@ it.each(['a::$DATA', 'a%5Cb', 'a.', 'a%20', 'NUL', 'com1.txt', 'caf%E9', 'a%3F']
 );
 
 it('writes links that lead back to the same names', () => {
-  expect([fileLink(['a (1)', 'caf\udce9\n']), folderLink(['é']), folderLink([])]).toEqual([
+  expect([fileHref(['a (1)', 'caf\udce9\n']), folderHref(['é']), folderHref([])]).toEqual([
     '/a%20(1)/caf%E9%0A',
     '/%C3%A9/',
     '/',

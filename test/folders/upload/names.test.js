@@ -3,11 +3,11 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
-import { bytesOf, nameOf } from '../../../src/folders/worker/names.ts';
-import { fileLink, isServable, namesIn as namesInPath } from '../../../src/folders/paths.ts';
-import { numbered, safeName } from '../../../src/folders/upload/safe-name.ts';
-import { folderWith, linksIn, namesIn } from '../../support/folders.js';
-import { serve } from '../../support/product.js';
+import { nameToBytes, nameFromBytes } from '../../../src/folders/worker/names.ts';
+import { fileHref, isServable, parseRequestPath as namesInPath } from '../../../src/folders/paths.ts';
+import { numberedName, safeName } from '../../../src/folders/upload/safe-name.ts';
+import { createFolder, entryLinks, listNames } from '../../support/folders.js';
+import { serve } from '../../support/instance.js';
 import { tempDir } from '../../support/tools.js';
 
 const PIECES = [
@@ -55,7 +55,7 @@ it.each([
 });
 
 it('puts a number before the whole ending', () => {
-  expect(['a.tar.gz', 'a.b.c', 'Makefile', 'v1. final'].map((name) => numbered(name, 2))).toEqual([
+  expect(['a.tar.gz', 'a.b.c', 'Makefile', 'v1. final'].map((name) => numberedName(name, 2))).toEqual([
     'a (2).tar.gz',
     'a.b (2).c',
     'Makefile (2)',
@@ -65,7 +65,7 @@ it('puts a number before the whole ending', () => {
 
 it('makes any name one that every system takes and shows', () => {
   const property = fc.property(anyName, fc.integer({ min: 1, max: 1e9 }), (wanted, number) => {
-    const name = numbered(safeName(wanted), number);
+    const name = numberedName(safeName(wanted), number);
     expect(name).not.toMatch(/^[.\s]|[.\s]$|[/\\:*?"<>|\p{Cc}\p{Cs}]|^(con|com1)\s*(\.|$)|\.lnk$/iu);
     expect([isServable(name, 'win32'), Buffer.byteLength(name) <= 255]).toEqual([true, true]);
   });
@@ -74,15 +74,15 @@ it('makes any name one that every system takes and shows', () => {
 
 it('leads from any bytes to a name and a link, and back', () => {
   const property = fc.property(anyBytes, (bytes) => {
-    const name = nameOf(bytes);
-    expect([bytesOf(name), name.isWellFormed()]).toEqual([bytes, isUtf8(bytes)]);
-    expect(namesInPath(fileLink([name]), 'linux')).toEqual(isServable(name, 'linux') ? [name] : undefined);
+    const name = nameFromBytes(bytes);
+    expect([nameToBytes(name), name.isWellFormed()]).toEqual([bytes, isUtf8(bytes)]);
+    expect(namesInPath(fileHref([name]), 'linux')).toEqual(isServable(name, 'linux') ? [name] : undefined);
   });
   fc.assert(property, { numRuns: 3000 });
 });
 
 it('stores an upload of any name in its folder, and serves it under the name that it gives', async () => {
-  const above = folderWith({ 'in/': '' });
+  const above = createFolder({ 'in/': '' });
   const client = server.script.at((await server.share(join(above, 'in'), '--uploads')).url);
   const stored = [];
   const property = fc.asyncProperty(anyBytes, async (bytes) => {
@@ -99,17 +99,17 @@ it('stores an upload of any name in its folder, and serves it under the name tha
     ]).toEqual([body, body]);
   });
   await fc.assert(property, { numRuns: 60 });
-  expect([namesIn(above), namesIn(join(above, 'in'))]).toEqual([['in'], stored.sort()]);
+  expect([listNames(above), listNames(join(above, 'in'))]).toEqual([['in'], stored.sort()]);
 });
 
 it.runIf(process.platform === 'linux')('lists and serves a file of any bytes for a name', async () => {
   const folder = tempDir();
   const client = server.script.at((await server.share(folder)).url);
   const property = fc.asyncProperty(anyBytes, async (bytes) => {
-    fc.pre(isServable(nameOf(bytes)) && bytes.length <= 255);
+    fc.pre(isServable(nameFromBytes(bytes)) && bytes.length <= 255);
     const path = Buffer.concat([Buffer.from(`${folder}/`), bytes]);
     writeFileSync(path, bytes);
-    const links = linksIn((await client.get('/')).text);
+    const links = entryLinks((await client.get('/')).text);
     const served = await Promise.all(links.map(async (link) => (await client.get(link)).body));
     rmSync(path);
     expect(served).toEqual([bytes]);
@@ -124,7 +124,7 @@ it.each([
   ['NFD', 'NFC'],
   ['NFC', 'NFD'],
 ])('finds a share and a file in %s by their names in %s', async (onDisk, typed) => {
-  const above = folderWith({
+  const above = createFolder({
     ['Café/Über/résumé.txt'.normalize(onDisk)]: 'found',
     ['Café/.é'.normalize(onDisk)]: '',
   });
@@ -135,7 +135,7 @@ it.each([
 
 it.runIf(process.platform === 'linux')('keeps apart two names that differ only in form', async () => {
   const client = server.script.at(
-    (await server.share(folderWith({ 'e\u0301': 'NFD', '\u00e9': 'NFC' }))).url,
+    (await server.share(createFolder({ 'e\u0301': 'NFD', '\u00e9': 'NFC' }))).url,
   );
   expect([(await client.get('/e%CC%81')).text, (await client.get('/%C3%A9')).text]).toEqual(['NFD', 'NFC']);
 });

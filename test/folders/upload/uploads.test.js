@@ -3,10 +3,10 @@ import { copyFileSync, readFileSync, renameSync, statSync, symlinkSync, writeFil
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { quarantineArguments } from '../../../src/folders/worker/adding.ts';
-import { folderWith, linksIn, LOAD, namesIn, NAVIGATION } from '../../support/folders.js';
-import { has } from '../../support/needs.js';
-import { newHome, secretOf, serve } from '../../support/product.js';
+import { quarantineArguments } from '../../../src/folders/worker/publish.ts';
+import { createFolder, entryLinks, SUBRESOURCE, listNames, NAVIGATION } from '../../support/folders.js';
+import { hasTools } from '../../support/required-tools.js';
+import { newHome, linkSecret, serve } from '../../support/instance.js';
 import { startService } from '../../support/service.js';
 import { output, tempDir, until } from '../../support/tools.js';
 
@@ -15,10 +15,10 @@ const put = (client, path, body = 'sent', headers) => client.get(path, { method:
 
 /** An upload of which only a part has arrived. */
 async function halfSent(client, folder, path = '/half.bin', headers = { 'content-length': 2 ** 21 }) {
-  const before = namesIn(folder).length;
+  const before = listNames(folder).length;
   const { request, response } = client.begin(path, { method: 'PUT', headers });
   request.write(Buffer.alloc(2 ** 20));
-  await until(() => namesIn(folder).length > before);
+  await until(() => listNames(folder).length > before);
   const status = response.then(
     (answer) => answer.status,
     () => 'cut',
@@ -29,7 +29,7 @@ async function halfSent(client, folder, path = '/half.bin', headers = { 'content
 let server;
 
 async function share(files = {}, switches = {}) {
-  const folder = folderWith(files);
+  const folder = createFolder(files);
   const { url, name } = await server.addShare({ target: folder, uploads: true, ...switches });
   return { folder, name, client: server.script.at(url) };
 }
@@ -50,7 +50,7 @@ describe.each(['h1', 'h2'])('an upload over %s', (protocol) => {
       expect(readFileSync(join(folder, 'in', json.name)).equals(bodies[i])).toBe(true);
       expect(statSync(join(folder, 'in', json.name)).mode & 0o111).toBe(0);
     }
-    expect(namesIn(join(folder, 'in'))).toEqual(
+    expect(listNames(join(folder, 'in'))).toEqual(
       ['image.jpg', ...bodies.map((_, i) => `image (${i + 2}).jpg`)].sort(),
     );
     expect(readFileSync(join(folder, 'in/image.jpg'), 'utf8')).toBe('mine');
@@ -62,12 +62,12 @@ describe.each(['h1', 'h2'])('an upload over %s', (protocol) => {
   ])('with %s shows nothing while it lasts, and leaves nothing when it is lost', async (_, headers) => {
     const { folder, client } = await share();
     const { request } = await halfSent(client.with({ protocol }), folder, '/half.bin', headers);
-    expect([linksIn((await client.get('/')).text), await client.status(`/${namesIn(folder)[0]}`)]).toEqual([
-      [],
-      404,
-    ]);
+    expect([
+      entryLinks((await client.get('/')).text),
+      await client.status(`/${listNames(folder)[0]}`),
+    ]).toEqual([[], 404]);
     request.destroy();
-    await until(() => namesIn(folder).length === 0);
+    await until(() => listNames(folder).length === 0);
   });
 });
 
@@ -80,7 +80,7 @@ describe('an upload', () => {
     await server.call('share.set', { name, uploads: false });
     expect([await finish(), (await put(client, '/b.txt')).status]).toEqual([405, 405]);
     expect((await client.get('/')).text).not.toContain('type="file"');
-    await until(() => namesIn(folder).join() === 'a.txt');
+    await until(() => listNames(folder).join() === 'a.txt');
   });
 
   it('is taken from a guest only by a link that allows it', async () => {
@@ -88,7 +88,7 @@ describe('an upload', () => {
     const statuses = [];
     for (const flags of [[], ['--uploads']]) {
       const { link } = await server.cli('guest', 'add', name, ...flags);
-      const { cookie } = await server.stranger.post('/api/auth/bootstrap', { token: secretOf(link) });
+      const { cookie } = await server.stranger.post('/api/auth/bootstrap', { token: linkSecret(link) });
       const guest = server.stranger.at(client.origin).with({ headers: { cookie } });
       const isOffered = (await guest.get('/')).text.includes('type="file"');
       statuses.push([isOffered, await guest.status('/.room'), (await put(guest, `/${flags.length}`)).status]);
@@ -97,7 +97,7 @@ describe('an upload', () => {
       [false, 404, 403],
       [true, 200, 201],
     ]);
-    expect(namesIn(folder)).toEqual(['1']);
+    expect(listNames(folder)).toEqual(['1']);
   });
 
   it('leaves nothing when its device is revoked', async () => {
@@ -105,7 +105,7 @@ describe('an upload', () => {
     const { finish } = await halfSent((await server.pair()).at(client.origin), folder);
     await server.cli('devices', 'revoke', '--all');
     expect(await finish()).toBe('cut');
-    await until(() => namesIn(folder).length === 0);
+    await until(() => listNames(folder).length === 0);
   });
 
   it('lands nowhere but in a folder that is served', async () => {
@@ -114,15 +114,15 @@ describe('an upload', () => {
       ...{ out: { to: outside }, own: { to: server.home }, known: { to: '.well-known' } },
       ...{ '.git/': '', '.well-known/': '', file: '', trap: { to: join(outside, 'new') } },
     });
-    const before = [namesIn(folder), namesIn(server.home)];
+    const before = [listNames(folder), listNames(server.home)];
     for (const way of ['out', 'own', 'known', '.git', '.well-known', 'file', 'missing', '..', '%2e%2e', ''])
       expect([way, (await put(client, `/${way}/a`)).status]).toEqual([way, 404]);
     for (const path of ['/', '/..', '/%2e', '/%']) expect((await put(client, path)).status).toBe(400);
     expect((await put(client, '/a', 'x', { 'content-range': 'bytes 1-1/2' })).status).toBe(400);
-    expect([namesIn(folder), namesIn(server.home)]).toEqual(before);
+    expect([listNames(folder), listNames(server.home)]).toEqual(before);
     expect((await put(client, '/trap')).json).toEqual({ name: 'trap (2)' });
     expect((await put(client, '/..%2F.bashrc')).json).toEqual({ name: '_._.bashrc' });
-    expect(namesIn(outside)).toEqual([]);
+    expect(listNames(outside)).toEqual([]);
   });
 
   it('does not follow its folder out of the share', async () => {
@@ -131,7 +131,7 @@ describe('an upload', () => {
     renameSync(join(folder, 'in'), moved);
     symlinkSync(moved, join(folder, 'in'));
     expect(await finish()).toBe(404);
-    await until(() => namesIn(moved).length === 0);
+    await until(() => listNames(moved).length === 0);
   });
 
   it("takes no address from a file of the owner's, and no place that our home links to", async () => {
@@ -145,7 +145,7 @@ describe('an upload', () => {
 
   it('brings one notice for a batch, which names its folder', async () => {
     const [{ folder, client }, notices] = [await share({ 'in/': '' }, { name: 'Inbox' }), []];
-    server.parts.events.on('notice', (notice) => notice.title.includes('Inbox') && notices.push(notice));
+    server.components.events.on('notice', (notice) => notice.title.includes('Inbox') && notices.push(notice));
     const { finish } = await halfSent(client, join(folder, 'in'), '/in/last');
     for (const name of ['a.txt', 'b.txt']) await put(client, `/in/${name}`);
     await finish();
@@ -155,10 +155,10 @@ describe('an upload', () => {
     ]);
   });
 
-  it.runIf(has('curl'))('works with curl -T', async () => {
+  it.runIf(hasTools('curl'))('works with curl -T', async () => {
     const [{ folder, client }, from] = [
       await share(),
-      folderWith({ 'my notes.bin': randomBytes(3e6), ca: server.stranger.ca }),
+      createFolder({ 'my notes.bin': randomBytes(3e6), ca: server.stranger.ca }),
     ];
     const flags = [
       '-sS',
@@ -206,18 +206,18 @@ describe('an upload', () => {
 });
 
 it('clears what a kill -9 left, and nothing else', async () => {
-  const [first, folder] = [await serve(), folderWith({ 'in/.porchlight-000000000000-other.part': '' })];
+  const [first, folder] = [await serve(), createFolder({ 'in/.porchlight-000000000000-other.part': '' })];
   const client = first.script.at((await first.share(folder, '--uploads')).url);
   await halfSent(client, join(folder, 'in'), '/in/a');
   await first.child.stop('SIGKILL');
-  expect(namesIn(join(folder, 'in')).map((name) => name[0])).toEqual(['.', '.']);
+  expect(listNames(join(folder, 'in')).map((name) => name[0])).toEqual(['.', '.']);
   await serve({ home: first.home });
-  await until(() => namesIn(join(folder, 'in')).join() === '.porchlight-000000000000-other.part');
+  await until(() => listNames(join(folder, 'in')).join() === '.porchlight-000000000000-other.part');
 });
 
 it('never runs an upload, after any switch, restart, rename or other share', async () => {
   const first = await serve();
-  const folder = folderWith({ 'site/mine.html': PAGE, 'site/alias.html': { to: 'page.html' } });
+  const folder = createFolder({ 'site/mine.html': PAGE, 'site/alias.html': { to: 'page.html' } });
   const sender = first.script.at((await first.share(join(folder, 'site'), '--uploads', '--name', 'In')).url);
   const names = [
     'index.html',
@@ -249,7 +249,9 @@ it('never runs an upload, after any switch, restart, rename or other share', asy
   expect((await client.get('/site/a.svg')).headers['content-security-policy']).toMatch(
     /^sandbox; default-src 'none'/,
   );
-  const packed = await client.get('/site/b.js.gz', { headers: { ...LOAD, 'accept-encoding': 'gzip' } });
+  const packed = await client.get('/site/b.js.gz', {
+    headers: { ...SUBRESOURCE, 'accept-encoding': 'gzip' },
+  });
   expect(packed.headers['content-type']).toBe('application/octet-stream');
   for (const path of ['/', '/site/', '/site/page', '/site/missing', '/deep/link'])
     expect((await client.get(path, { headers: NAVIGATION })).text).not.toContain(PAGE);
@@ -258,7 +260,7 @@ it('never runs an upload, after any switch, restart, rename or other share', asy
 });
 
 it('runs no page while the record of uploads is damaged, and makes new ones harmless by name', async () => {
-  const [home, folder] = [await newHome(), folderWith({ 'index.html': PAGE })];
+  const [home, folder] = [await newHome(), createFolder({ 'index.html': PAGE })];
   writeFileSync(join(home, 'uploads.json'), '{');
   const damaged = await serve({ home });
   const { url, notes } = await damaged.share(folder, '--uploads');

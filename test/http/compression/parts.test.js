@@ -3,7 +3,7 @@ import { buffer } from 'node:stream/consumers';
 import { brotliDecompressSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { CompressedBody } from '../../../src/http/compression/body.ts';
+import { CompressStream } from '../../../src/http/compression/compress-stream.ts';
 import { Cache } from '../../../src/http/compression/cache.ts';
 import { SerialQueue } from '../../../src/common/index.ts';
 
@@ -34,7 +34,7 @@ it('gives the same body however it is cut, whatever room there is, from a source
   fc.assert(
     fc.asyncProperty(fc.array(fc.uint8Array({ maxLength: 300 })), fc.nat(1000), async (chunks, room) => {
       const workshop = { cache: new Cache(1e6), queue: new SerialQueue(), room };
-      const body = new CompressedBody(workshop, 'br', 'share');
+      const body = new CompressStream(workshop, 'br', 'share');
       const result = buffer(body);
       for (const chunk of chunks.map((bytes) => Buffer.from(bytes))) {
         await new Promise((done) => body.write(chunk, done));
@@ -50,7 +50,7 @@ it('gives the same body however it is cut, whatever room there is, from a source
 it('compresses the same bytes once for each share', async () => {
   let runs = 0;
   const workshop = { cache: new Cache(1e6), queue: { run: (work) => (runs++, work()) }, room: 1e6 };
-  const send = (share) => buffer(new CompressedBody(workshop, 'br', share).end('the same bytes'));
+  const send = (share) => buffer(new CompressStream(workshop, 'br', share).end('the same bytes'));
   expect([await send('a'), runs]).toEqual([await send('a'), 1]);
   expect([await send('b'), runs]).toEqual([await send('a'), 2]);
 });

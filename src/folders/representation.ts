@@ -1,0 +1,70 @@
+// Which form of a file a request gets.
+import { type Exchange, isNavigation } from '../http/index.js';
+import { contentTypeOf, inertContentType, PLAIN_TEXT_ON_NAVIGATION } from './content-type.js';
+import type { OpenFile } from './worker/open-file.js';
+import { contentDisposition, type Representation } from './send-file.js';
+import { OCTET_STREAM, precompressedAs, typeByName } from './file-types.js';
+import { hasQueryFlag } from './request.js';
+
+const SVG = 'image/svg+xml';
+
+/** No script, no request, and an origin of its own. */
+const SANDBOX = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+
+/** Safari before 16.4 sends no `Sec-Fetch-Mode`. */
+function isLoadedByPage(exchange: Exchange): boolean {
+  const { 'sec-fetch-mode': mode, 'sec-fetch-dest': destination, referer } = exchange.headers;
+  return (mode ?? destination ?? referer) !== undefined && !isNavigation(exchange);
+}
+
+function acceptsEncoding({ headers }: Exchange, encoding: string): boolean {
+  return new RegExp(`(^|,)\\s*${encoding}\\s*(,|$|;(?!\\s*q=0(\\.0*)?\\s*(,|$)))`, 'i').test(
+    String(headers['accept-encoding']),
+  );
+}
+
+/** `isUpload` is for a file that a device sent, and that could run. It goes out in a form that cannot. */
+export function selectRepresentation(
+  exchange: Exchange,
+  name: string,
+  file: OpenFile,
+  isUpload: boolean,
+): Representation {
+  const isDownload = hasQueryFlag(exchange, 'download');
+  const isNameless = exchange.path === '/' && !/^index\.html?$/.test(name);
+  const naming = {
+    'content-disposition':
+      isDownload || isNameless ? contentDisposition(isDownload ? 'attachment' : 'inline', name) : undefined,
+  };
+  if (isUpload) {
+    const describe: Representation['describe'] = async () => ({
+      ...naming,
+      'content-type': typeByName(name) === SVG ? SVG : await inertContentType(file),
+      'content-security-policy': SANDBOX,
+    });
+    return { tag: 'upload', describe };
+  }
+
+  const precompressed = precompressedAs(name);
+  const isWanted = !isDownload && (isLoadedByPage(exchange) || /\.svgz$/i.test(name));
+  const vary = precompressed && 'accept, accept-encoding, sec-fetch-mode';
+  if (precompressed && isWanted && acceptsEncoding(exchange, precompressed.encoding)) {
+    const headers = {
+      'content-type': typeByName(precompressed.inner),
+      'content-encoding': precompressed.encoding,
+    };
+    return { tag: precompressed.encoding, vary, describe: () => Promise.resolve(headers) };
+  }
+
+  const dependsOnUse = PLAIN_TEXT_ON_NAVIGATION.test(typeByName(name));
+  const isShown = dependsOnUse && isNavigation(exchange);
+  return {
+    tag: isShown ? 'shown' : '',
+    vary: dependsOnUse ? 'accept, sec-fetch-mode' : vary,
+    describe: async () => ({
+      ...naming,
+      'content-type':
+        precompressed?.encoding === 'br' ? OCTET_STREAM : await contentTypeOf(name, file, isShown),
+    }),
+  };
+}

@@ -1,0 +1,117 @@
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
+import fresh from 'fresh';
+import parseRange from 'range-parser';
+import type { Refusal } from '../auth/internal.js';
+import { type Exchange, toHeaderList } from '../http/index.js';
+import type { FileStat } from './worker/stat.js';
+import { displayName } from './worker/names.js';
+import type { OpenFile } from './worker/open-file.js';
+
+type Validators = Record<'etag' | 'last-modified', string>;
+
+/** The form in which a file goes out. */
+export interface Representation {
+  /** Tells it from the file's other forms, for caches. */
+  tag: string;
+  /** The type, and what else describes the bytes. It is not asked for if the client has them. */
+  describe: () => Promise<OutgoingHttpHeaders>;
+  /** The request's headers that chose this form. */
+  vary?: string;
+  /** For a site's own page about something that is missing. */
+  status?: 404;
+}
+
+const FILE_CHANGED: Refusal = {
+  status: 412,
+  code: 'file_changed',
+  message: 'The file has changed. Load it again.',
+};
+
+export function validatorsOf({ size, modifiedMs, changedMs }: FileStat, tag: string): Validators {
+  const parts = [size, modifiedMs * 1000, changedMs * 1000].map((part) => Math.round(part).toString(36));
+  const etag = `"${[...parts, tag].filter(Boolean).join('-')}"`;
+  return { etag, 'last-modified': new Date(modifiedMs).toUTCString() };
+}
+
+/** A Content-Disposition with any name, as ASCII for old programs and whole for the rest. */
+export function contentDisposition(kind: 'inline' | 'attachment', name: string): string {
+  const text = displayName(name).replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}/\\]/gu, '_');
+  const whole = encodeURIComponent(text).replace(/['()*]/g, (one) => `%${one.charCodeAt(0).toString(16)}`);
+  return `${kind}; filename="${text.replace(/[^ -~]|["%]/gu, '_')}"; filename*=UTF-8''${whole}`;
+}
+
+function failsPrecondition(headers: IncomingHttpHeaders, validators: Validators): boolean {
+  const tags = headers['if-match']?.split(',').map((tag) => tag.trim());
+  if (tags) return !tags.includes('*') && !tags.includes(validators.etag);
+  return Date.parse(headers['if-unmodified-since'] ?? '') < Date.parse(validators['last-modified']);
+}
+
+/** Undefined for the whole file, which HTTP allows for several ranges too. */
+function requestedRange(
+  headers: IncomingHttpHeaders,
+  size: number,
+  validators: Validators,
+): parseRange.Range | 'outside' | undefined {
+  const { range, 'if-range': version } = headers;
+  const isCurrent =
+    version === undefined || version === validators.etag || version === validators['last-modified'];
+  if (!range?.startsWith('bytes=') || !isCurrent) return undefined;
+  // A suffix longer than the file asks for all of it, which the parser takes for a mistake.
+  if (Number(/^bytes=-(\d+)$/.exec(range)?.[1]) > size) return undefined;
+  const ranges = parseRange(size, range, { combine: true });
+  if (ranges === -1) return 'outside';
+  return ranges !== -2 && ranges.length === 1 ? ranges[0] : undefined;
+}
+
+/** Sends a body at the client's pace. A failure cuts the exchange, so that the client can tell. */
+export async function streamBody(exchange: Exchange, chunks: AsyncIterable<Buffer>): Promise<void> {
+  try {
+    for await (const chunk of chunks) {
+      if (exchange.closed) return;
+      if (!exchange.out.write(chunk)) await exchange.waitForDrain();
+    }
+    if (!exchange.closed) exchange.end();
+  } catch {
+    if (!exchange.closed) exchange.abort();
+  }
+}
+
+/** Answers with the file or a range of it, or returns why not. The caller closes the file afterwards. */
+export async function sendFile(
+  exchange: Exchange,
+  file: OpenFile,
+  representation: Representation,
+): Promise<Refusal | undefined> {
+  const { size } = file.stat;
+  const asked = representation.status ? {} : exchange.headers;
+  const validators = validatorsOf(file.stat, representation.tag);
+  const caching = {
+    ...(!representation.status && validators),
+    'cache-control': 'private, no-cache',
+    vary: representation.vary,
+  };
+  if (failsPrecondition(asked, validators)) return FILE_CHANGED;
+  if (fresh(asked, validators)) {
+    exchange.send(304, caching);
+    return undefined;
+  }
+  const range = requestedRange(asked, size, validators);
+  if (range === 'outside') {
+    const message = `The file has ${size} bytes. Ask for a range within them.`;
+    return { status: 416, code: 'bad_range', message, headers: { 'content-range': `bytes */${size}` } };
+  }
+  const { start, end } = range ?? { start: 0, end: size - 1 };
+  const headers = {
+    ...caching,
+    ...(await representation.describe()),
+    'content-length': end - start + 1,
+    'content-range': range && `bytes ${start}-${end}/${size}`,
+    'accept-ranges': representation.status ? undefined : 'bytes',
+    'x-content-type-options': 'nosniff',
+  };
+  if (exchange.closed) return undefined;
+  exchange.writeHead(representation.status ?? (range ? 206 : 200), toHeaderList(headers));
+  if (exchange.method === 'HEAD' || size === 0) exchange.end();
+  else await streamBody(exchange, file.chunks(start, end + 1));
+  return undefined;
+}

@@ -1,0 +1,96 @@
+// The calls that look at a disk. Each makes one system call at a time, so it can hold one thread at most.
+import type { Dirent } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { errorCode } from '../../common/index.js';
+import { toFileStat, type ResolvedFile, type FileKind, kindOf } from './stat.js';
+import { fs } from './fs.js';
+import { nameFromBytes, toFsPath, displayName } from './names.js';
+import { realPath } from './real-path.js';
+
+/** In two flat parts, which cross between processes far faster than an object for each name. */
+export interface PackedNames {
+  /** With a slash between them. */
+  names: string;
+  /** A character for each: the first letter of `directory`, `file`, `link` or `other`. */
+  kinds: string;
+}
+
+const LETTERS: Record<FileKind, string> = { folder: 'd', file: 'f', link: 'l', other: 'o' };
+
+/** A third faster than that of `fs.promises`, which counts when a whole folder is looked at. */
+const lstat = promisify(fs.lstat);
+
+/** What has exactly this path. A link at its end is not followed. */
+export async function lstatPath(path: string): Promise<ResolvedFile> {
+  return { ...toFileStat(await lstat(toFsPath(path), { bigint: true })), path };
+}
+
+function fold(text: string): string {
+  return (/[^ -~]/.test(text) ? displayName(text).normalize() : text).toLowerCase();
+}
+
+async function entriesOf(path: string): Promise<Dirent[]> {
+  // Where a disk gives no types Node asks for each by name, which fails for a name that is not UTF-8.
+  const entries = await fs.promises.readdir(toFsPath(path), { withFileTypes: true }).catch(() => undefined);
+  if (entries && !entries.some(({ name }) => name.includes('\uFFFD'))) return entries;
+  const options = { withFileTypes: true, encoding: 'buffer' as BufferEncoding } as const;
+  const raw = await fs.promises.readdir(Buffer.from(toFsPath(path)), options);
+  return raw.map((entry) => Object.assign(entry, { name: nameFromBytes(Buffer.from(entry.name)) }));
+}
+
+/** With a filter, only the names that have it in them, in any letter case or Unicode form. */
+export async function list(path: string, filter = ''): Promise<PackedNames> {
+  const [all, wanted] = [await entriesOf(path), fold(filter)];
+  const entries = wanted ? all.filter(({ name }) => fold(name).includes(wanted)) : all;
+  return {
+    names: entries.map(({ name }) => name).join('/'),
+    kinds: entries.map((entry) => LETTERS[kindOf(entry)]).join(''),
+  };
+}
+
+/** The first few names in a folder. Opening it is also what makes macOS ask the user about it. */
+export async function peek(path: string, count: number): Promise<string[]> {
+  const folder = await fs.promises.opendir(toFsPath(path), { encoding: 'latin1' });
+  const names: string[] = [];
+  for await (const { name } of folder)
+    if (names.push(nameFromBytes(Buffer.from(name, 'latin1'))) >= count) break;
+  return names;
+}
+
+/** The real path of what is there, or else of what differs from it only in Unicode form. */
+async function resolve(path: string): Promise<string> {
+  try {
+    return await realPath(path);
+  } catch (error) {
+    if (errorCode(error) !== 'ENOENT' || !/[^ -~]/.test(path) || dirname(path) === path) throw error;
+    const [folder, name] = [await resolve(dirname(path)), basename(path)];
+    return realPath(join(folder, name)).catch(async () => {
+      const wanted = name.normalize();
+      const names = /[^ -~]/.test(name) ? (await list(folder)).names.split('/') : [];
+      const twin = names.find((other) => other.normalize() === wanted);
+      if (twin === undefined) throw error;
+      return realPath(join(folder, twin));
+    });
+  }
+}
+
+export async function statRealPath(path: string): Promise<ResolvedFile> {
+  const real = await resolve(path);
+  return { ...toFileStat(await fs.promises.stat(toFsPath(real), { bigint: true })), path: real };
+}
+
+/** In bytes. A network disk cannot answer this from its cache, so it also shows whether the disk is there. */
+export async function space(path: string): Promise<{ free: number; total: number }> {
+  const { bavail, blocks, bsize } = await fs.promises.statfs(toFsPath(path));
+  return { free: bavail * bsize, total: blocks * bsize };
+}
+
+/** Whether a disk is mounted on this folder. Only Linux's table shows a folder of the same disk mounted there. */
+export async function isMountPoint(path: string): Promise<boolean> {
+  const table = await fs.promises.readFile('/proc/self/mountinfo').then(nameFromBytes, () => undefined);
+  if (table === undefined)
+    return (await statRealPath(path)).device !== (await statRealPath(dirname(path))).device;
+  const escaped = path.replace(/[ \t\n\\]/g, (one) => `\\${one.charCodeAt(0).toString(8).padStart(3, '0')}`);
+  return table.split('\n').some((line) => line.split(' ')[4] === escaped);
+}

@@ -1,0 +1,74 @@
+import {
+  type DiskRequest,
+  DISK_OPERATIONS,
+  type Disk,
+  notAnsweringError,
+  SLOTS_PER_WORKER,
+} from './protocol.js';
+import { DiskWorker, type StartDiskWorker } from './disk-worker.js';
+import { WorkerSlot } from './slot.js';
+
+const IDLE_MS = 60_000;
+/** Some hangs outlast even a kill. Trying such a disk again leaves another process behind, so that is seldom done. */
+const UNKILLABLE = { count: 3, forMs: 10 * 60_000 };
+
+interface WorkerUsage {
+  slots: number;
+  /** The targets whose calls were given up on. A helper with any takes no more shares. */
+  hungTargets: Set<string>;
+  idleTimer?: NodeJS.Timeout;
+}
+
+/** The way to the shared disks. Helpers start when they are needed, and end when they are idle or hold a hung call. */
+export class DiskWorkerPool {
+  readonly #workers = new Map<DiskWorker, WorkerUsage>();
+  readonly #slots = new Map<string, WorkerSlot>();
+
+  constructor(private readonly startWorker: StartDiskWorker) {}
+
+  /** The calls for one share's target. Each fails with the code `not_answering` when the disk hangs. */
+  diskFor(target: string): Disk {
+    const calls = (Object.keys(DISK_OPERATIONS) as DiskRequest['name'][]).map((name) => [
+      name,
+      async (...args: unknown[]) => this.#slotFor(target).call(name, args),
+    ]);
+    return Object.fromEntries(calls) as Disk;
+  }
+
+  /** Resolves once the target's calls no longer wait for a helper to start, which says nothing of the disk. */
+  async ready(target: string): Promise<void> {
+    await this.#slots.get(target)?.worker.ready;
+  }
+
+  #slotFor(target: string): WorkerSlot {
+    const taken = this.#slots.get(target);
+    if (taken && !taken.worker.isGone) return taken;
+    const [worker, usage] = this.#workerFor(target);
+    clearTimeout(usage.idleTimer);
+    usage.slots++;
+    const slot = new WorkerSlot(worker, (hasGivenUp) => {
+      if (this.#slots.get(target) === slot) this.#slots.delete(target);
+      if (hasGivenUp) usage.hungTargets.add(target);
+      if (--usage.slots > 0) return;
+      if (usage.hungTargets.size > 0) worker.kill();
+      else usage.idleTimer = setTimeout(() => worker.kill(), IDLE_MS).unref();
+    });
+    this.#slots.set(target, slot);
+    return slot;
+  }
+
+  #workerFor(target: string): [DiskWorker, WorkerUsage] {
+    let unkillable = 0;
+    for (const [worker, { hungTargets }] of this.#workers) {
+      const dyingMs = performance.now() - (worker.killedAt ?? Infinity);
+      if (worker.hasExited || dyingMs > UNKILLABLE.forMs) this.#workers.delete(worker);
+      else if (hungTargets.has(target) && ++unkillable >= UNKILLABLE.count) throw notAnsweringError();
+    }
+    for (const [worker, usage] of this.#workers)
+      if (!worker.isGone && usage.hungTargets.size === 0 && usage.slots < SLOTS_PER_WORKER)
+        return [worker, usage];
+    const [worker, usage] = [new DiskWorker(this.startWorker), { slots: 0, hungTargets: new Set<string>() }];
+    this.#workers.set(worker, usage);
+    return [worker, usage];
+  }
+}

@@ -1,0 +1,131 @@
+import {
+  type DiskResponse,
+  type DiskRequest,
+  NOT_ANSWERING,
+  notAnsweringError,
+  THREADS_PER_SLOT,
+} from './protocol.js';
+import type { DiskWorker } from './disk-worker.js';
+
+/** A call that takes this long has its disk asked for a sign of life, which may take as long again. */
+const SLOW_CALL_MS = 1500;
+/** Some disks do one thing at a time, and give no sign while they are flushed. */
+const FLUSH_TIMEOUT_MS = 15_000;
+/** How long a transfer that is under way waits for a disk that gives no sign of life. */
+const STALL_GRACE_MS = 20_000;
+/** For any one call, even on a disk that does. */
+const MAX_CALL_MS = 5 * 60_000;
+
+/** These belong to a transfer that is under way, which a short stall should not end. */
+const TRANSFER_OPERATIONS = new Set<DiskRequest['name']>([
+  'space',
+  'read',
+  'append',
+  'flush',
+  'close',
+  'discard',
+  'mark',
+  'publish',
+]);
+
+interface Job {
+  name: DiskRequest['name'];
+  args: unknown[];
+  settle: (answer: DiskResponse) => void;
+}
+
+/** One share's threads in a helper. It never uses more, so a disk that hangs cannot take another share's. */
+export class WorkerSlot {
+  #queue: Job[] = [];
+  /** With the time at which each began, oldest first. */
+  readonly #running = new Map<Job, number>();
+  readonly #files = new Set<unknown>();
+  #isReady = false;
+  #isStalled = false;
+  /** The slow call for which a sign of life is awaited. */
+  #slowJob: Job | undefined;
+  #isReleased = false;
+  #timer: NodeJS.Timeout | undefined;
+
+  /** `onLeave` comes when it has nothing left to do, or has given up on its disk. */
+  constructor(
+    readonly worker: DiskWorker,
+    private readonly onRelease: (hasGivenUp: boolean) => void,
+  ) {
+    void worker.ready.then(() => {
+      this.#isReady = true;
+      this.#dispatch();
+    });
+  }
+
+  call(name: DiskRequest['name'], args: unknown[]): Promise<unknown> {
+    if (this.#isStalled && !TRANSFER_OPERATIONS.has(name)) return Promise.reject(notAnsweringError());
+    if (name === 'open') this.#files.add(args[1]);
+    if (name === 'close' || name === 'discard') this.#files.delete(args[1]);
+    return new Promise((resolve, reject) => {
+      const settle = ({ result, code }: DiskResponse): void => {
+        if (code === undefined) resolve(result);
+        else reject(code === NOT_ANSWERING ? notAnsweringError() : Object.assign(new Error(code), { code }));
+      };
+      this.#queue.push({ name, args, settle });
+      this.#dispatch();
+    });
+  }
+
+  #dispatch(): void {
+    if (!this.#isReady || this.#isReleased) return;
+    // One thread stays free for the sign of life.
+    for (const job of this.#queue.splice(0, THREADS_PER_SLOT - 1 - this.#running.size)) {
+      this.#running.set(job, performance.now());
+      void this.worker.request(job.name, job.args).then((answer) => {
+        this.#running.delete(job);
+        if (job === this.#slowJob && !this.#isReleased) this.#startHealthTimeout(SLOW_CALL_MS);
+        job.settle(answer);
+        this.#dispatch();
+      });
+    }
+    if (this.#slowJob) return;
+    if (this.#running.size > 0)
+      this.#timer ??= setTimeout(() => this.#checkSlowCalls(), SLOW_CALL_MS / 3).unref();
+    else if (this.#files.size === 0 || this.worker.isGone) this.#release(false);
+  }
+
+  #checkSlowCalls(): void {
+    this.#timer = undefined;
+    const [oldest] = this.#running;
+    const age = oldest ? performance.now() - oldest[1] : 0;
+    if (!oldest || age < SLOW_CALL_MS) return this.#dispatch();
+    if (age > MAX_CALL_MS) return this.#release(true);
+    const [job] = oldest;
+    this.#slowJob = job;
+    this.#startHealthTimeout(job.name === 'flush' ? FLUSH_TIMEOUT_MS : SLOW_CALL_MS);
+    // Any answer will do, even an error.
+    void this.worker.request('space', [job.args[0]]).then(() => {
+      clearTimeout(this.#timer);
+      this.#timer = this.#slowJob = undefined;
+      this.#isStalled = false;
+      this.#dispatch();
+    });
+  }
+
+  #startHealthTimeout(ms: number): void {
+    this.#isStalled = false;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#markStalled(), ms).unref();
+  }
+
+  #markStalled(): void {
+    this.#isStalled = true;
+    for (const job of [...this.#running.keys(), ...this.#queue])
+      if (!TRANSFER_OPERATIONS.has(job.name)) job.settle({ code: NOT_ANSWERING });
+    this.#queue = this.#queue.filter(({ name }) => TRANSFER_OPERATIONS.has(name));
+    this.#timer = setTimeout(() => this.#release(true), STALL_GRACE_MS).unref();
+  }
+
+  #release(hasGivenUp: boolean): void {
+    clearTimeout(this.#timer);
+    this.#isReleased = true;
+    for (const job of [...this.#running.keys(), ...this.#queue]) job.settle({ code: NOT_ANSWERING });
+    this.onRelease(hasGivenUp);
+  }
+}

@@ -1,0 +1,44 @@
+import type { BigIntStats, Dirent } from 'node:fs';
+
+export type FileKind = 'file' | 'folder' | 'link' | 'other';
+
+export interface FileStat {
+  kind: FileKind;
+  size: number;
+  modifiedMs: number;
+  changedMs: number;
+  /** Zero where the disk does not know. */
+  bornMs: number;
+  /** Only its name may be here, as with iCloud and OneDrive, so that reading it waits for a network. */
+  isInCloud: boolean;
+  device: string;
+  inode: string;
+}
+
+export interface ResolvedFile extends FileStat {
+  /** With every link resolved. */
+  path: string;
+}
+
+export function kindOf(entry: Pick<Dirent, 'isFile' | 'isDirectory' | 'isSymbolicLink'>): FileKind {
+  if (entry.isFile()) return 'file';
+  if (entry.isDirectory()) return 'folder';
+  return entry.isSymbolicLink() ? 'link' : 'other';
+}
+
+export function toFileStat(stats: BigIntStats): FileStat {
+  return {
+    kind: kindOf(stats),
+    size: Number(stats.size),
+    modifiedMs: Number(stats.mtimeNs / 1000n) / 1000,
+    changedMs: Number(stats.ctimeNs / 1000n) / 1000,
+    bornMs: Number(stats.birthtimeNs / 1000n) / 1000,
+    isInCloud: process.platform !== 'linux' && stats.isFile() && stats.size > 0n && stats.blocks === 0n,
+    device: String(stats.dev),
+    inode: String(stats.ino),
+  };
+}
+
+export function fileIdOf({ device, inode }: FileStat): string {
+  return `${device}:${inode}`;
+}

@@ -1,0 +1,102 @@
+// Gives a rewriter a body's text, whatever its compression and its encoding, and gives the body back in the same.
+import { Transform, type TransformCallback } from 'node:stream';
+import {
+  constants,
+  createBrotliCompress,
+  createBrotliDecompress,
+  createDeflate,
+  createGunzip,
+  createGzip,
+  createUnzip,
+} from 'node:zlib';
+
+/** Takes text piece by piece, and gives what is ready. */
+export interface TextRewriter {
+  write(text: string): string;
+  finish(): string;
+}
+
+/** Each piece is flushed, so that a page which streams still does. */
+const ZLIB = { flush: constants.Z_SYNC_FLUSH };
+/** Browsers take a body that is empty, or lacks its last bytes. */
+const LENIENT = { finishFlush: constants.Z_SYNC_FLUSH };
+const BROTLI = { flush: constants.BROTLI_OPERATION_FLUSH, params: { [constants.BROTLI_PARAM_QUALITY]: 4 } };
+
+/** How to open a body, and how to close it again. */
+const CODINGS = new Map<string, [() => Transform, () => Transform]>([
+  ['gzip', [() => createGunzip(LENIENT), () => createGzip(ZLIB)]],
+  ['x-gzip', [() => createGunzip(LENIENT), () => createGzip(ZLIB)]],
+  ['deflate', [() => createUnzip(LENIENT), () => createDeflate(ZLIB)]],
+  ['br', [() => createBrotliDecompress({ finishFlush: BROTLI.flush }), () => createBrotliCompress(BROTLI)]],
+]);
+
+export function canDecode(coding: string): boolean {
+  return coding === '' || coding === 'identity' || CODINGS.has(coding);
+}
+
+type CodeUnits = 'bytes' | 'utf-16le' | 'utf-16be';
+
+function detectCodeUnits(start: Buffer, contentType: string): CodeUnits {
+  if (start[0] === 0xff && start[1] === 0xfe) return 'utf-16le';
+  if (start[0] === 0xfe && start[1] === 0xff) return 'utf-16be';
+  if (start[0] === 0xef || !/charset\s*=\s*"?utf-16/i.test(contentType)) return 'bytes';
+  return /utf-16be/i.test(contentType) ? 'utf-16be' : 'utf-16le';
+}
+
+/**
+ * Markup and addresses are ASCII in every encoding but UTF-16, so a byte is taken for a character, and what is
+ * not changed comes out as it went in.
+ */
+class RewriteStream extends Transform {
+  #units: CodeUnits | undefined;
+  #partialUnit: Buffer = Buffer.alloc(0);
+
+  constructor(
+    private readonly rewriter: TextRewriter,
+    private readonly contentType: string,
+  ) {
+    super();
+  }
+
+  override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
+    const bytes = this.#partialUnit.length > 0 ? Buffer.concat([this.#partialUnit, chunk]) : chunk;
+    if (bytes.length >= 2) this.#units ??= detectCodeUnits(bytes, this.contentType);
+    const whole = this.#units === 'bytes' ? bytes.length : bytes.length - (bytes.length % 2);
+    this.#partialUnit = Buffer.from(bytes.subarray(whole));
+    this.#pushRewritten(() => this.rewriter.write(this.#decode(bytes.subarray(0, whole))), done);
+  }
+
+  override _flush(done: TransformCallback): void {
+    this.#pushRewritten(
+      () => (this.#units ? this.rewriter.finish() : ''),
+      (error) => done(error, this.#partialUnit.length > 0 ? this.#partialUnit : undefined),
+    );
+  }
+
+  #decode(bytes: Buffer): string {
+    if (this.#units === 'bytes') return bytes.toString('latin1');
+    return (this.#units === 'utf-16be' ? Buffer.from(bytes).swap16() : bytes).toString('utf16le');
+  }
+
+  #pushRewritten(rewrite: () => string, done: (error?: Error) => void): void {
+    let text: string;
+    try {
+      text = rewrite();
+    } catch (error) {
+      return done(error as Error);
+    }
+    const bytes = Buffer.from(text, this.#units === 'bytes' ? 'latin1' : 'utf16le');
+    if (text) this.push(this.#units === 'utf-16be' ? bytes.swap16() : bytes);
+    done();
+  }
+}
+
+export function createRewriteStreams(
+  rewriter: TextRewriter,
+  coding: string,
+  contentType: string,
+): Transform[] {
+  const rewriting = new RewriteStream(rewriter, contentType);
+  const [open, close] = CODINGS.get(coding) ?? [];
+  return open && close ? [open(), rewriting, close()] : [rewriting];
+}

@@ -1,0 +1,165 @@
+// Finds the tags in HTML as it streams, and lets a reader change them. All else passes byte for byte.
+import { Tokenizer, type TokenizerCallbacks } from 'htmlparser2';
+import { ignore } from '../../common/index.js';
+
+/** A tag, a style or a script that is longer than this passes as it is, so that no page is held in memory. */
+const MAX_BUFFERED = 1024 * 1024;
+const MAX_NAME = 64;
+/** The start of a tag whose name has not ended. */
+const UNFINISHED = /<[^\s>]*$/;
+
+export interface HtmlAttribute {
+  /** In lower case. */
+  name: string;
+  /** As it is written, entities and all. */
+  value: string;
+  /** Where the name starts, the value starts, and both end. Positions count from the start of the page. */
+  start: number;
+  valueStart: number;
+  end: number;
+}
+
+export interface HtmlTag {
+  /** In lower case. */
+  name: string;
+  start: number;
+  nameEnd: number;
+  end: number;
+  attributes: HtmlAttribute[];
+}
+
+export interface TagHandler {
+  /** Returns true to get the text of a script or a style too, before any of the element is sent. */
+  wantsText(tag: HtmlTag): boolean;
+  /** May call `replace`, from left to right, anywhere from the tag's start to its text's end. */
+  open(tag: HtmlTag, text?: string): void;
+  close(name: string, start: number): void;
+  /** The page has ended, outside of any tag, comment or script. */
+  end(at: number): void;
+}
+
+export class TagScanner {
+  readonly #tokenizer: Tokenizer;
+  /** What has not been sent, and its position. */
+  #text = '';
+  #base = 0;
+  /** What is ready to send, and the position up to which it goes. */
+  #ready = '';
+  #copied = 0;
+  #tag: HtmlTag | undefined;
+  #attribute: HtmlAttribute | undefined;
+  /** An element whose text is awaited. */
+  #element: HtmlTag | undefined;
+  /** The page's length, once it has ended. */
+  #end: number | undefined;
+
+  constructor(private readonly handler: TagHandler) {
+    this.#tokenizer = new Tokenizer({ decodeEntities: false }, this.#callbacks());
+  }
+
+  /** Takes the next piece of the page, and gives what can be sent. */
+  write(piece: string): string {
+    this.#text += piece;
+    this.#tokenizer.write(piece);
+    const end = this.#base + this.#text.length;
+    if (this.#tag && end - this.#tag.start > MAX_BUFFERED) this.#tag = undefined;
+    if (this.#element && end - this.#element.start > MAX_BUFFERED + MAX_NAME) this.#release();
+    const unfinished = UNFINISHED.exec(this.#text.slice(-MAX_NAME - 2))?.[0].length ?? 0;
+    return this.#take((this.#element ?? this.#tag)?.start ?? end - unfinished);
+  }
+
+  end(): string {
+    const end = this.#base + this.#text.length;
+    this.#release();
+    this.#tag = undefined;
+    this.#end = end;
+    // The tokenizer finds this only if the page has ended where a tag can stand.
+    this.#tokenizer.write('<p ');
+    return this.#take(end);
+  }
+
+  replace(from: number, to: number, text: string): void {
+    this.#ready += this.#slice(this.#copied, from) + text;
+    this.#copied = to;
+  }
+
+  #slice(from: number, to: number): string {
+    return this.#text.slice(from - this.#base, to - this.#base);
+  }
+
+  #take(upTo: number): string {
+    if (upTo > this.#copied) this.replace(upTo, upTo, '');
+    const ready = this.#ready;
+    this.#ready = '';
+    this.#text = this.#text.slice(this.#copied - this.#base);
+    this.#base = this.#copied;
+    return ready;
+  }
+
+  /** Hands over the awaited element, with its text if that has ended within the bound. */
+  #release(textEnd = Infinity): void {
+    const element = this.#element;
+    this.#element = undefined;
+    if (!element) return;
+    this.handler.open(
+      element,
+      textEnd - element.start > MAX_BUFFERED ? undefined : this.#slice(element.end, textEnd),
+    );
+  }
+
+  #endTag(index: number, mayHaveText: boolean): void {
+    const tag = this.#tag;
+    this.#tag = undefined;
+    if (!tag || index - tag.start > MAX_BUFFERED - 1) return;
+    tag.end = index + 1;
+    if (mayHaveText && this.handler.wantsText(tag)) this.#element = tag;
+    else this.handler.open(tag);
+  }
+
+  #callbacks(): TokenizerCallbacks {
+    return {
+      onopentagname: (start, end) => {
+        if (this.#end !== undefined) return start - 1 === this.#end ? this.handler.end(this.#end) : undefined;
+        if (end - start > MAX_NAME) return;
+        const name = this.#slice(start, end).toLowerCase();
+        this.#tag = { name, start: start - 1, nameEnd: end, end, attributes: [] };
+      },
+      onattribname: (start, end) => {
+        this.#attribute = this.#tag && {
+          name: this.#slice(start, end).toLowerCase(),
+          value: '',
+          start,
+          valueStart: -1,
+          end,
+        };
+      },
+      onattribdata: (start, end) => {
+        if (!this.#tag || !this.#attribute) return;
+        if (this.#attribute.valueStart < 0) this.#attribute.valueStart = start;
+        this.#attribute.value += this.#slice(start, end);
+      },
+      onattribend: (_quote, end) => {
+        if (!this.#tag || !this.#attribute) return;
+        this.#attribute.end = end;
+        this.#tag.attributes.push(this.#attribute);
+      },
+      onopentagend: (index) => this.#endTag(index, true),
+      onselfclosingtag: (index) => this.#endTag(index, false),
+      onclosetag: (start, end) => {
+        if (this.#end !== undefined) return;
+        this.#release(start - 2);
+        if (end - start > MAX_NAME || start - 2 < this.#base || this.#slice(start - 2, start) !== '</')
+          return;
+        this.handler.close(this.#slice(start, end).toLowerCase(), start - 2);
+      },
+      onattribentity: ignore,
+      oncdata: ignore,
+      oncomment: ignore,
+      ondeclaration: ignore,
+      onend: ignore,
+      onprocessinginstruction: ignore,
+      ontext: ignore,
+      ontextentity: ignore,
+    };
+  }
+}

@@ -1,0 +1,86 @@
+// The rewriters for what is not HTML.
+import {
+  type AddressMapper,
+  mapImports,
+  mapJson,
+  mapCss,
+  type PageScriptConfig,
+} from '../../mapping/index.js';
+import type { TextRewriter } from './rewrite-stream.js';
+
+const MAX_BUFFERED = 256 * 1024;
+/** What must stay first in a script: a byte order mark, a `#!` line, and "use strict" after any comments. */
+const PROLOGUE =
+  /^(?:\xef\xbb\xbf)?(?:#!.*\n)?(?:(?:\s|\/\/.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(["'])use strict\1;?)?/;
+const PROLOGUE_BYTES = 4096;
+/** The starts that browsers take for HTML. */
+const STARTS_AS_HTML =
+  /^\s*<(!doctype html|html|head|script|iframe|h1|div|font|table|a|style|title|b|body|br|p|!--)[ >]/i;
+const SNIFFED_BYTES = 512;
+
+/** Holds back what follows the last character that no address runs across. */
+export function cssRewriter(mapper: AddressMapper): TextRewriter {
+  let buffered = '';
+  return {
+    write(text) {
+      const all = buffered + text;
+      const last = Math.max(...[')', ';', '{', '}'].map((character) => text.lastIndexOf(character)));
+      const cut = last >= 0 ? buffered.length + last + 1 : all.length > MAX_BUFFERED ? all.length : 0;
+      buffered = all.slice(cut);
+      return mapCss(all.slice(0, cut), mapper);
+    },
+    finish: () => mapCss(buffered, mapper),
+  };
+}
+
+/** Changes the first `length` characters once they are all there, and passes the rest. */
+function prefixRewriter(length: number, change: (start: string) => string): TextRewriter {
+  let buffered: string | undefined = '';
+  const release = (): string => {
+    const all = buffered;
+    buffered = undefined;
+    return all === undefined ? '' : change(all.slice(0, length)) + all.slice(length);
+  };
+  return {
+    write(text) {
+      if (buffered === undefined) return text;
+      buffered += text;
+      return buffered.length < length ? '' : release();
+    },
+    finish: release,
+  };
+}
+
+/** For a body with no type, which a browser shows as a page only if it starts as one. */
+export function htmlSniffingRewriter(page: TextRewriter): TextRewriter {
+  let buffered = '';
+  let isHtml: boolean | undefined;
+  return {
+    write(text) {
+      if (isHtml !== undefined) return isHtml ? page.write(text) : text;
+      buffered += text;
+      const start = buffered.slice(0, SNIFFED_BYTES);
+      if (start.length < SNIFFED_BYTES && /^\s*(<[^>]{0,14})?$/.test(start)) return '';
+      isHtml = STARTS_AS_HTML.test(start);
+      return isHtml ? page.write(buffered) : buffered;
+    },
+    finish: () => (isHtml ? page.finish() : isHtml === undefined ? buffered : ''),
+  };
+}
+
+export function manifestRewriter(mapper: AddressMapper): TextRewriter {
+  return prefixRewriter(MAX_BUFFERED, (json) => mapJson(json, mapper));
+}
+
+/**
+ * A worker has its own `fetch`, so it needs our script too. That takes no line, so source maps still fit. It has
+ * no import map, so the imports at its top are mapped here.
+ */
+export function workerRewriter(source: string, mapper: AddressMapper): TextRewriter {
+  const { appHost, appPort, companionPort: home } = mapper.context;
+  const settings: PageScriptConfig = { appHost, appPort, companionPort: home };
+  const ours = `;self.porchlightSettings=${JSON.stringify(settings)};${source};`;
+  return prefixRewriter(PROLOGUE_BYTES, (start) =>
+    mapImports(start, (url) => mapper.map(url)).replace(PROLOGUE, (prologue) => prologue + ours),
+  );
+}

@@ -1,9 +1,0 @@
-export const TABS = ['Home', 'Devices', 'Activity', 'Settings'] as const;
-
-/** What the panel shows. A guest link is held here only, for as long as it is on screen. */
-export type View =
-  | { name: (typeof TABS)[number] | 'Certificate' | 'Help' }
-  | { name: 'Share'; shareId: string }
-  | { name: 'Invitation'; shareId: string; id: string; link: string };
-
-export type GoTo = (view: View) => void;

@@ -1,0 +1,105 @@
+import { AccessControl } from '../access/index.js';
+import { type Notify, type ReportActivity, SerialQueue } from '../common/index.js';
+import type { StartDiskWorker } from '../folders/index.js';
+import { keepTicksFast } from '../http/index.js';
+import { CertificateManager, Identity } from '../identity/index.js';
+import { type NetworkSnapshot, NetworkState } from '../network/index.js';
+import { Shares } from '../shares/index.js';
+import {
+  ActivityLog,
+  type Home,
+  type KeyStore,
+  type SettingsOverrides,
+  SettingsStore,
+} from '../store/index.js';
+import type { CertificatePaths } from '../tls/internal.js';
+import { ServiceEvents } from './events.js';
+import { ServerController } from './server.js';
+import { Maintenance } from './maintenance.js';
+
+export interface ServiceOptions {
+  home: Home;
+  keychain: KeyStore;
+  startDiskHelper: StartDiskWorker;
+  /** The built phone page. */
+  phoneAssetsDir: string;
+  overrides?: SettingsOverrides;
+  ownCertificate?: CertificatePaths;
+  now?: () => number;
+  readNetwork?: () => NetworkSnapshot;
+}
+
+/** The product on one home. Each part owns its state; commands and the snapshot pick the ones they need. */
+export interface Components {
+  home: Home;
+  now: () => number;
+  events: ServiceEvents;
+  report: ReportActivity;
+  settings: SettingsStore;
+  activity: ActivityLog;
+  networkState: NetworkState;
+  identity: Identity;
+  certificates: CertificateManager;
+  access: AccessControl;
+  shares: Shares;
+  server: ServerController;
+  queue: SerialQueue;
+  maintenance: Maintenance;
+}
+
+/** Makes the parts, and hands each the others that it uses. */
+export function createComponents(options: ServiceOptions): Components {
+  keepTicksFast();
+  const { home, keychain, phoneAssetsDir, overrides = {}, ownCertificate: own, now = Date.now } = options;
+  const events = new ServiceEvents();
+  const activity = new ActivityLog(home, now);
+  const report: ReportActivity = (event) => {
+    activity.add(event);
+    events.emit('activity', event);
+    if (event.kind === 'revocation') setImmediate(() => server.listeners?.closeExpired());
+    // A stranger can cause refusals at any rate. They show at the next refresh.
+    if (event.kind !== 'refusal') events.emit('change');
+  };
+  const notify: Notify = (notice) => void events.emit('notice', notice);
+  const onChange = (): void => void events.emit('change');
+  const settings = new SettingsStore(home, overrides);
+  const current = (): SettingsStore['current'] => settings.current;
+  const networkState = new NetworkState(current, options.readNetwork);
+  const identity = new Identity(home, keychain);
+  const onRenewal = (text: string): void => {
+    report({ kind: 'change', text });
+    events.emit('renewal', text);
+  };
+  const certificates = new CertificateManager({
+    home,
+    identity,
+    own,
+    settings: current,
+    networkState,
+    onRenewal,
+    notify,
+    now,
+  });
+  const access = new AccessControl({ home, settings, report, now });
+  const privatePaths = own ? [home.path, own.keyPath] : [home.path];
+  const shares = new Shares({
+    home,
+    settings,
+    networkState,
+    privatePaths,
+    startDiskHelper: options.startDiskHelper,
+    report,
+    notify,
+    onChange,
+    now,
+  });
+  const shared = { home, settings, networkState, identity, certificates, access, shares, events };
+  const server = new ServerController({ ...shared, phoneAssetsDir });
+  const queue = new SerialQueue(() => {
+    maintenance.sweep();
+    activity.save();
+    events.emit('change');
+  });
+  const maintenance = new Maintenance({ home, access, certificates, shares, server, queue, events });
+  return { ...shared, now, report, activity, server, queue, maintenance };
+}

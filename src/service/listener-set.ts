@@ -1,0 +1,153 @@
+import { X509Certificate } from 'node:crypto';
+import type { AccessControl, Gate } from '../access/index.js';
+import { rateLimitKey, type Problem, toProblem } from '../common/index.js';
+import { FrontDoor } from '../front-door/index.js';
+import {
+  ConnectionTracker,
+  type KeyPair,
+  type Listener,
+  openListener,
+  PageRenderer,
+  type Site,
+} from '../http/index.js';
+import type { ShareHost, Shares } from '../shares/index.js';
+
+interface ListenerSetOptions {
+  access: Pick<AccessControl, 'open' | 'listDevices'>;
+  shares: Pick<Shares, 'list' | 'probe'>;
+  /** Undefined for every interface. */
+  host: string | undefined;
+  /** What this computer is called, besides the certificate's names. */
+  ownNames: () => string[];
+  keyPair: KeyPair;
+  cookieKey: Buffer | undefined;
+  phoneAssetsDir: string;
+  /** A connection has come, and there was none. */
+  onFirstConnection: () => void;
+  /** Trusted mode's root as PEM, while that is on. */
+  root: () => string | undefined;
+}
+
+/** The server while it is on: its ports, and the one gate before them all. */
+export class ListenerSet implements ShareHost {
+  readonly connections: ConnectionTracker;
+  readonly pages: PageRenderer;
+  readonly frontDoor: FrontDoor;
+  readonly #gate: Gate;
+  readonly #listeners = new Set<Listener>();
+  readonly #host: string | undefined;
+  readonly #ownNames: () => string[];
+  #keyPair: KeyPair;
+  #certificate: X509Certificate | undefined;
+  /** Why a port that waits for its address could not be taken at the last try. */
+  #problem: Problem | undefined;
+
+  constructor({
+    access,
+    shares,
+    host,
+    ownNames,
+    keyPair,
+    cookieKey,
+    phoneAssetsDir,
+    root,
+    onFirstConnection,
+  }: ListenerSetOptions) {
+    this.connections = new ConnectionTracker(onFirstConnection);
+    const pages = (this.pages = new PageRenderer(phoneAssetsDir));
+    const handlers = access.open(cookieKey, { connections: this.connections, pages });
+    for (const { address } of access.listDevices())
+      this.connections.anonymousQueue.exempt(rateLimitKey(address));
+    this.#host = host;
+    this.#ownNames = ownNames;
+    this.#keyPair = keyPair;
+    this.#gate = handlers.gate;
+    this.frontDoor = new FrontDoor({
+      ...handlers,
+      pages,
+      root,
+      async listShares(requestHost) {
+        await shares.probe();
+        return shares
+          .list(requestHost)
+          .map(({ id, name, kind, url, up = false }) => ({ id, name, kind, url, up }));
+      },
+    });
+  }
+
+  get port(): number {
+    return this.pages.frontDoorPort;
+  }
+
+  /** Some port waits for its address. */
+  get isWaitingForAddress(): boolean {
+    return [...this.#listeners].some((listener) => !listener.isListening());
+  }
+
+  get problem(): Problem | undefined {
+    return this.isWaitingForAddress ? this.#problem : undefined;
+  }
+
+  /** With `mayWait`, an address that is not there is no error: `listenAgain` opens the ports later. */
+  async open(port: number, mayWait: boolean): Promise<void> {
+    this.pages.frontDoorPort = (await this.listen(this.frontDoor, port, mayWait)).port;
+  }
+
+  /** Takes the ports that wait, or all of them: not every system keeps a port whose address was away. */
+  async reopen(which: 'waiting' | 'all'): Promise<void> {
+    let problem: Problem | undefined;
+    for (const listener of this.#listeners) {
+      if (which === 'waiting' && listener.isListening()) continue;
+      await listener.listen().catch((error: unknown) => (problem ??= toProblem(error)));
+    }
+    this.#problem = problem;
+  }
+
+  /** The only way to a port, so no site can be served without the gate. */
+  async listen(site: Site, port: number, mayWait = true): Promise<Listener> {
+    const listener = await openListener({
+      host: this.#host,
+      port,
+      keyPair: this.#keyPair,
+      connections: this.connections,
+      isFrontDoor: site.shareId === undefined,
+      allowMissingAddress: mayWait,
+      isOwnHost: (host) => this.#isOwnHost(host),
+      classes: site.classes,
+      handle: this.#gate.guard(site),
+    });
+    this.#listeners.add(listener);
+    return {
+      ...listener,
+      close: async () => {
+        if (this.#listeners.delete(listener)) await listener.close();
+      },
+    };
+  }
+
+  setKeyPair(keyPair: KeyPair): void {
+    this.#keyPair = keyPair;
+    this.#certificate = undefined;
+    for (const listener of this.#listeners) listener.setKeyPair(keyPair);
+  }
+
+  /** Closes whatever has lost its credential or run out of time. */
+  closeExpired(): void {
+    this.#gate.closeRevoked();
+    this.connections.closeTimedOut();
+  }
+
+  /** Every port closes at once. */
+  async close(): Promise<void> {
+    const listeners = [...this.#listeners];
+    this.#listeners.clear();
+    await Promise.all(listeners.map((listener) => listener.close()));
+  }
+
+  /** A wildcard in the user's own certificate covers other computers too, so it does not count. */
+  #isOwnHost(host: string): boolean {
+    this.#certificate ??= new X509Certificate(this.#keyPair.cert);
+    const isNamed = this.#certificate.checkHost(host, { subject: 'never', wildcards: false }) !== undefined;
+    return isNamed || this.#ownNames().includes(host);
+  }
+}

@@ -1,0 +1,36 @@
+import { chmodSync } from 'node:fs';
+import { expect, it } from 'vitest';
+import { protectedFoldersInside, accessDeniedError } from '../../src/folders/permissions.ts';
+import { hasTools } from '../support/required-tools.js';
+import { CLI, newHome } from '../support/instance.js';
+import { defer, run, tempDir } from '../support/tools.js';
+
+it.each([
+  ['darwin', '/Users/me', ['Desktop', 'Documents', 'Downloads']],
+  ['darwin', '/', ['Desktop', 'Documents', 'Downloads']],
+  ['darwin', '/Users/me/Documents', []],
+  ['darwin', '/Users/m', []],
+  ['linux', '/Users/me', []],
+])('on %s, sharing %s also asks for %j', (platform, path, names) => {
+  expect(protectedFoldersInside(path, '/Users/me', platform)).toEqual(
+    names.map((name) => `/Users/me/${name}`),
+  );
+});
+
+it("names macOS' setting when the answer was no", () => {
+  expect(accessDeniedError('/Users/me/Desktop', 'darwin').message).toContain('Files & Folders');
+});
+
+it.runIf(hasTools('setpriv'))('refuses to share a folder that it may see but not list', async () => {
+  const [home, folder] = [await newHome(), tempDir()];
+  chmodSync(folder, 0o100);
+  defer(() => chmodSync(folder, 0o700));
+  // Root would read it all the same.
+  const flags = process.getuid() === 0 ? ['--bounding-set=-dac_override,-dac_read_search'] : [];
+  const share = async (...args) =>
+    JSON.parse(
+      (await run('setpriv', [...flags, process.execPath, CLI, '--home', home, '--json', 'share', ...args]))
+        .stdout,
+    );
+  expect([(await share('add', folder)).code, await share('list')]).toEqual(['unreadable', []]);
+});

@@ -1,0 +1,200 @@
+import zlib from 'node:zlib';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { addRoute, BROWSER_HEADERS, withoutInjectedScripts } from '../../support/browser-requests.js';
+import { closed } from '../../support/http.js';
+import { serve } from '../../support/instance.js';
+import { until } from '../../support/tools.js';
+import { startApp } from '../../support/upstream.js';
+
+const HTML = { 'content-type': 'text/html' };
+const PAGE = '<!doctype html><title>Shop</title><img src="http://localhost:8000/a.png">';
+
+let server, app, share, phone, mapped;
+
+beforeAll(async () => {
+  [server, app] = [await serve(), await startApp()];
+  share = await server.share(app.port);
+  phone = (await server.pair()).at(share.url);
+  mapped = (text) => text.replace('http://localhost:8000', `${share.url}/.porchlight/port/8000`);
+});
+
+describe.each(['h1', 'h2'])('over %s', (protocol) => {
+  const show = (path, headers, options) =>
+    phone.with({ protocol }).get(path, { headers: { ...BROWSER_HEADERS.page, ...headers }, ...options });
+
+  it('a page is adapted, error pages too, and says nothing of the old bytes', async () => {
+    const theirs = {
+      ...HTML,
+      'content-length': PAGE.length,
+      'accept-ranges': 'bytes',
+      'content-digest': 'sha-256=:a:',
+    };
+    for (const status of [200, 404]) {
+      const { text, headers } = await show(addRoute(app, theirs, PAGE, status));
+      expect([withoutInjectedScripts(text), text.includes('<script')]).toEqual([mapped(PAGE), true]);
+      expect(Object.keys(headers).filter((name) => name in theirs)).toEqual(['content-type']);
+    }
+    expect(await show(addRoute(app, theirs, PAGE), {}, { method: 'HEAD' })).toMatchObject({
+      status: 200,
+      text: '',
+    });
+  });
+
+  it.each([
+    ['gzip', zlib.gzipSync, zlib.gunzipSync],
+    ['deflate', zlib.deflateSync, zlib.inflateSync],
+    ['br', zlib.brotliCompressSync, zlib.brotliDecompressSync],
+  ])('a page in %s stays in it', async (coding, pack, unpack) => {
+    const path = addRoute(app, { ...HTML, 'content-encoding': coding }, pack(PAGE));
+    const { body, headers } = await show(path, { 'accept-encoding': 'gzip, deflate, br, zstd' });
+    expect([headers['content-encoding'], withoutInjectedScripts(String(unpack(body)))]).toEqual([
+      coding,
+      mapped(PAGE),
+    ]);
+    expect(app.seen.at(-1).req.headers['accept-encoding']).toBe('gzip, deflate, br');
+  });
+
+  it.each(['identity', 'gzip'])(
+    'a page in %s streams, and is closed when the visitor leaves',
+    async (coding) => {
+      const path = addRoute(app, {});
+      app.routes[path] = (_, res) => {
+        res.writeHead(200, { ...HTML, 'content-encoding': coding });
+        const out = coding === 'gzip' ? zlib.createGzip({ flush: zlib.constants.Z_SYNC_FLUSH }) : res;
+        if (out !== res) out.pipe(res);
+        out.write('<h1>First</h1>');
+      };
+      const { stream } = await phone.with({ protocol }).open(path, { headers: BROWSER_HEADERS.page });
+      let text = '';
+      (coding === 'gzip'
+        ? stream.pipe(zlib.createGunzip({ finishFlush: zlib.constants.Z_SYNC_FLUSH }))
+        : stream
+      ).on('data', (chunk) => (text += chunk));
+      await until(() => text.endsWith('<h1>First</h1>'));
+      stream.destroy();
+      await closed(app.seen.at(-1).res);
+    },
+  );
+
+  it('a large page arrives whole, and a damaged one is cut', async () => {
+    const large = '<p class="a">é</p>\n'.repeat(300_000);
+    expect(withoutInjectedScripts((await show(addRoute(app, HTML, large))).text) === large).toBe(true);
+    await expect(show(addRoute(app, { ...HTML, 'content-encoding': 'gzip' }, PAGE))).rejects.toThrow();
+  });
+});
+
+it('keeps the bytes of another encoding', async () => {
+  const page = `<meta charset=shift_jis><p title="\x83\x5c">\x93\xfa${PAGE}`;
+  const { body } = await phone.get(addRoute(app, HTML, Buffer.from(page, 'latin1')), {
+    headers: BROWSER_HEADERS.page,
+  });
+  expect(withoutInjectedScripts(body.toString('latin1'))).toBe(mapped(page));
+});
+
+it.each([
+  ['curl', {}, HTML],
+  ['a program that asks for HTML', { accept: 'text/html' }, HTML],
+  ["a page's fetch", { ...BROWSER_HEADERS.fetch, accept: 'text/html' }, HTML],
+  ['a script', BROWSER_HEADERS.module, { 'content-type': 'text/javascript' }],
+  ['JSON that is shown', BROWSER_HEADERS.page, { 'content-type': 'application/json' }],
+  ['a download', BROWSER_HEADERS.page, { ...HTML, 'content-disposition': 'attachment' }],
+  ['no-transform', BROWSER_HEADERS.page, { ...HTML, 'cache-control': 'no-transform' }],
+  ['an unknown coding', BROWSER_HEADERS.page, { ...HTML, 'content-encoding': 'zstd' }],
+])("gives the app's own bytes for %s", async (_, headers, theirs) => {
+  const path = addRoute(app, { ...theirs, etag: '"1"', 'content-length': PAGE.length }, PAGE);
+  expect(await phone.get(path, { headers })).toMatchObject({
+    text: PAGE,
+    headers: { etag: '"1"', 'content-length': String(PAGE.length) },
+  });
+});
+
+it.each([
+  [
+    'a Safari without Sec-Fetch',
+    { accept: BROWSER_HEADERS.page.accept, 'user-agent': 'Mozilla/5.0 AppleWebKit/605.1.15' },
+  ],
+  ['a frame', { ...BROWSER_HEADERS.page, 'sec-fetch-dest': 'iframe' }],
+  ['a service worker', { ...BROWSER_HEADERS.page, 'sec-fetch-dest': 'empty' }],
+])('adapts a page for %s', async (_, headers) => {
+  expect((await phone.get(addRoute(app, HTML, PAGE), { headers })).text).toContain(
+    '/.porchlight/port/8000/a.png',
+  );
+});
+
+it('adapts a body with no type only if a browser would show it as a page', async () => {
+  const show = async (body) =>
+    (await phone.get(addRoute(app, {}, body), { headers: BROWSER_HEADERS.page })).text;
+  expect(withoutInjectedScripts(await show(`\n${PAGE}`))).toBe(mapped(`\n${PAGE}`));
+  for (const text of [`Notes on ${PAGE}`, `<?xml?>${PAGE}`, ' <ht']) expect(await show(text)).toBe(text);
+});
+
+it('adapts nothing with --raw', async () => {
+  const { url } = await server.share(app.port, '--raw');
+  expect((await phone.at(url).get(addRoute(app, HTML, PAGE), { headers: BROWSER_HEADERS.page })).text).toBe(
+    PAGE,
+  );
+});
+
+it("writes no client's Host into a page unchecked", async () => {
+  const { text } = await phone.get(addRoute(app, HTML, PAGE), {
+    headers: { ...BROWSER_HEADERS.page, host: '127.0.0.1:1"><b>' },
+  });
+  expect(withoutInjectedScripts(text)).toBe(mapped(PAGE));
+});
+
+it.each([
+  ['etag', 'if-none-match', '"one"'],
+  ['last-modified', 'if-modified-since', 'Tue, 01 Jan 2030 00:00:00 GMT'],
+])('keeps a copy current by its %s, until the companions change', async (name, question, value) => {
+  const { url, name: shareName } = await server.share(app.port);
+  const path = addRoute(app, {});
+  app.routes[path] = (req, res) =>
+    res.writeHead(req.headers[question] === value ? 304 : 200, { ...HTML, [name]: value }).end(PAGE);
+  const show = (headers) => phone.at(url).get(path, { headers: { ...BROWSER_HEADERS.page, ...headers } });
+  const { etag, vary } = (await show()).headers;
+  expect([etag, vary]).toEqual([expect.stringMatching(/^W\//), 'sec-fetch-dest']);
+  expect(await show({ 'if-none-match': etag })).toMatchObject({ status: 304, headers: { etag } });
+  expect((await show({ [question]: value })).status).toBe(200);
+  expect(
+    (await phone.at(url).get(path, { headers: { ...BROWSER_HEADERS.fetch, 'if-none-match': etag } })).text,
+  ).toBe(PAGE);
+  await server.cli('share', 'set', shareName, '--with', '8000');
+  expect((await show({ 'if-none-match': etag })).status).toBe(200);
+});
+
+it('maps a style, unless a page checks its hash', async () => {
+  const css = 'a{background:url(http://localhost:8000/a.png)}';
+  const path = addRoute(app, { 'content-type': 'text/css' }, css);
+  expect((await phone.get(path, { headers: BROWSER_HEADERS.style })).text).toBe(mapped(css));
+  await phone.get(addRoute(app, HTML, `<link rel=stylesheet href="${path}" integrity="sha256-a">`), {
+    headers: BROWSER_HEADERS.page,
+  });
+  expect((await phone.get(path, { headers: BROWSER_HEADERS.style })).text).toBe(css);
+});
+
+it('maps a manifest, and keeps it and our script behind the gate', async () => {
+  const manifest = '{"start_url":"http://localhost:8000/"}';
+  const path = addRoute(app, { 'content-type': 'application/manifest+json' }, manifest);
+  expect((await phone.get(path, { headers: BROWSER_HEADERS.manifest })).text).toBe(mapped(manifest));
+  expect(await phone.status('/.porchlight/adapt.js')).toBe(200);
+  for (const wanted of [path, '/.porchlight/adapt.js'])
+    expect(await server.stranger.at(share.url).status(wanted, { headers: BROWSER_HEADERS.manifest })).toBe(
+      401,
+    );
+});
+
+it('refuses a navigation that a service worker relays from another port, with a page that asks again', async () => {
+  const before = app.seen.length;
+  const relayed = { ...BROWSER_HEADERS.page, 'sec-fetch-site': 'same-site', 'sec-fetch-dest': 'empty' };
+  const { status, headers } = await phone.get('/', { headers: relayed });
+  expect([status, headers.refresh]).toEqual([403, '0']);
+  expect(headers['content-security-policy']).toContain("frame-ancestors 'none'");
+  for (const options of [
+    { method: 'POST', headers: relayed },
+    { headers: { ...relayed, 'sec-fetch-dest': 'iframe' } },
+  ]) {
+    const refused = await phone.get('/', options);
+    expect([refused.status, refused.headers.refresh]).toEqual([403, undefined]);
+  }
+  expect(app.seen).toHaveLength(before);
+});
