@@ -9,14 +9,14 @@ const cli = join(root, 'dist/cli.js');
 function build() {
   const { mkdtempSync, renameSync, rmSync } = require('node:fs');
   const { execFileSync } = require('node:child_process');
-  // Built aside and then moved, so that neither a second run nor a cut-short one meets half a build.
-  const aside = mkdtempSync(join(root, 'dist-'));
+  // Built in a temporary folder and then renamed, so that no concurrent or later run finds a partial build.
+  const tempDir = mkdtempSync(join(root, 'dist-'));
   try {
-    const args = [join(root, 'scripts/build.mjs'), '--headless', aside];
+    const args = [join(root, 'scripts/build.mjs'), '--headless', tempDir];
     execFileSync(process.execPath, args, { stdio: ['ignore', 'ignore', 'pipe'] });
-    renameSync(aside, join(root, 'dist'));
+    renameSync(tempDir, join(root, 'dist'));
   } finally {
-    rmSync(aside, { recursive: true, force: true });
+    rmSync(tempDir, { recursive: true, force: true });
   }
 }
 

@@ -12,7 +12,7 @@ export interface CliContext {
   show: (value: unknown, lines: string[]) => void;
 }
 
-/** What an action needs, from the flags that every command takes. */
+/** Builds a command's context from the global flags. */
 export function getContext(command: Command): CliContext {
   const { home: path, json: isJson = false } = command.optsWithGlobals<{ home?: string; json?: boolean }>();
   const home = resolveHome(path);

@@ -27,7 +27,7 @@ export function formatTable(rows: ((string | undefined)[] | false)[]): string[] 
   );
 }
 
-/** For a command that is printed to be pasted. Names come from projects' own files. */
+/** Quotes an argument of a command that is printed for pasting. Names can come from projects' own files. */
 export function shellQuote(text: string, platform: NodeJS.Platform = process.platform): string {
   if (/^[\p{L}\p{N}._:/-]+$/u.test(text)) return text;
   // No one way of quoting these is safe in both cmd and PowerShell.

@@ -20,7 +20,7 @@ export function addCertificateFlags(command: Command): void {
     .option('--tls-passphrase-file <file>', 'a file with the passphrase; without it, a terminal asks');
 }
 
-/** A pipe can be read only once, so what it gave is kept. */
+/** A pipe can be read only once, so its contents are kept instead of its path. */
 async function passphraseFrom(path: string | undefined): Promise<Partial<OwnCertificateFiles>> {
   if (path === undefined) return {};
   const passphrase = await readPassphrase(path);
@@ -59,7 +59,7 @@ export async function loadOwnCertificate(flags: CertificateFlags): Promise<OwnCe
       )
         throw error;
       const question = asked
-        ? 'That did not open it. Once more'
+        ? 'Wrong passphrase. Try again'
         : `Passphrase for ${sanitizeText(paths.keyPath)}`;
       files.passphrase = await askHidden(`${question}: `);
     }

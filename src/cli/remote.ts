@@ -113,7 +113,7 @@ async function enroll(
     token: secret,
     name: flags.name ?? `Command line on ${hostname()}`,
   });
-  // Before the file, so that a full disk cannot lose the session.
+  // Printed before the file is written, so that a full disk cannot lose the session.
   show({ token }, [token]);
   writeFilesAtomically({ [out]: chain.join('') });
   print(

@@ -22,7 +22,7 @@ function parseListen(text: string): string {
   );
 }
 
-/** A hang-up is for programs that have the terminal. Under `nohup` this one has none, and carries on. */
+/** SIGHUP stops the server only if it has a terminal, so that it keeps running under `nohup`. */
 function waitForStopSignal(): Promise<void> {
   const { stdin, stdout, stderr, platform } = process;
   const hasTerminal = platform === 'win32' || [stdin, stdout, stderr].some(({ isTTY }) => isTTY);
@@ -81,7 +81,7 @@ async function serve({ home, isJson }: CliContext, flags: ServeFlags): Promise<v
     service.events.on('activity', ({ kind, text }) => kind !== 'refusal' && print([text], process.stderr));
     service.events.on('notice', ({ title, body }) => print([`${title}. ${body}`], process.stderr));
     service.watchState((state) => questions.show(state.questions));
-    // With no tray to switch it on again, a server that has failed has nothing to wait for.
+    // With no tray to switch it on again, a server that has failed exits.
     const failed = new Promise<never>((_, reject) => {
       service.events.on('failure', ({ code, message }) => reject(new PorchlightError(code, message)));
     });
@@ -93,7 +93,7 @@ async function serve({ home, isJson }: CliContext, flags: ServeFlags): Promise<v
   }
   if (!service.hasUnsavedRevocation) return;
   const message =
-    'A sign-out was never saved, so that device can get in after the next start. Mend the disk, then revoke it again.';
+    'A sign-out was never saved, so that device can get in after the next start. Fix the disk, then revoke it again.';
   throw new PorchlightError('not_saved', message);
 }
 

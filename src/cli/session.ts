@@ -42,7 +42,7 @@ export function createService(home: Home, options: Partial<ServiceOptions> = {})
 /** Sends each command to the instance that runs on the home, or runs it here if none does. */
 export function createCaller(home: Home): CallCommand {
   const call = async (name: CommandName, input: never): Promise<unknown> => {
-    // A mistyped home must not look like a device shut out.
+    // A mistyped home must not look like a successful revocation.
     if (/^(devices|guest)\.revoke/.test(name) && !home.has('.')) {
       throw new PorchlightError(
         'no_home',

@@ -2,7 +2,7 @@ import { isIPv6 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { normalizeIp } from '../tls/internal.js';
 
-/** What limits count by: an IPv4 address, or the /64 of an IPv6 one, since one host owns all of that. */
+/** The key that per-address limits count by: an IPv4 address, or the /64 of an IPv6 one, since one host owns all of that. */
 export function rateLimitKey(address: string): string {
   if (!isIPv6(address)) return address;
   return `${ipaddr.IPv6.parse(address).parts.slice(0, 4).join(':')}/64`;

@@ -37,5 +37,5 @@ export function toProblem(error: unknown): Problem {
 }
 
 export function ignore(): void {
-  // For a socket's or a stream's errors: it closes next, and that is handled.
+  // For errors that are handled elsewhere: a socket or stream that fails also emits `close`.
 }

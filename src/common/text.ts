@@ -3,12 +3,12 @@ const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
 
 export const MAX_NAME_LENGTH = 64;
 
-/** Text that cannot move a terminal's cursor or disguise its neighbours. */
+/** Replaces the characters that could control a terminal or reorder the surrounding text. */
 export function sanitizeText(text: string): string {
   return text.replace(UNPRINTABLE, '\uFFFD');
 }
 
-/** A name as it is kept: one short printable line, which may be empty. */
+/** Normalizes a name for storing: one short printable line, which may be empty. */
 export function sanitizeName(text: string): string {
   const line = text.normalize('NFC').replace(UNPRINTABLE, ' ').replace(/\s+/g, ' ').trim();
   return Array.from(line).slice(0, MAX_NAME_LENGTH).join('').trim();

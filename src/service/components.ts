@@ -1,7 +1,6 @@
 import { AccessControl } from '../access/index.js';
 import { type Notify, type ReportActivity, SerialQueue } from '../common/index.js';
 import type { StartDiskWorker } from '../folders/index.js';
-import { keepTicksFast } from '../http/index.js';
 import { CertificateManager, Identity } from '../identity/index.js';
 import { type NetworkSnapshot, NetworkState } from '../network/index.js';
 import { Shares } from '../shares/index.js';
@@ -14,14 +13,14 @@ import {
 } from '../store/index.js';
 import type { CertificatePaths } from '../tls/internal.js';
 import { ServiceEvents } from './events.js';
-import { ServerController } from './server.js';
 import { Maintenance } from './maintenance.js';
+import { ServerController } from './server.js';
 
 export interface ServiceOptions {
   home: Home;
   keychain: KeyStore;
   startDiskHelper: StartDiskWorker;
-  /** The built phone page. */
+  /** The folder of the built pages and scripts for browsers. */
   phoneAssetsDir: string;
   overrides?: SettingsOverrides;
   ownCertificate?: CertificatePaths;
@@ -29,7 +28,7 @@ export interface ServiceOptions {
   readNetwork?: () => NetworkSnapshot;
 }
 
-/** The product on one home. Each part owns its state; commands and the snapshot pick the ones they need. */
+/** The long-lived objects of one home. Each owns its state; commands take the ones that they need. */
 export interface Components {
   home: Home;
   now: () => number;
@@ -47,9 +46,8 @@ export interface Components {
   maintenance: Maintenance;
 }
 
-/** Makes the parts, and hands each the others that it uses. */
+/** Creates the components, and passes each one its dependencies. */
 export function createComponents(options: ServiceOptions): Components {
-  keepTicksFast();
   const { home, keychain, phoneAssetsDir, overrides = {}, ownCertificate: own, now = Date.now } = options;
   const events = new ServiceEvents();
   const activity = new ActivityLog(home, now);

@@ -1,4 +1,4 @@
-// What stands between a phone and a share, checked in order. It changes nothing, and asks no other computer.
+// Checks everything between a phone and a share, in order. It changes nothing and contacts no other computer.
 import { isLoopback, toProblem } from '../common/index.js';
 import { assertPortFree } from '../http/index.js';
 import { dateWarnings } from '../identity/index.js';
@@ -8,7 +8,7 @@ import type { Components } from './components.js';
 
 export interface DoctorFinding {
   check: 'address' | 'bind' | 'certificate' | 'keychain' | 'shares' | 'firewall' | 'files';
-  /** `problem` is known to be broken. `warning` may be the cause, or may be meant. */
+  /** `problem` is known to be broken. `warning` may be the cause, or may be intended. */
   status: 'ok' | 'warning' | 'problem';
   message: string;
   command?: string;
@@ -102,16 +102,16 @@ async function checkShares({ shares }: Components): Promise<CheckResult> {
   await shares.probe('owner');
   const all = shares.list();
   if (all.length === 0) return warning('Nothing is shared yet. Share a port or a folder.');
-  const faults = all.flatMap(({ name, kind, up, notes = [], problem: closed }) => {
+  const messages = all.flatMap(({ name, kind, up, notes = [], problem: closed }) => {
     if (closed) return [`"${name}" is not open. ${closed.message}`];
     if (notes.length > 0) return notes.map(({ message }) => `"${name}": ${message}`);
     return up
       ? []
       : [kind === 'app' ? `"${name}" is not running: start it.` : `The folder of "${name}" is not there.`];
   });
-  if (faults.length === 0)
+  if (messages.length === 0)
     return ok(all.length === 1 ? 'The share is up.' : `All ${all.length} shares are up.`);
-  return (all.some((share) => share.problem) ? problem : warning)(faults.join(' '));
+  return (all.some((share) => share.problem) ? problem : warning)(messages.join(' '));
 }
 
 function checkFirewall({ server: { listeners }, settings }: Components): CheckResult {
@@ -130,8 +130,8 @@ function checkFirewall({ server: { listeners }, settings }: Components): CheckRe
 
 function checkFiles(components: Components): CheckResult {
   components.access.listDevices();
-  const faults = Array.from(fileProblems(components), ({ message }) => message).join(' ');
-  return faults ? problem(faults) : ok(`The files in ${components.home.path} can be read.`);
+  const messages = Array.from(fileProblems(components), ({ message }) => message).join(' ');
+  return messages ? problem(messages) : ok(`The files in ${components.home.path} can be read.`);
 }
 
 const CHECKS: Record<DoctorFinding['check'], (components: Components) => CheckResult | Promise<CheckResult>> =

@@ -6,7 +6,7 @@ interface ServiceEventMap {
   change: [];
   /** The server's ports were opened, or closed. */
   switch: [isOn: boolean];
-  /** A connection has come, and there was none. */
+  /** The number of connections went from zero to one. */
   firstConnection: [];
   /** The server stopped, or could not start, and stays off. */
   failure: [Problem];
@@ -18,5 +18,5 @@ interface ServiceEventMap {
   showPanel: [];
 }
 
-/** How a part tells the others, and the tray or the terminal, without knowing them. */
+/** The events that components emit for each other, the tray app and the CLI. */
 export class ServiceEvents extends EventEmitter<ServiceEventMap> {}

@@ -17,18 +17,18 @@ interface ListenerSetOptions {
   shares: Pick<Shares, 'list' | 'probe'>;
   /** Undefined for every interface. */
   host: string | undefined;
-  /** What this computer is called, besides the certificate's names. */
+  /** This computer's host names, in addition to those in the certificate. */
   ownNames: () => string[];
   keyPair: KeyPair;
   cookieKey: Buffer | undefined;
   phoneAssetsDir: string;
-  /** A connection has come, and there was none. */
+  /** Called when the number of connections goes from zero to one. */
   onFirstConnection: () => void;
   /** Trusted mode's root as PEM, while that is on. */
   root: () => string | undefined;
 }
 
-/** The server while it is on: its ports, and the one gate before them all. */
+/** The running server: all its listening ports, which share one gate. */
 export class ListenerSet implements ShareHost {
   readonly connections: ConnectionTracker;
   readonly pages: PageRenderer;
@@ -39,7 +39,7 @@ export class ListenerSet implements ShareHost {
   readonly #ownNames: () => string[];
   #keyPair: KeyPair;
   #certificate: X509Certificate | undefined;
-  /** Why a port that waits for its address could not be taken at the last try. */
+  /** The error of the last attempt to bind a port that is waiting for its address. */
   #problem: Problem | undefined;
 
   constructor({
@@ -79,7 +79,7 @@ export class ListenerSet implements ShareHost {
     return this.pages.frontDoorPort;
   }
 
-  /** Some port waits for its address. */
+  /** Some port is not bound yet, because the computer lacks the configured address. */
   get isWaitingForAddress(): boolean {
     return [...this.#listeners].some((listener) => !listener.isListening());
   }
@@ -88,12 +88,12 @@ export class ListenerSet implements ShareHost {
     return this.isWaitingForAddress ? this.#problem : undefined;
   }
 
-  /** With `mayWait`, an address that is not there is no error: `listenAgain` opens the ports later. */
+  /** With `mayWait`, a missing address is not an error: `reopen` binds the ports later. */
   async open(port: number, mayWait: boolean): Promise<void> {
     this.pages.frontDoorPort = (await this.listen(this.frontDoor, port, mayWait)).port;
   }
 
-  /** Takes the ports that wait, or all of them: not every system keeps a port whose address was away. */
+  /** Binds the waiting ports, or all of them: some systems drop a socket whose address was missing for a while. */
   async reopen(which: 'waiting' | 'all'): Promise<void> {
     let problem: Problem | undefined;
     for (const listener of this.#listeners) {
@@ -103,7 +103,7 @@ export class ListenerSet implements ShareHost {
     this.#problem = problem;
   }
 
-  /** The only way to a port, so no site can be served without the gate. */
+  /** The only way to open a port, so no site can be served without the gate. */
   async listen(site: Site, port: number, mayWait = true): Promise<Listener> {
     const listener = await openListener({
       host: this.#host,
@@ -131,13 +131,12 @@ export class ListenerSet implements ShareHost {
     for (const listener of this.#listeners) listener.setKeyPair(keyPair);
   }
 
-  /** Closes whatever has lost its credential or run out of time. */
+  /** Closes the requests whose credential has ended, and the connections that have timed out. */
   closeExpired(): void {
     this.#gate.closeRevoked();
     this.connections.closeTimedOut();
   }
 
-  /** Every port closes at once. */
   async close(): Promise<void> {
     const listeners = [...this.#listeners];
     this.#listeners.clear();

@@ -16,11 +16,11 @@ interface MaintenanceOptions {
   events: ServiceEvents;
 }
 
-/** Twice a second while anything is connected, so that an ended credential's streams are cut within one. */
+/** Twice a second while anything is connected, so that an ended credential's streams close within a second. */
 const SWEEP_MS = 500;
 const REFRESH_MS = 3000;
 
-/** What the service does with nobody asking. While the server is off, no timer runs. */
+/** The service's periodic work. No timer runs while the server is off. */
 export class Maintenance {
   /** Why the last refresh could not finish. */
   problem: Problem | undefined;
@@ -38,14 +38,14 @@ export class Maintenance {
     options.events.on('firstConnection', () => this.#startSweeping());
   }
 
-  /** Ends the sessions and connections that have lost their right to go on. */
+  /** Removes expired sessions, and closes the connections whose credential has ended. */
   sweep(): void {
     const { home, access, server, events } = this.options;
     const { listeners } = server;
     try {
       home.requireLock();
     } catch (error) {
-      // Commands can no longer reach this process, so nobody could be shut out.
+      // Commands can no longer reach this process, so nothing could be revoked.
       if (listeners) void server.stop().then(() => server.fail(error));
       return;
     }
@@ -54,7 +54,7 @@ export class Maintenance {
     if (listeners && access.pairing.renewIfVisible()) events.emit('change');
   }
 
-  /** Catches up with the world: the network, edits made by hand, the calendar and the shared apps. */
+  /** Picks up outside changes: the network, files edited by hand, certificate renewal and the shares' health. */
   async refresh(): Promise<void> {
     const { access, certificates, server, queue } = this.options;
     if (this.#isQueued || queue.isClosed) return;
@@ -78,7 +78,7 @@ export class Maintenance {
     if (access.pairing.isVisible) await (this.#healthCheck ??= this.#checkShares());
   }
 
-  /** Outside any turn, so that no command waits for a slow app or disk. */
+  /** Runs outside the command queue, so that no command waits for a slow app or disk. */
   async #checkShares(): Promise<void> {
     await this.options.shares.probe('owner').catch((error: unknown) => (this.problem ??= toProblem(error)));
     this.#healthCheck = undefined;

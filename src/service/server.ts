@@ -16,13 +16,13 @@ interface ServerControllerOptions {
   access: AccessControl;
   shares: Shares;
   events: ServiceEvents;
-  /** The built phone page. */
+  /** The folder of the built pages and scripts for browsers. */
   phoneAssetsDir: string;
 }
 
 export type ServerPhase = 'off' | 'starting' | 'on' | 'failed';
 
-/** Switches the door on and off, and moves it when the settings say so. */
+/** Starts and stops the server, and restarts it when its address or port changes. */
 export class ServerController {
   #listeners: ListenerSet | undefined;
   #isStarting = false;
@@ -32,7 +32,7 @@ export class ServerController {
 
   constructor(private readonly options: ServerControllerOptions) {}
 
-  /** While it is on. */
+  /** Undefined while the server is off. */
   get listeners(): ListenerSet | undefined {
     return this.#listeners;
   }
@@ -53,8 +53,8 @@ export class ServerController {
   /** Why a server that is on cannot be reached. */
   get outage(): Warning | undefined {
     const listeners = this.#listeners;
-    const { isBoundAddressMissing: isAway, bound = 'its address' } = this.options.networkState.addressing;
-    if (!listeners || (!isAway && !listeners.isWaitingForAddress)) return undefined;
+    const { isBoundAddressMissing, bound = 'its address' } = this.options.networkState.addressing;
+    if (!listeners || (!isBoundAddressMissing && !listeners.isWaitingForAddress)) return undefined;
     const { problem } = listeners;
     if (problem && problem.code !== 'cannot_listen')
       return createWarning(problem.code, `${problem.message} Porchlight keeps trying.`, true);
@@ -62,13 +62,13 @@ export class ServerController {
     return createWarning('listen_address_gone', message, true);
   }
 
-  /** Reads the network and the settings again. Settings that cannot be read leave the last good ones. */
+  /** Reads the network and the settings again. If the settings are unreadable, the last good ones stay. */
   reloadEnvironment(): void {
     this.options.networkState.refresh();
     this.options.settings.tryReload();
   }
 
-  /** Returns the API token if there was none. It is made last, so that a failed start cannot lose it. */
+  /** Returns the API token if this start created it. It is created last, so that a failed start cannot lose it. */
   async start(): Promise<string | undefined> {
     const { home, settings, access, events } = this.options;
     if (this.#listeners) return undefined;
@@ -102,15 +102,15 @@ export class ServerController {
     access.close();
   }
 
-  /** For a server that could not start, or stopped with nobody asking. */
+  /** Records that the server could not start, or stopped unexpectedly. */
   fail(error: unknown): void {
     this.#problem = toProblem(error);
     this.options.events.emit('change');
-    // Later, so that a command which caused this can answer first.
+    // Deferred, so that the command which caused this can respond first.
     setImmediate(() => this.#problem && this.options.events.emit('failure', this.#problem));
   }
 
-  /** Makes the running server match the settings. If it cannot move, it goes back to where it was. */
+  /** Makes the running server match the settings. If it cannot listen as they say, it returns to the old address and port. */
   async applySettings(): Promise<void> {
     const { settings, shares } = this.options;
     const before = this.#openedWith;
@@ -120,7 +120,7 @@ export class ServerController {
     }
     const reopen = async (): Promise<void> => {
       await this.stop();
-      // A new address that is not there is more likely a slip than late.
+      // A newly set address that the computer lacks is probably a typo, so it is not waited for.
       await this.#open(settings.current.listen === before.listen);
     };
     try {
@@ -139,14 +139,14 @@ export class ServerController {
     this.options.certificates.served = certificate;
   }
 
-  /** The one address that is listened on may go and come. No other is ever taken in its place. */
+  /** The configured address may disappear and return. The server never falls back to another. */
   async #followAddress(): Promise<void> {
     const listeners = this.#listeners;
     if (!listeners) return;
-    const { isBoundAddressMissing: isAway } = this.options.networkState.addressing;
-    const isBack = this.#wasAddressMissing && !isAway;
-    const hasGone = isAway && !this.#wasAddressMissing;
-    this.#wasAddressMissing = isAway;
+    const { isBoundAddressMissing } = this.options.networkState.addressing;
+    const isBack = this.#wasAddressMissing && !isBoundAddressMissing;
+    const hasGone = isBoundAddressMissing && !this.#wasAddressMissing;
+    this.#wasAddressMissing = isBoundAddressMissing;
     if (isBack || listeners.isWaitingForAddress) await listeners.reopen(isBack ? 'all' : 'waiting');
     const body = hasGone && this.outage?.message;
     if (body) this.options.events.emit('notice', { title: 'Porchlight cannot be reached', body });
@@ -158,7 +158,7 @@ export class ServerController {
     // A damaged list of devices stops the start before anything is written.
     access.listDevices();
     if (settings.keyStore && !settings.ephemeral) await identity.moveKey(settings.keyStore);
-    // Express loads while the keychain answers, and never for a command that needs no server.
+    // Loaded lazily, in parallel with the keychain request: commands that need no server skip Express.
     const [certificate, { ListenerSet }] = await Promise.all([
       certificates.load(),
       import('./listener-set.js'),

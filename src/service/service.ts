@@ -3,7 +3,7 @@ import type { ServiceEvents } from './events.js';
 import { watchState, getState, type ServiceState } from './state.js';
 import type { Components } from './components.js';
 
-/** The product as the tray and the terminal see it: commands in, state and events out. */
+/** The interface that the tray app and the CLI use: they send commands, and receive state and events. */
 export class Service {
   readonly events: ServiceEvents;
 
@@ -15,7 +15,7 @@ export class Service {
     return this.components.access.hasUnsavedRevocation;
   }
 
-  /** Checks the name and the input, whoever sent them, then runs the command. */
+  /** Validates the name and the input, then runs the command. `call` is the typed form. */
   readonly run = (name: unknown, input: unknown): Promise<unknown> =>
     runCommand(this.components, name, input);
 
@@ -26,18 +26,18 @@ export class Service {
     watchState(this.components, listener);
   }
 
-  /** While the panel is open, the pairing link is renewed and the shares are looked at. */
+  /** While the panel is open, the pairing link is renewed and the shares' health is checked. */
   setPanelVisible(isVisible: boolean): void {
     this.components.access.pairing.isVisible = isVisible;
     if (isVisible) this.refresh();
   }
 
-  /** Catches up with the world at once, as after a sleep. */
+  /** Runs the periodic refresh now, for example after the computer has slept. */
   refresh(): void {
     void this.components.maintenance.refresh();
   }
 
-  /** Starts for a terminal, with further shares for this run. No command runs before `announce` is done. */
+  /** Starts for `porchlight serve`, with extra shares for this run only. No command runs before `announce` is done. */
   serve(
     targets: string[],
     announce: (state: ServiceState, token: string | undefined) => Promise<void>,
@@ -52,7 +52,7 @@ export class Service {
     });
   }
 
-  /** Finishes the changes under way and takes no more, after which the lock may be released. */
+  /** Finishes the queued commands, rejects new ones and stops the server. The lock may then be released. */
   close(): Promise<void> {
     return this.components.queue.close(() => this.components.server.stop());
   }

@@ -11,22 +11,22 @@ import type { Components } from './components.js';
 /** The one snapshot that the tray's menu, the panel and `status` all show. */
 export interface ServiceState {
   phase: ServerPhase;
-  /** Why it failed. */
+  /** Why the phase is `failed`. */
   problem?: Problem;
   url?: string;
   pairing?: PairingLink;
-  /** By the share's id: the pairing link, in the form that lands in that share. */
+  /** By share id: the pairing link that opens that share after pairing. */
   shareLinks: Record<string, string | undefined>;
   certificate?: CertificateView;
   keyStore?: KeyStoreKind;
-  /** To choose from for links; empty when only one is listened on. */
+  /** The addresses that links can use; empty when the server listens on a single one. */
   addresses: LocalAddress[];
-  /** The last other computer that reached any port. */
+  /** The address of the last remote client on any port. */
   lastVisitor?: string;
   settings: Omit<Settings, 'shares'>;
   username?: string;
   shares: ShareView[];
-  /** Ports that pages have asked for. */
+  /** Ports that pages have requested, and that wait for the owner's decision. */
   questions: PortRequestView[];
   /** By the share's id. */
   failures: Record<string, FailureView[]>;
@@ -76,7 +76,7 @@ export function getState(components: Components): ServiceState {
     failures: shares.failures.list(),
     devices,
     invitations,
-    isInUse: [...(listeners?.connections ?? [])].some(({ principal: pass }) => pass),
+    isInUse: [...(listeners?.connections ?? [])].some(({ principal }) => principal),
     activity: activity.entries,
     warnings: warnings.filter(({ message }) => message !== problem?.message),
   };

@@ -2,7 +2,7 @@ import { type Problem, createWarning, type Warning } from '../common/index.js';
 import type { KeyStoreKind, PublicCertificate } from '../identity/index.js';
 import type { Components } from './components.js';
 
-/** Where the files in the home and what is in use differ. */
+/** The stored files that could not be read or saved, and so differ from what is in use. */
 export function* fileProblems({ settings, activity, access }: Components): Generator<Problem> {
   for (const { problem } of [settings, settings.history, activity]) if (problem) yield problem;
   yield* access.problems();

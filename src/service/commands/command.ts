@@ -3,7 +3,7 @@ import type { Components } from '../components.js';
 
 export interface CommandDefinition<Schema extends v.GenericSchema, Result> {
   input: Schema;
-  /** `reads` changes nothing, so it needs no lock and waits for no other command. */
+  /** A command that only reads needs no lock, and does not wait in the queue. */
   effect: 'reads' | 'changes';
   /** Works even while the settings file cannot be read. */
   ignoresSettings?: boolean;
@@ -18,7 +18,7 @@ export function command<Entries extends v.ObjectEntries, Result>(
   return { effect, input: v.strictObject(entries), run };
 }
 
-/** A typo in the settings must never stand between the user and shutting someone out. */
+/** Marks a command that must work despite a typo in the settings, such as one that revokes access. */
 export function evenWithBadSettings<T extends object>(definition: T): T {
   return { ...definition, ignoresSettings: true };
 }

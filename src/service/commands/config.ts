@@ -3,19 +3,19 @@ import { type Settings, withSetting } from '../../store/index.js';
 import type { Components } from '../components.js';
 import { command, TextSchema } from './command.js';
 
-/** The saved settings, with the place where the key really is. */
+/** The saved settings, with the key store that actually holds the key. */
 function showSettings({ settings, identity }: Components): Settings {
   const { saved } = settings;
   let keyStore = saved.keyStore ?? 'keychain';
   try {
     keyStore = identity.read()?.keyStore ?? keyStore;
   } catch {
-    // `status` names the damaged file. The settings must stay readable, to mend things with.
+    // `status` names the damaged file. The settings must stay readable, since the user needs them to fix it.
   }
   return { ...saved, keyStore };
 }
 
-/** Saves one setting and applies it. One that the running server cannot take is not kept. */
+/** Saves one setting and applies it. If the running server cannot apply it, the old value is restored. */
 async function changeSetting(
   { settings, shares, identity, server }: Components,
   key: string,

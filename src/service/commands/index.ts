@@ -2,34 +2,22 @@ import type * as v from 'valibot';
 import { PorchlightError, toProblem } from '../../common/index.js';
 import { validate } from '../../store/index.js';
 import type { Components } from '../components.js';
-import { CERT_COMMANDS } from './cert.js';
+import { ACCESS_COMMANDS } from './access.js';
+import { CERTIFICATE_COMMANDS } from './certificate.js';
 import type { CommandDefinition } from './command.js';
 import { CONFIG_COMMANDS } from './config.js';
-import { DEVICE_COMMANDS } from './devices.js';
 import { DISCOVER_COMMANDS } from './discover.js';
-import { GUEST_COMMANDS } from './guest.js';
-import { PAIR_COMMANDS } from './pair.js';
-import { RESET_COMMANDS } from './reset.js';
 import { SERVER_COMMANDS } from './server.js';
 import { SHARE_COMMANDS } from './share.js';
-import { TOKEN_COMMANDS } from './token.js';
-import { TRUST_COMMANDS } from './trust.js';
-import { USER_COMMANDS } from './user.js';
 
 /** Everything that the tray's menu, the panel and the CLI can ask for. Nothing on the network reaches this. */
 const COMMANDS = {
-  ...CERT_COMMANDS,
+  ...ACCESS_COMMANDS,
+  ...CERTIFICATE_COMMANDS,
   ...CONFIG_COMMANDS,
-  ...DEVICE_COMMANDS,
   ...DISCOVER_COMMANDS,
-  ...GUEST_COMMANDS,
-  ...PAIR_COMMANDS,
-  ...RESET_COMMANDS,
   ...SERVER_COMMANDS,
   ...SHARE_COMMANDS,
-  ...TOKEN_COMMANDS,
-  ...TRUST_COMMANDS,
-  ...USER_COMMANDS,
 };
 
 export type CommandName = keyof typeof COMMANDS;
@@ -46,7 +34,7 @@ export function isReadOnlyCommand(name: CommandName): boolean {
   return COMMANDS[name].effect === 'reads';
 }
 
-/** Checks the name and the input, whoever sent them, then runs the command. */
+/** Validates the name and the input, which may come from another process, then runs the command. */
 export async function runCommand(components: Components, name: unknown, input: unknown): Promise<unknown> {
   if (typeof name !== 'string' || !Object.hasOwn(COMMANDS, name)) {
     throw new PorchlightError(
@@ -64,7 +52,7 @@ export async function runCommand(components: Components, name: unknown, input: u
   const { server, settings, queue } = components;
   const run = (): unknown => {
     server.reloadEnvironment();
-    // A running server carries on with the last good settings, and can still be looked at.
+    // A running server keeps its last good settings, so read-only commands still work.
     if (!definition.ignoresSettings && !(definition.effect === 'reads' && server.listeners))
       settings.requireReadable();
     return definition.run(components, valid);

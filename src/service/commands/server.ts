@@ -1,4 +1,8 @@
+// The commands on the server as a whole: its state, the on/off switch, and reset.
+import { PorchlightError, toProblem } from '../../common/index.js';
+import { removeCertificates } from '../../identity/index.js';
 import type { SettingsStore } from '../../store/index.js';
+import type { Components } from '../components.js';
 import { runDoctor } from '../doctor.js';
 import { getState } from '../state.js';
 import { command, evenWithBadSettings } from './command.js';
@@ -8,9 +12,34 @@ function saveEnabled(settings: SettingsStore, enabled: boolean): void {
   if (saved.enabled !== enabled) settings.save({ ...saved, enabled });
 }
 
+/**
+ * Creates a new identity, with no device, token or password. Shares and settings stay. A server that was on, or
+ * had failed to start, is started again, and its new API token is returned.
+ */
+async function reset(components: Components): Promise<string | undefined> {
+  const { home, identity, certificates, settings, access, server, report } = components;
+  const shouldRun = server.phase !== 'off';
+  // The usual reason for a reset is a lost keychain, so the setting that requires one is dropped.
+  const keyStore = settings.saved.keyStore === 'file' ? 'file' : undefined;
+  await identity.replace(keyStore, () => {
+    access.reset();
+    removeCertificates(home);
+    if (keyStore !== settings.saved.keyStore) settings.save({ ...settings.saved, keyStore });
+  });
+  await server.stop();
+  await certificates.reissueStored(undefined);
+  certificates.renewalNotice = undefined;
+  report({ kind: 'rotation', text: 'Porchlight was reset to a new identity' });
+  if (!shouldRun) return undefined;
+  return server.start().catch((error: unknown) => {
+    const { code, message } = toProblem(error);
+    throw new PorchlightError(code, `The reset is done, but the server could not start again. ${message}`);
+  });
+}
+
 export const SERVER_COMMANDS = {
   state: command('reads', {}, (components) => {
-    // With nothing running there is no old state to show, so a file that cannot be read is an error.
+    // A stopped server has no last good state to fall back on, so an unreadable file is an error.
     if (!components.server.listeners) components.identity.read();
     return getState(components);
   }),
@@ -22,7 +51,7 @@ export const SERVER_COMMANDS = {
   ),
   summon: evenWithBadSettings(command('reads', {}, ({ events }) => void events.emit('showPanel'))),
 
-  // `start` reads the settings itself, and keeps the reason if it cannot.
+  // `start` reads the settings itself, and records the error if they are unreadable.
   start: evenWithBadSettings(
     command('changes', {}, async ({ server, settings }) => {
       const token = await server.start();
@@ -36,4 +65,5 @@ export const SERVER_COMMANDS = {
       saveEnabled(settings, false);
     }),
   ),
+  reset: command('changes', {}, async (components) => ({ token: await reset(components) })),
 };

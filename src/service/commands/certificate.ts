@@ -1,7 +1,15 @@
+// The commands on the server's certificate and on trusted mode.
 import { PorchlightError } from '../../common/index.js';
-import { type CertificateManager, type PublicCertificate, toCertificateView } from '../../identity/index.js';
-import { isPin, parseFingerprint, parsePin } from '../../tls/internal.js';
-import { command, FlagSchema, TextSchema } from './command.js';
+import {
+  type CertificateManager,
+  type CertificateView,
+  type PublicCertificate,
+  toCertificateView,
+} from '../../identity/index.js';
+import { fingerprintOf, isPin, parseFingerprint, parsePin } from '../../tls/internal.js';
+import type { Components } from '../components.js';
+import { getState } from '../state.js';
+import { command, evenWithBadSettings, FlagSchema, TextSchema } from './command.js';
 
 function requireCertificate(certificates: CertificateManager): PublicCertificate {
   const certificate = certificates.current();
@@ -12,7 +20,19 @@ function requireCertificate(certificates: CertificateManager): PublicCertificate
   );
 }
 
-export const CERT_COMMANDS = {
+async function switchTrust(
+  components: Components,
+  to: 'on' | 'off',
+): Promise<{ certificate?: CertificateView }> {
+  const { certificates, server, report } = components;
+  const next = await (to === 'on' ? certificates.enableTrustedMode() : certificates.disableTrustedMode());
+  if (next) server.setCertificate(next);
+  certificates.renewalNotice = undefined;
+  report({ kind: 'change', text: `Trusted mode was turned ${to}` });
+  return { certificate: getState(components).certificate };
+}
+
+export const CERTIFICATE_COMMANDS = {
   'cert.show': command('reads', {}, ({ certificates }) =>
     toCertificateView(requireCertificate(certificates)),
   ),
@@ -39,5 +59,16 @@ export const CERT_COMMANDS = {
     const pasted = isPin(text) ? parsePin(text) : parseFingerprint(text);
     if (pasted === rootFingerprint) return 'root';
     return pasted === fingerprint || pasted === pin ? 'server' : 'neither';
+  }),
+
+  'trust.on': command('changes', {}, (components) => switchTrust(components, 'on')),
+  'trust.off': evenWithBadSettings(command('changes', {}, (components) => switchTrust(components, 'off'))),
+  'trust.export': command('reads', {}, ({ identity }) => {
+    const pem = identity.read()?.trust?.root;
+    if (pem) return { fingerprint: fingerprintOf(pem), pem };
+    throw new PorchlightError(
+      'not_trusted',
+      'Trusted mode is off, so there is no root. Run "porchlight trust on".',
+    );
   }),
 };
