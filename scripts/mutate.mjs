@@ -1,5 +1,6 @@
-// Breaks each condition and statement of the guards in turn, and lists the breaks that no test notices.
-//   node scripts/mutate.mjs [FILE...]   after `npm run build`; with no file, all of mutation/subjects.mjs
+// Mutation testing: breaks each guard's conditions and statements, each call that escapes text and each private
+// file mode in turn, and lists the mutants that no test notices.
+//   node scripts/mutate.mjs [FILE...]   after `npm run build`; with no file, all that mutation/subjects.mjs lists
 // A survivor needs a test, or is dead code, or goes into mutation/equivalent.json with the reason why nothing
 // can observe it. An entry there that matches no survivor fails the run too.
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -8,19 +9,19 @@ import { join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const asked = process.argv.slice(2).map((file) => relative(root, resolve(file)).replaceAll(sep, '/'));
+const requested = process.argv.slice(2).map((file) => relative(root, resolve(file)).replaceAll(sep, '/'));
 process.chdir(root);
 const { bundle, Runner } = await import('./mutation/runner.mjs');
-const { GUARDS, TESTS } = await import('./mutation/subjects.mjs');
+const { GUARDS, SOURCES, TESTS } = await import('./mutation/subjects.mjs');
 
-/** Two folders down, as the tests' support files are, which find the project from their own place. */
+/** Two folders deep, like `test/support`, whose files find the project's root relative to their own path. */
 const BUNDLE = `.cache/mutation/tests-${process.pid}.mjs`;
 /** Which test killed each mutant last time. It only sets the order in which tests are tried. */
 const KILLERS = '.cache/mutation/killers.json';
 
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
-const files = asked.length > 0 ? asked : GUARDS;
-const missing = [...files, 'dist/phone'].find((path) => !existsSync(path));
+const files = requested.length > 0 ? requested : SOURCES;
+const missing = [...files, ...Object.keys(GUARDS), 'dist/phone'].find((path) => !existsSync(path));
 if (missing) {
   console.error(`There is no ${missing}. Run "npm run build", and name files of src.`);
   process.exit(2);
@@ -39,17 +40,28 @@ process.on('exit', () => {
 });
 
 /** Runs a test on the unbroken code, where it must pass. */
-async function control({ index, name }) {
+async function runBaseline({ index, name }) {
   const result = await runner.run(index, undefined, 30_000);
   if (!result.error) return result;
   console.error(`"${name}" fails with no mutant:\n${result.error}`);
   process.exit(2);
 }
 
-const mutants = await bundle(files, TESTS, BUNDLE);
+// A file that is named on the command line and not listed is mutated in full.
+const guards = { ...Object.fromEntries(requested.map((file) => [file, true])), ...GUARDS };
+const mutants = await bundle(files, guards, TESTS, BUNDLE);
+for (const [file, names] of Object.entries(GUARDS)) {
+  if (names === true || !files.includes(file)) continue;
+  const unknown = names.find((name) => !mutants.some((one) => one.file === file && one.place === name));
+  if (!unknown) continue;
+  console.error(
+    `${file} has nothing to mutate in a function called ${unknown}. Update mutation/subjects.mjs.`,
+  );
+  process.exit(2);
+}
 const tests = [];
 for (const [index, name] of (await runner.start()).entries()) {
-  const { reached, ms, idleMs } = await control({ index, name });
+  const { reached, ms, idleMs } = await runBaseline({ index, name });
   tests.push({ index, name, ms, idleMs, reached: new Set(reached), killedIn: new Set() });
 }
 
@@ -57,7 +69,7 @@ async function kills(test, id) {
   const { error, hung } = await runner.run(test.index, id, 1000 + 3 * test.idleMs);
   if (!hung) return error !== undefined;
   // A stall of the machine must not count as a kill.
-  const { idleMs } = await control(test);
+  const { idleMs } = await runBaseline(test);
   return 'error' in (await runner.run(test.index, id, 1000 + 3 * idleMs));
 }
 
@@ -90,7 +102,7 @@ for (const [id, mutant] of mutants.entries()) {
   }
 }
 
-const stale = (asked.length > 0 ? asked : Object.keys(equivalent)).flatMap((file) =>
+const stale = (requested.length > 0 ? requested : Object.keys(equivalent)).flatMap((file) =>
   Object.keys(equivalent[file] ?? {}).map(
     (key) => `listed as equivalent, but killed or gone: ${file} ${key}`,
   ),

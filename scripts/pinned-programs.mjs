@@ -40,10 +40,10 @@ const PINNED = {
 
 function fromCondaForge(name) {
   const [program, ...spec] = FROM_CONDA_FORGE[name];
-  // Made in place, since its files name their own path.
+  // Installed in place, because its files contain their own path. The marker says that it is complete.
   const folder = join(ROOT, '.cache', `conda-${name}`);
-  const whole = join(folder, '.whole');
-  if (!existsSync(whole)) {
+  const marker = join(folder, '.whole');
+  if (!existsSync(marker)) {
     const flags = [
       'create',
       '--quiet',
@@ -55,7 +55,7 @@ function fromCondaForge(name) {
       'conda-forge',
     ];
     execFileSync('micromamba', [...flags, ...spec], { stdio: ['ignore', 'ignore', 'inherit'] });
-    writeFileSync(whole, '');
+    writeFileSync(marker, '');
   }
   return join(folder, program);
 }

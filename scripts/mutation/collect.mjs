@@ -1,19 +1,42 @@
-// Stands in for `vitest` in the bundle. It keeps the tests in a list, so that each can be run again and again.
+// Replaces `vitest` in the bundle. It collects the tests in a list, so that each can be run once for every mutant.
 import { format } from 'node:util';
 
-export { expect } from 'vitest';
+export { expect, vi } from 'vitest';
 
 export const tests = [];
 
-function collector(isWanted) {
-  const add = (name, run) => void (isWanted && tests.push({ name, run }));
-  const each = (rows) => (name, run) => {
-    for (const row of rows) {
-      const values = Array.isArray(row) ? row : [row];
-      add(format(name, ...values.slice(0, name.split('%').length - 1)), () => run(...values));
-    }
-  };
-  return Object.assign(add, { each, runIf: collector, skipIf: (skips) => collector(!skips) });
+const suites = [];
+
+/** The test's function is the last argument, after any options. */
+function addTest(name, ...rest) {
+  tests.push({ name: [...suites, name].join(' > '), run: rest.findLast((one) => typeof one === 'function') });
 }
 
-export const it = collector(true);
+function addSuite(name, ...rest) {
+  suites.push(name);
+  rest.at(-1)();
+  suites.pop();
+}
+
+function titleOf(template, values) {
+  const named = template.replace(/\$(\w+)/g, (whole, key) => String(values[0]?.[key] ?? whole));
+  return format(named, ...values.slice(0, template.split('%').length - 1));
+}
+
+function withModifiers(add) {
+  const each =
+    (rows) =>
+    (name, ...rest) => {
+      const run = rest.findLast((one) => typeof one === 'function');
+      const spreads = rows.every(Array.isArray);
+      for (const row of rows) {
+        const values = spreads ? row : [row];
+        add(titleOf(name, values), () => run(...values));
+      }
+    };
+  const runIf = (isWanted) => withModifiers(isWanted ? add : () => {});
+  return Object.assign((...args) => add(...args), { each, runIf, skipIf: (skips) => runIf(!skips) });
+}
+
+export const it = withModifiers(addTest);
+export const describe = withModifiers(addSuite);

@@ -6,8 +6,14 @@ const [AND, OR] = [Kind.AmpersandAmpersandToken, Kind.BarBarToken];
 const OTHER_BOUND = { '<': '<=', '<=': '<', '>': '>=', '>=': '>' };
 const COMPARISONS = new Set([...Object.keys(OTHER_BOUND), '===', '!==', 'in', 'instanceof']);
 const TAKES_PREDICATE = /\.(filter|some|every|find|findLast|findIndex)$/;
-/** A fallback like these is there for the compiler, and stands for "nothing" as undefined does. */
+/** Fallbacks that only satisfy the compiler, and mean the same as undefined. */
 const EMPTY = /^(''|\[\]|\{\}|0|false)$/;
+
+/** Functions that make text safe for a page, a header or a terminal. */
+const ESCAPER = /^(escape[A-Z]\w*|sanitize[A-Z]\w*|shellQuote|encodeURIComponent)$/;
+const PRIVATE_MODES = { '0o600': '0o666', '0o700': '0o777' };
+/** Names of values that identify something, from which no part may be missing. */
+const IDENTIFYING = /key|fingerprint/i;
 
 const operatorOf = (node) => (ts.isBinaryExpression(node) ? node.operatorToken.kind : undefined);
 const outside = (node) => (ts.isParenthesizedExpression(node.parent) ? outside(node.parent) : node);
@@ -26,7 +32,7 @@ function isCondition(node) {
   return false;
 }
 
-/** The truth values to force on an expression. No two mutants come to the same, as `a && false` and `false`. */
+/** The truth values to force on an expression. No two mutants may be equivalent, as `a && false` and `false`. */
 function forcedValues(node) {
   if (!ts.isExpression(node) || ts.isParenthesizedExpression(node)) return [];
   const { parent } = outside(node);
@@ -44,8 +50,19 @@ function forcedValues(node) {
   return values.filter((value) => own !== (value ? AND : OR));
 }
 
-/** The nearest function that has a name. Undefined for code that runs as the module loads. */
-function placeOf(node) {
+/** Whether this is an escaping function being called, or being passed as in `.map(escapeHtml)`. */
+function isEscaper(node) {
+  return ts.isIdentifier(node) && ESCAPER.test(node.text) && ts.isCallExpression(node.parent);
+}
+
+/** Whether this is one `${part}` of a template that builds a cache key or a fingerprint. */
+function isKeyPart(node) {
+  if (!ts.isTemplateSpan(node.parent) || node.parent.expression !== node) return false;
+  return IDENTIFYING.test(node.parent.parent.parent.name?.getText() ?? enclosingFunction(node));
+}
+
+/** The name of the nearest named function. Undefined for code that runs as the module loads. */
+function enclosingFunction(node) {
   let place;
   for (let at = node.parent; at; at = at.parent) {
     if (ts.isConstructorDeclaration(at)) return 'constructor';
@@ -55,15 +72,18 @@ function placeOf(node) {
   return place;
 }
 
-/** Adds the file's mutants to `mutants`, where the index is the switch's number, and returns the new source. */
-export function instrument(file, text, mutants) {
+/**
+ * Adds the file's mutants to `mutants`, where the index is the switch's number, and returns the new source.
+ * Escaping and file modes are always mutated; other code only in the functions for which `isGuard` is true.
+ */
+export function instrument(file, text, mutants, isGuard) {
   const source = ts.createSourceFile(file, text, ts.ScriptTarget.Latest, true);
   const repeats = new Map();
 
   /** The key has no line number, so it outlives edits to the rest of the file. */
-  function add(node, change) {
-    const place = placeOf(node);
-    const key = `${place}: ${node.getText().replace(/\s+/g, ' ').replace(/;$/, '').slice(0, 80)} => ${change}`;
+  function add(node, change, shown = node) {
+    const place = enclosingFunction(node);
+    const key = `${place}: ${shown.getText().replace(/\s+/g, ' ').replace(/;$/, '').slice(0, 80)} => ${change}`;
     const count = repeats.set(key, (repeats.get(key) ?? 0) + 1).get(key);
     const line = source.getLineAndCharacterOfPosition(node.getStart()).line + 1;
     return mutants.push({ file, line, place, key: count > 1 ? `${key} (${count})` : key }) - 1;
@@ -79,7 +99,14 @@ export function instrument(file, text, mutants) {
   }
 
   function rewrite(node) {
-    if (ts.isTypeNode(node) || !node.parent || !placeOf(node)) return withChildren(node);
+    if (ts.isTypeNode(node) || !node.parent || !enclosingFunction(node)) return withChildren(node);
+    if (isEscaper(node))
+      return `__mutants.escaper(${add(node, `no ${node.text}`, node.parent)}, ${node.text})`;
+    const openMode = ts.isNumericLiteral(node) && PRIVATE_MODES[node.getText()];
+    if (openMode)
+      return `(__mutants.drops(${add(node, openMode, node.parent)}) ? ${openMode} : ${node.getText()})`;
+    if (!isGuard(enclosingFunction(node))) return withChildren(node);
+    if (isKeyPart(node)) return `(__mutants.drops(${add(node, 'left out')}) ? '' : ${withChildren(node)})`;
     const operator = ts.isBinaryExpression(node) ? node.operatorToken.getText() : '';
     let code;
     if (Object.hasOwn(OTHER_BOUND, operator)) {

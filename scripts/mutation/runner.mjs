@@ -10,9 +10,14 @@ import { instrument } from './instrument.mjs';
 const SPIN_LIMIT_MS = 60_000;
 
 /** The mutants exist only in `outfile`: no source is written to. Returns them. */
-export async function bundle(files, testFiles, outfile) {
+export async function bundle(files, guards, testFiles, outfile) {
   const mutants = [];
-  const sources = new Map(files.map((file) => [file, instrument(file, readFileSync(file, 'utf8'), mutants)]));
+  const sources = new Map(
+    files.map((file) => {
+      const isGuard = (name) => guards[file] === true || (guards[file] ?? []).includes(name);
+      return [file, instrument(file, readFileSync(file, 'utf8'), mutants, isGuard)];
+    }),
+  );
   const collect = resolve('scripts/mutation/collect.mjs');
   const plugin = {
     name: 'mutants',
@@ -29,7 +34,7 @@ export async function bundle(files, testFiles, outfile) {
   const imports = ['scripts/mutation/switches.mjs', ...testFiles].map((file) => `import './${file}';`);
   await build({
     stdin: {
-      contents: `${imports.join('')} import { serve } from './scripts/mutation/worker.mjs'; serve();`,
+      contents: `${imports.join('')} import { runWorker } from './scripts/mutation/worker.mjs'; runWorker();`,
       resolveDir: process.cwd(),
     },
     banner: { js: "const require = (await import('node:module')).createRequire(import.meta.url);" },
@@ -58,17 +63,17 @@ export class Runner {
     this.#child = fork(this.path, { env: this.env, stdio: ['ignore', 'ignore', 'pipe', 'ipc'] });
     let printed = '';
     this.#child.stderr.on('data', (chunk) => (printed = (printed + chunk).slice(-4000)));
-    const names = await this.#answer();
+    const names = await this.#nextMessage();
     if (!Array.isArray(names)) throw new Error(`The tests could not be loaded:\n${printed}`);
     return names;
   }
 
-  /** The result has `error` if the test failed, and `hung` too if it waited longer than `patienceMs`. */
-  async run(test, mutant, patienceMs) {
+  /** The result has `error` if the test failed, and `hung` too if it waited longer than `timeoutMs`. */
+  async run(test, mutant, timeoutMs) {
     if (!this.#child) await this.start();
-    this.#child.send({ test, mutant, patienceMs });
-    const result = await this.#answer();
-    if (result.isSpoilt) this.stop();
+    this.#child.send({ test, mutant, timeoutMs });
+    const result = await this.#nextMessage();
+    if (result.needsRestart) this.stop();
     return result;
   }
 
@@ -77,16 +82,20 @@ export class Runner {
     this.#child = undefined;
   }
 
-  async #answer() {
+  async #nextMessage() {
     const done = new AbortController();
     const timer = setTimeout(() => done.abort(), SPIN_LIMIT_MS);
-    const broken = () => ({ error: 'The process ended or stopped answering.', hung: true, isSpoilt: true });
-    const answer = await Promise.race([
-      once(this.#child, 'message', done).then(([message]) => message, broken),
+    const broken = () => ({
+      error: 'The process ended or stopped answering.',
+      hung: true,
+      needsRestart: true,
+    });
+    const message = await Promise.race([
+      once(this.#child, 'message', done).then(([first]) => first, broken),
       once(this.#child, 'close', done).then(broken, broken),
     ]);
     clearTimeout(timer);
     done.abort();
-    return answer;
+    return message;
   }
 }

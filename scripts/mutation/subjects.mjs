@@ -1,23 +1,42 @@
 import { readdirSync } from 'node:fs';
+import { sep } from 'node:path';
 
-/** The code that decides who gets in, what they can read, and what an app is told. */
-export const GUARDS = [
-  ...[
-    'gate',
-    'passes',
-    'devices',
-    'attempts',
-    'sign-in',
-    'credentials',
-    'pairing',
-    'invitations',
-    'deadline',
-  ].map((name) => `src/access/${name}.ts`),
-  ...['fence', 'paths', 'worker/finding', 'worker/secrets'].map((name) => `src/folders/${name}.ts`),
-  ...['decision', 'headers', 'cookies', 'header-addresses'].map((name) => `src/proxy/${name}.ts`),
-];
+const filesUnder = (folder) =>
+  readdirSync(folder, { recursive: true })
+    .map((name) => `${folder}/${name.replaceAll(sep, '/')}`)
+    .sort();
 
-/** These use only `it` and `expect` of vitest, start no server process, and share nothing between tests. */
-export const TESTS = ['test/access/guards', 'test/proxy/guards', 'test/folders/guards'].flatMap(
-  (folder) => readdirSync(folder).map((name) => `${folder}/${name}`),
+/**
+ * The code behind the promises of SECURITY.md, in which every condition and statement is mutated. A file maps to
+ * `true`, or to the names of its functions that are guards.
+ */
+export const GUARDS = {
+  'src/access/gate.ts': true,
+  'src/access/principals.ts': true,
+  'src/access/devices.ts': true,
+  'src/access/attempt-limiter.ts': true,
+  'src/access/sign-in.ts': true,
+  'src/access/credentials.ts': true,
+  'src/access/pairing.ts': true,
+  'src/access/invitations.ts': true,
+  'src/access/deadline.ts': true,
+  'src/folders/rooted-fs.ts': true,
+  'src/folders/paths.ts': true,
+  'src/folders/worker/confinement.ts': true,
+  'src/folders/worker/secrets.ts': true,
+  'src/proxy/routing.ts': true,
+  'src/proxy/headers.ts': true,
+  'src/proxy/cookies.ts': true,
+  'src/proxy/header-urls.ts': true,
+};
+
+/** In all of these, each call that escapes text and each private file mode is mutated. */
+export const SOURCES = filesUnder('src').filter(
+  (file) => /(?<!\.d)\.ts$/.test(file) && !/^src\/(phone|renderer)\//.test(file),
 );
+
+/** These use no hooks of vitest, start no server process, and share nothing between tests. */
+export const TESTS = readdirSync('test', { withFileTypes: true })
+  .filter((entry) => entry.isDirectory() && entry.name !== 'apps')
+  .flatMap(({ name }) => filesUnder(`test/${name}`))
+  .filter((file) => /\/guards\/.*\.test\.js$/.test(file));

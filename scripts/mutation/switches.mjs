@@ -29,6 +29,13 @@ globalThis.__mutants = {
     if (forced === undefined ? value !== undefined : forced !== Boolean(value)) reached.add(id);
     return value;
   },
+  escaper(id, escape) {
+    return (text, ...rest) => {
+      const escaped = escape(text, ...rest);
+      if (escaped !== text) reached.add(id);
+      return isOn(id) ? text : escaped;
+    };
+  },
   compare(id, left, operator, right) {
     if (left !== right) return operator[0] === '<' ? left < right : left > right;
     reached.add(id);

@@ -5,15 +5,15 @@ import { switchTo } from './switches.mjs';
 
 let fail = () => {};
 
-/** Time spent waiting, which unlike time on the wall hardly grows on a busy machine. */
+/** The event loop's idle time, which unlike wall time hardly grows on a busy machine. */
 const idleMs = () => performance.eventLoopUtilization().idle;
 
-async function attempt(work, patienceMs) {
+async function attempt(work, timeoutMs) {
   const start = idleMs();
   let timer;
   const failure = new Promise((resolve) => {
     fail = (error) => resolve({ error: String(error?.stack ?? error) });
-    timer = setInterval(() => idleMs() - start > patienceMs && resolve({ error: 'hung', hung: true }), 50);
+    timer = setInterval(() => idleMs() - start > timeoutMs && resolve({ error: 'hung', hung: true }), 50);
   });
   const result = await Promise.race([
     Promise.resolve()
@@ -25,19 +25,19 @@ async function attempt(work, patienceMs) {
   return result ?? failure;
 }
 
-async function run({ test, mutant, patienceMs }) {
+async function run({ test, mutant, timeoutMs }) {
   const [start, idleAtStart] = [performance.now(), idleMs()];
   const cleanUp = beginCleanupScope();
   const reached = switchTo(mutant);
-  const result = await attempt(tests[test].run, patienceMs);
+  const result = await attempt(tests[test].run, timeoutMs);
   const cost = { ms: performance.now() - start, idleMs: idleMs() - idleAtStart };
   switchTo(undefined);
-  const isSpoilt = result.hung || 'error' in (await attempt(cleanUp, 5000));
+  const needsRestart = result.hung || 'error' in (await attempt(cleanUp, 5000));
   if (result.hung) await attempt(cleanUp, 500);
-  return { ...result, ...cost, isSpoilt, reached: mutant === undefined ? [...reached] : [] };
+  return { ...result, ...cost, needsRestart, reached: mutant === undefined ? [...reached] : [] };
 }
 
-export function serve() {
+export function runWorker() {
   process.on('uncaughtException', (error) => fail(error)).on('unhandledRejection', (error) => fail(error));
   process.on('message', async (request) => process.send(await run(request)));
   process.on('disconnect', () => process.exit());

@@ -73,7 +73,7 @@ function shellWith(manager) {
 }
 
 /** `start` is a shell command that serves, and `command` is the installed `porchlight`. */
-async function expectMainJob({ cwd, shell, command, start = `${command} serve --json` }) {
+async function expectPairingAndSharing({ cwd, shell, command, start = `${command} serve --json` }) {
   const [keychain, home] = [await startKeychain(), await newHome()];
   const env = { ...keychain.env, ...shell, PORCHLIGHT_HOME: home };
   const server = await serve({ home, env, wrapper: ['sh', '-c', `cd "$0" && exec ${start}`, cwd] });
@@ -133,13 +133,13 @@ describe.runIf(hasTools('git', ...KEYCHAIN_TOOLS))('with install scripts off and
   }
 
   describe.each(Object.keys(MANAGERS))('%s', (manager) => {
-    it.each(['tarball', 'git'])('installs from %s, and the main job runs', async (source) => {
+    it.each(['tarball', 'git'])('installs from %s, pairs a phone and serves a share', async (source) => {
       const { cwd, shell, options } = newProject(manager);
       const { add, forGit = [] } = MANAGERS[manager];
       const flags = ['--ignore-scripts', ...(source === 'git' ? forGit : [])];
       await output(add[0], [...add.slice(1), ...flags, sources[source]], options);
       expect(existsSync(join(cwd, 'node_modules/electron'))).toBe(false);
-      await expectMainJob({ cwd, shell, command: 'node_modules/.bin/porchlight' });
+      await expectPairingAndSharing({ cwd, shell, command: 'node_modules/.bin/porchlight' });
       await expectLibraries(cwd);
       if (manager === 'npm-10' && source === 'tarball') await expectTypes(cwd);
     });
@@ -158,7 +158,12 @@ describe.runIf(hasTools('git', ...KEYCHAIN_TOOLS))('with install scripts off and
     const [[, install, start], [, , test]] = readme.matchAll(/^(npm .*?) && (npm .*?) +#/gm);
     const sh = (line) => output('sh', ['-c', line], { cwd, env: { ...process.env, ...shell }, timeout });
     await sh(install);
-    await expectMainJob({ cwd, shell, command: 'bin/porchlight.js', start: `${start} --silent -- --json` });
+    await expectPairingAndSharing({
+      cwd,
+      shell,
+      command: 'bin/porchlight.js',
+      start: `${start} --silent -- --json`,
+    });
     expect(await sh(`${test} -- test/auth/token`)).toMatch(/Tests .*\d+ passed/);
   });
 });

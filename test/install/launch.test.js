@@ -18,7 +18,7 @@ it.each([
   ["a setuid helper that is not root's", { helperStat: { uid: 1000, mode: 0o4755 } }],
   ['a hardened Debian', { sysctl: sysctl('kernel/unprivileged_userns_clone', '0') }],
   ['no namespaces at all', { sysctl: sysctl('user/max_user_namespaces', '0') }],
-])('says how to mend the sandbox with %s', (_, change) => {
+])('says how to fix the sandbox with %s', (_, change) => {
   expect(sandboxAdvice({ ...UBUNTU, ...change })).toContain(
     "chmod 4755 '/home/it'\\''s mine/chrome-sandbox'",
   );
@@ -35,16 +35,13 @@ it.each([
 });
 
 it('turns the sandbox off only for root on Linux', () => {
-  const flags = [
-    sandboxFlags('linux', 0),
-    sandboxFlags('linux', 1000),
-    sandboxFlags('darwin', 0),
-    sandboxFlags('win32'),
-  ];
-  expect(flags).toEqual([['--no-sandbox'], [], [], []]);
+  expect(sandboxFlags('linux', 0)).toEqual(['--no-sandbox']);
+  expect(sandboxFlags('linux', 1000)).toEqual([]);
+  expect(sandboxFlags('darwin', 0)).toEqual([]);
+  expect(sandboxFlags('win32')).toEqual([]);
 });
 
-it('does not pass ELECTRON_RUN_AS_NODE on, in any case', () => {
+it('does not pass ELECTRON_RUN_AS_NODE on, in upper or lower case', () => {
   expect(electronEnv({ ELECTRON_RUN_AS_NODE: '1', Electron_Run_As_Node: '1', A: 'b' })).toEqual({ A: 'b' });
 });
 
@@ -54,5 +51,5 @@ it('the command says what to do when it is unbuilt and cannot build', async () =
   mkdirSync(join(root, 'scripts'));
   writeFileSync(join(root, 'scripts/build.mjs'), 'process.exit(1)');
   const { status, stderr } = await run(process.execPath, [join(root, 'bin/porchlight.js')]);
-  expect([status, stderr]).toEqual([1, expect.stringContaining('install the tarball')]);
+  expect({ status, stderr }).toEqual({ status: 1, stderr: expect.stringContaining('install the tarball') });
 });

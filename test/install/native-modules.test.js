@@ -9,7 +9,7 @@ import { output, ROOT, run, tempDir } from '../support/tools.js';
 
 const PREBUILDS = `prebuilds/${process.platform}-${process.arch}`;
 
-const SPOIL = {
+const BREAK = {
   missing: (path) => rmSync(path),
   damaged: (path) => writeFileSync(path, 'not a binary'),
   // The loader then fails just as it does on a computer without that library.
@@ -21,7 +21,7 @@ const SPOIL = {
     ),
 };
 
-/** A copy of the build, in which one module's binaries are spoiled. */
+/** A copy of the build, in which one module's binaries are broken. */
 function installWith(name, how) {
   const root = tempDir();
   for (const path of ['dist', 'scripts', 'package.json', `node_modules/${name}`])
@@ -30,7 +30,7 @@ function installWith(name, how) {
     symlinkSync(join(ROOT, 'node_modules', other), join(root, 'node_modules', other));
   const folder = join(root, 'node_modules', name);
   rmSync(join(folder, 'build'), { recursive: true, force: true });
-  for (const file of readdirSync(join(folder, PREBUILDS))) SPOIL[how](join(folder, PREBUILDS, file));
+  for (const file of readdirSync(join(folder, PREBUILDS))) BREAK[how](join(folder, PREBUILDS, file));
   return { root, cli: join(root, 'dist/cli.js') };
 }
 
@@ -41,21 +41,21 @@ describe.runIf(hasTools(...KEYCHAIN_TOOLS))('a native module that cannot load', 
     ['keytar', 'missing', 'Install Porchlight again'],
     ['keytar', 'damaged', 'Install Porchlight again'],
     ['keytar', 'without libsecret', 'Install libsecret'],
-  ])('%s, %s: stops a first start and a package, and says so', async (name, how, step) => {
+  ])('%s, %s: fails the first start and packaging, with the cause', async (name, how, step) => {
     const [{ root, cli }, home, { env }] = [installWith(name, how), await newHome(), await startKeychain()];
     const options = { env, timeout: 60_000 };
     const { status, stdout } = await run(process.execPath, [cli, '--home', home, '--json', 'serve'], options);
     const { code, message } = JSON.parse(stdout);
-    expect([status, code]).toEqual([1, 'native_module']);
+    expect({ status, code }).toEqual({ status: 1, code: 'native_module' });
     expect(message).toMatch(new RegExp(`${name} could not be loaded \\(.+\\)\\. ${step}`));
     expect(Object.keys(readFilesIn(home)).filter((file) => file.endsWith('.key'))).toEqual([]);
 
     const packaging = await run(process.execPath, ['scripts/package.mjs', '--dir'], { cwd: root });
-    expect([packaging.status, packaging.stderr]).toEqual([1, expect.stringContaining(`needs ${name},`)]);
+    expect(packaging).toMatchObject({ status: 1, stderr: expect.stringContaining(`needs ${name},`) });
     expect(readdirSync(root)).not.toContain('release');
   });
 
-  it('leaves a way on without libsecret, which the message gives', async () => {
+  it('starts without libsecret after the command that the error suggests', async () => {
     const [{ cli }, home] = [installWith('keytar', 'without libsecret'), await newHome()];
     const { stderr } = await run(process.execPath, [cli, '--home', home, 'serve'], { timeout: 60_000 });
     await output(process.execPath, [

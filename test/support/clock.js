@@ -9,7 +9,7 @@ export function manualClock(start = Math.floor(Date.now() / SECOND) * SECOND) {
   return { now: () => time, advance: (ms) => (time += ms) };
 }
 
-/** For a server that many tests share. A clock that stands still for a minute looks to it like one that was set back. */
+/** For a server that many tests share. It would take a clock that stands still for one that was set back. */
 export function runningClock(start = Date.now()) {
   let offset = start - Date.now();
   return { now: () => Date.now() + offset, advance: (ms) => (offset += ms) };

@@ -51,20 +51,21 @@ export class Instance {
     return json;
   }
 
-  /** Learns the address and the certificate, again after either has changed. */
+  /** Reads the address and the certificate. Call it again after either has changed. */
   async connect(url = this.url) {
     this.url = url;
     this.stranger = new Client(url, (await this.cli('cert', 'export')).pem);
     return this;
   }
 
+  /** A client that sends the API token. `stranger` sends no credential. */
   get script() {
     return this.stranger.with({ headers: bearer(this.token) });
   }
 
   /** A client that holds the cookie of a new sign-in. */
-  async #signedIn(answer) {
-    const { status, cookie, text } = await answer;
+  async #signedIn(response) {
+    const { status, cookie, text } = await response;
     if (status !== 200) throw new Error(`The sign-in got ${status}: ${text}`);
     return Object.assign(this.stranger.with({ headers: { cookie } }), {
       cookie,

@@ -16,7 +16,7 @@ export function defer(cleanup) {
   cleanups.push(cleanup);
 }
 
-/** Starts a scope, and returns the function that ends it. */
+/** Starts a scope for `defer`, and returns the function that runs its cleanups. */
 export function beginCleanupScope() {
   const outer = cleanups;
   const inner = (cleanups = []);
@@ -56,6 +56,7 @@ export function run(program, args, { input = '', ...options } = {}) {
   });
 }
 
+/** Runs a program to its end and returns its standard output. Rejects if it fails. */
 export async function output(program, args, options) {
   const { status, stdout, stderr } = await run(program, args, options);
   if (status !== 0) throw new Error(`${program} ${args.join(' ')} ended with ${status}:\n${stdout}${stderr}`);
@@ -103,7 +104,7 @@ export async function until(probe, what = probe.toString(), limitMs = WAIT_MS) {
 
 let nextPort = 0;
 
-/** Below the system's ephemeral range and apart for each worker, so that nothing takes it meanwhile. */
+/** Below the system's ephemeral range, in a separate block for each worker, so that it stays free until used. */
 export async function freePort() {
   for (;;) {
     const port =

@@ -41,7 +41,7 @@ class Wine {
     };
   }
 
-  /** As Windows spells it. */
+  /** A Linux path in Windows' form. */
   path(path) {
     const onDrive = path.startsWith(this.driveC) ? `C:${path.slice(this.driveC.length)}` : `Z:${path}`;
     return onDrive.replaceAll('/', '\\');
@@ -103,7 +103,7 @@ class Wine {
   }
 }
 
-/** A new Windows, which ends with the scope. It takes a while, so make one for each file. */
+/** A new Wine prefix, which is removed when the scope ends. It takes a while, so make one for each file. */
 export async function startWine() {
   const wine = new Wine(tempDir());
   defer(async () => {

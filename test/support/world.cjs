@@ -1,4 +1,4 @@
-// Preloaded into a server, whose clock and adapters then are what the file that WORLD names says.
+// Preloaded into a server process. Its clock and its network address then come from the JSON file at $WORLD.
 const { readFileSync } = require('node:fs');
 const os = require('node:os');
 

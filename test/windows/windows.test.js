@@ -14,19 +14,19 @@ import { startWine, WINE_TOOLS } from '../support/wine.js';
 const READ_KEYS = `require(process.argv[2]).findCredentials('porchlight').then((all) => console.log(JSON.stringify(all)));`;
 
 /** Takes a pipe's name, greets as a server would, and prints all that it is sent. */
-const SQUAT = `require('net').createServer((socket) => {
+const PIPE_IMPOSTOR = `require('net').createServer((socket) => {
   socket.on('error', () => {}).on('data', (data) => console.log(String(data)));
   socket.write('{"role":"serve","pid":1}\\n{"result":{}}\\n');
 }).listen(process.argv[2], () => console.log('listening'));`;
 
-/** Sends a command with no proof, and prints the answer. */
-const INTRUDE = `let heard = '';
-const socket = require('net').connect(process.argv[2]).on('data', (data) => (heard += data));
-socket.on('error', () => {}).on('close', () => console.log(JSON.stringify(heard)));
+/** Sends a command with no proof, and prints the response. */
+const UNAUTHENTICATED_CLIENT = `let received = '';
+const socket = require('net').connect(process.argv[2]).on('data', (data) => (received += data));
+socket.on('error', () => {}).on('close', () => console.log(JSON.stringify(received)));
 socket.write('{"name":"token.rotate","input":{}}\\n');`;
 
 /** Keeps a file open, as a scanner does, until a moment after its replacement has been written. */
-const SCAN = `const fs = require('fs');
+const FILE_SCANNER = `const fs = require('fs');
 const fd = fs.openSync(process.argv[2] + '/primary', 'r');
 console.log('holding');
 const timer = setInterval(() => {
@@ -49,8 +49,9 @@ describe.runIf(hasTools(...WINE_TOOLS))("Windows' Node", () => {
   });
 
   it('starts, and lets in only the token and a paired phone', async () => {
-    const clients = [server.script, phone, server.stranger];
-    expect(await Promise.all(clients.map((client) => client.status()))).toEqual([200, 200, 401]);
+    expect(await server.script.status(), 'the token').toBe(200);
+    expect(await phone.status(), 'the phone').toBe(200);
+    expect(await server.stranger.status(), 'no credential').toBe(401);
   });
 
   it('finds what is running, or says why it cannot, and takes a typed port either way', async () => {
@@ -82,7 +83,7 @@ describe.runIf(hasTools(...WINE_TOOLS))("Windows' Node", () => {
     expect(app.seen.map(({ req }) => req.url)).not.toContain('/guarded');
   });
 
-  it("shares a folder, and nothing by one of Windows' other spellings", async () => {
+  it("shares a folder, and refuses Windows' alternative path forms", async () => {
     const folder = join(wine.driveC, 'My files');
     mkdirSync(join(folder, 'sub'), { recursive: true });
     for (const name of ['sub/é.txt', 'a.txt', '.env', '../outside.txt', 'aux.txt', 'a.txt.'])
@@ -103,7 +104,7 @@ describe.runIf(hasTools(...WINE_TOOLS))("Windows' Node", () => {
       '/sub%5C%C3%A9.txt',
       ...['/a.txt::$DATA', '/a.txt%3A%3A%24DATA', '/sub::$INDEX_ALLOCATION/', '/.env', '/a.tx%3F'],
     ])
-      expect([path, await visitor.status(path)]).toEqual([path, 404]);
+      expect(await visitor.status(path), path).toBe(404);
   });
 
   it('hides what Windows hides, in the listing and the zip too', async () => {
@@ -126,7 +127,7 @@ describe.runIf(hasTools(...WINE_TOOLS))("Windows' Node", () => {
       '/SUB/inner.txt',
       '/appdata/Local/a',
     ])
-      expect([path, await visitor.status(path)]).toEqual([path, 404]);
+      expect(await visitor.status(path), path).toBe(404);
     expect(entryLinks((await visitor.get('/')).text)).toEqual(['/a.txt']);
     expect((await visitor.get('/?zip')).text.match(/shown|private/g)).toEqual(['shown']);
   });
@@ -145,30 +146,32 @@ describe.runIf(hasTools(...WINE_TOOLS))("Windows' Node", () => {
     expect((await visitor.get('/INDEX.HTML')).headers['content-type']).toContain('text/plain');
     // Wine has no streams, and keeps the mark in a file of its own.
     const files = readFilesIn(folder);
-    expect([files['A.TXT'], Object.values(files).filter((text) => text.includes('ZoneId=3')).length]).toEqual(
-      ['mine', 5],
-    );
+    expect(files['A.TXT']).toBe('mine');
+    expect(Object.values(files).filter((text) => text.includes('ZoneId=3'))).toHaveLength(5);
   });
 
   it('takes no command over the pipe without the secret', async () => {
-    const { out } = await wine.script(INTRUDE, pipeOf(server.home));
+    const { out } = await wine.script(UNAUTHENTICATED_CLIENT, pipeOf(server.home));
     expect(out).not.toMatch(/role|result/);
     expect(await server.script.status()).toBe(200);
   });
 
   it('refuses a second start', async () => {
     const { status, stdout, stderr } = await wine.porchlight(server.home, ['serve']);
-    expect([status, stdout + stderr]).toEqual([1, expect.stringContaining('already running')]);
+    expect(status).toBe(1);
+    expect(stdout + stderr).toContain('already running');
   });
 
   it('rotates the token while a scanner has its file open', async () => {
     const old = server.script;
-    await wine.script(SCAN, wine.path(join(server.home, 'tokens')));
+    await wine.script(FILE_SCANNER, wine.path(join(server.home, 'tokens')));
     server.token = (await server.cli('token', 'rotate')).token;
-    expect([await old.status(), await server.script.status(), await phone.status()]).toEqual([401, 200, 200]);
+    expect(await old.status(), 'the old token').toBe(401);
+    expect(await server.script.status(), 'the new token').toBe(200);
+    expect(await phone.status(), 'the phone').toBe(200);
   });
 
-  it("has doctor give Windows' advice", async () => {
+  it('gives advice for Windows in doctor', async () => {
     const { json } = await wine.porchlight(server.home, ['doctor']);
     const finding = (name) => json.checks.find(({ check }) => check === name);
     expect(finding('keychain').message).toBe('The key is in the keychain.');
@@ -179,25 +182,25 @@ describe.runIf(hasTools(...WINE_TOOLS))("Windows' Node", () => {
     const { home, token, stranger } = server;
     const pipe = pipeOf(home);
     await server.child.stop('SIGKILL');
-    const squatter = await wine.script(SQUAT, pipe);
+    const impostor = await wine.script(PIPE_IMPOSTOR, pipe);
     await server.setUser('me', 'a long enough password');
     const again = await wine.serve({ home });
-    expect(squatter.out).toBe('listening\n');
+    expect(impostor.out).toBe('listening\n');
     expect(again.stranger.ca).toBe(stranger.ca);
-    expect([await stranger.with({ headers: bearer(token) }).status(), await phone.status()]).toEqual([
-      200, 200,
-    ]);
+    expect(await stranger.with({ headers: bearer(token) }).status(), 'the token').toBe(200);
+    expect(await phone.status(), 'the phone').toBe(200);
     expect(await (await again.signIn('me', 'a long enough password')).status()).toBe(200);
   });
 
-  it('neither believes nor overrules what may be an earlier release', async () => {
+  it('neither trusts nor takes over a pipe that may belong to an earlier release', async () => {
     const home = await wine.newHome();
     writeFileSync(join(home, 'control-0123456789ab.sock'), '');
     const before = readFilesIn(home);
-    const unknown = await wine.script(SQUAT, pipeOf(home));
+    const unknown = await wine.script(PIPE_IMPOSTOR, pipeOf(home));
     const { stdout, stderr } = await wine.porchlight(home, ['token', 'rotate']);
     expect(stdout + stderr).toContain('An earlier release');
-    expect([unknown.out, readFilesIn(home)]).toEqual(['listening\n', before]);
+    expect(unknown.out).toBe('listening\n');
+    expect(readFilesIn(home)).toEqual(before);
   });
 
   it('uses a home outside the profile only if icacls runs', async () => {
