@@ -7,12 +7,16 @@ export function print(lines: string[], to: NodeJS.WriteStream = process.stdout):
 }
 
 /** JSON.stringify leaves C1 controls and direction marks as they are. Escaped, they still parse the same. */
-export function printJson(value: unknown): void {
+export function formatJsonLine(value: unknown): string {
   const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
   const json = JSON.stringify(value ?? {}).replace(/[^ -~]/g, (found) =>
     sanitizeText(found) === found ? found : escape(found),
   );
-  process.stdout.write(`${json}\n`);
+  return `${json}\n`;
+}
+
+export function printJson(value: unknown): void {
+  process.stdout.write(formatJsonLine(value));
 }
 
 /** Rows as aligned columns. A row that is `false`, or whose cells are not all there, is left out. */

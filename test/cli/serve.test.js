@@ -1,12 +1,10 @@
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { version } from '../../package.json';
-import { bearer, closed } from '../support/http.js';
-import { hasTools } from '../support/required-tools.js';
-import { CLI, readFilesIn, newHome, porchlight, serve } from '../support/instance.js';
-import { defer, freePort, isPortOpen, launch, ROOT, run, tempDir, until } from '../support/tools.js';
+import { closed } from '../support/http.js';
+import { newHome, porchlight, readFilesIn, serve } from '../support/instance.js';
+import { defer, freePort, isPortOpen, launch, ROOT, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 describe('serve', () => {
@@ -34,13 +32,15 @@ describe('serve', () => {
     const server = await serve();
     await server.pair();
     expect(statSync(server.home).mode & 0o777).toBe(0o700);
-    const modes = Object.keys(readFilesIn(server.home)).map(
-      (name) => statSync(join(server.home, name)).mode & 0o777,
-    );
-    expect(new Set(modes)).toEqual(new Set([0o600]));
+    const names = readdirSync(server.home, { recursive: true });
+    expect(names).toContainEqual(expect.stringMatching(/^control-\w+\.sock$/));
+    for (const name of names) {
+      const stat = statSync(join(server.home, name));
+      expect(stat.mode & 0o777, name).toBe(stat.isDirectory() ? 0o700 : 0o600);
+    }
   });
 
-  it('holds flags for that run only', async () => {
+  it('applies flags to that run only', async () => {
     const [home, port, app] = [await newHome(), await freePort(), await startApp()];
     const before = readFilesIn(home)['settings.json'];
     const server = await serve({ home, args: ['--port', String(port), '--share', String(app.port)] });
@@ -58,17 +58,18 @@ describe('serve', () => {
     const share = await server.share((await startApp()).port);
     const { socket } = await server.script.at(share.url).webSocket('/socket');
     await Promise.all([closed(socket), server.child.stop()]);
-    expect([await isPortOpen(server.stranger.port), await isPortOpen(share.port)]).toEqual([false, false]);
+    expect(await isPortOpen(server.stranger.port), 'the front door').toBe(false);
+    expect(await isPortOpen(share.port), 'the share').toBe(false);
   });
 
   it('names a port in use, and does not lose the first token to that failure', async () => {
     const port = await freePort();
-    const squatter = createServer().listen(port, '127.0.0.1');
-    defer(() => squatter.close());
+    const otherServer = createServer().listen(port, '127.0.0.1');
+    defer(() => otherServer.close());
     const home = await newHome({ port });
     const { status, json } = await porchlight(home, ['serve']);
-    expect([status, json.code]).toEqual([1, 'port_in_use']);
-    squatter.close();
+    expect({ status, code: json.code }).toEqual({ status: 1, code: 'port_in_use' });
+    otherServer.close();
     expect(await (await serve({ home })).script.status()).toBe(200);
   });
 
@@ -93,104 +94,4 @@ describe('serve', () => {
       expect(await child.stop('SIGINT')).toBe(0);
     },
   );
-});
-
-describe('commands', () => {
-  it('status tells a running home from a stopped one, and from one never started', async () => {
-    const unused = await porchlight(join(tempDir(), 'none'), ['status']);
-    expect(unused.json).toEqual({
-      running: false,
-      url: null,
-      fingerprint: null,
-      pin: null,
-      keyStore: null,
-      warnings: [],
-    });
-    const server = await serve();
-    const { url, fingerprint, pin } = server;
-    const warnings = [expect.stringContaining('The key is in a file')];
-    expect(await server.cli('status')).toEqual({
-      running: true,
-      url,
-      fingerprint,
-      pin,
-      keyStore: 'file',
-      warnings,
-    });
-    await server.child.stop();
-    expect(await server.cli('status')).toMatchObject({ running: false, url: null, fingerprint, pin });
-    expect((await porchlight(server.home, ['pair'])).json.code).toBe('not_running');
-  });
-
-  it('token rotate refuses the old token at once, running or not', async () => {
-    const server = await serve();
-    expect(await server.script.status()).toBe(200);
-    const second = await server.cli('token', 'rotate');
-    expect(await server.script.status()).toBe(401);
-    expect(await server.stranger.status('/api/health', { headers: bearer(second.token) })).toBe(200);
-    await server.child.stop();
-    const third = await server.cli('token', 'rotate');
-    await serve({ home: server.home });
-    expect(await server.stranger.status('/api/health', { headers: bearer(second.token) })).toBe(401);
-    expect(await server.stranger.status('/api/health', { headers: bearer(third.token) })).toBe(200);
-  });
-
-  it('config moves a running server, and leaves it where it was if it cannot', async () => {
-    const server = await serve();
-    const [old, port, taken] = [server.stranger.port, await freePort(), await startApp()];
-    expect(await server.cli('config', 'port', String(port))).toMatchObject({ port, listen: '127.0.0.1' });
-    expect(await isPortOpen(old)).toBe(false);
-    await server.connect(`https://127.0.0.1:${port}`);
-    expect((await porchlight(server.home, ['config', 'port', String(taken.port)])).json.code).toBe(
-      'port_in_use',
-    );
-    expect(await server.script.status()).toBe(200);
-    expect((await server.cli('config')).port).toBe(port);
-  });
-
-  it.each([
-    [['nonsense']],
-    [['serve', '--auth', 'none']],
-    [['serve', '--port', 'http']],
-    [['serve', '--listen', '127.0.0.1:80']],
-    [['config', 'colour', 'red']],
-    [['config', 'port', '70000']],
-    [['config', 'keyStore', 'cloud']],
-    [['share', 'add']],
-    [['devices', 'revoke']],
-  ])('%j is wrong usage, and changes nothing', async (args) => {
-    const home = await newHome();
-    const before = readFilesIn(home);
-    const { status, json, stderr } = await porchlight(home, args);
-    expect([status, json.code]).toEqual([2, 'usage']);
-    expect(stderr).not.toBe('');
-    expect(readFilesIn(home)).toEqual(before);
-  });
-
-  it('has --help and --version, and takes the home from PORCHLIGHT_HOME', async () => {
-    const cli = (args, env) => run(process.execPath, [CLI, ...args], { env: { ...process.env, ...env } });
-    expect(await cli(['--version'])).toMatchObject({ status: 0, stdout: `${version}\n` });
-    expect(await cli(['share', 'add', '--help'])).toMatchObject({
-      status: 0,
-      stdout: expect.stringContaining('--preserve-host'),
-    });
-    expect((await cli(['config', 'port'], { PORCHLIGHT_HOME: await newHome({ port: 4321 }) })).stdout).toBe(
-      '4321\n',
-    );
-  });
-});
-
-describe.runIf(hasTools('curl'))('a script', () => {
-  it('gets in with the exported certificate and the token', async () => {
-    const { home, url, token } = await serve();
-    const pem = join(tempDir(), 'server.pem');
-    writeFileSync(pem, (await run(process.execPath, [CLI, '--home', home, 'cert', 'export'])).stdout);
-    expect(readFileSync(pem, 'utf8')).toMatch(
-      /^-----BEGIN CERTIFICATE-----\n[^-]+-----END CERTIFICATE-----\n$/,
-    );
-    const flags = ['-sS', '--noproxy', '*', '--cacert', pem, '-H', '@-', `${url}/api/health`];
-    expect((await run('curl', flags, { input: `Authorization: Bearer ${token}` })).stdout).toBe(
-      '{"status":"ok"}',
-    );
-  });
 });

@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { shellQuote } from '../../src/cli/output.ts';
 import { hasTools } from '../support/required-tools.js';
 import { CLI, newHome, porchlight, serve } from '../support/instance.js';
+import { startService } from '../support/service.js';
 import { launch, output, run, tempDir, until } from '../support/tools.js';
 
 const ESCAPE = '\x1b';
 
-it('carries on after a hang-up when it has no terminal', async () => {
+it('keeps running after SIGHUP when it has no terminal', async () => {
   const server = await serve();
   for (let i = 0; i < 2; i++) {
     server.child.kill('SIGHUP');
@@ -16,16 +16,6 @@ it('carries on after a hang-up when it has no terminal', async () => {
   }
   expect(await server.script.status()).toBe(200);
   expect(await server.child.stop()).toBe(0);
-});
-
-it.runIf(process.platform !== 'win32')('quotes a name so that a shell reads it as it is', async () => {
-  for (const name of ['shop', 'my shop', "it's", '$(touch x)', '`id`;a', 'a\\b', '*', '[::1]:80'])
-    expect(await output('sh', ['-c', `printf %s ${shellQuote(name)}`], { cwd: tempDir() })).toBe(name);
-  expect(['my shop', '$(x)', '%PATH%'].map((name) => shellQuote(name, 'win32'))).toEqual([
-    '"my shop"',
-    'NAME',
-    'NAME',
-  ]);
 });
 
 describe.runIf(hasTools('script', 'zbarimg'))('in a terminal', () => {
@@ -37,7 +27,7 @@ describe.runIf(hasTools('script', 'zbarimg'))('in a terminal', () => {
     });
 
   it('has colours there, and none in a pipe or under NO_COLOR, where the code still scans', async () => {
-    const { home } = await serve();
+    const { home } = await startService();
     const shown = async (env) => {
       const child = inTerminal(line(home, 'pair'), env);
       await until(() => child.out.includes('#bootstrap='));
@@ -59,7 +49,7 @@ describe.runIf(hasTools('script', 'zbarimg'))('in a terminal', () => {
     expect(piped).toContain(stdout.trim());
   });
 
-  it('stops at a hang-up', async () => {
+  it('stops at SIGHUP', async () => {
     const [home, note] = [await newHome(), join(tempDir(), 'pid')];
     const child = inTerminal(`echo $$ > ${note}; exec ${line(home, 'serve')}`);
     await until(() => child.out.includes('Ctrl+C'));

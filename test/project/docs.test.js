@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
 import * as auth from '../../src/auth/index.ts';
 import * as tls from '../../src/tls/index.ts';
-import { CLI, porchlight } from '../support/instance.js';
+import { runCli } from '../support/cli.js';
 import { startService } from '../support/service.js';
 import { output, ROOT, tempDir } from '../support/tools.js';
 
@@ -35,7 +35,7 @@ it.each([
 it('the sample settings can be read', async () => {
   const [home, sample] = [tempDir(), block('docs/files.md', 'json')];
   writeFileSync(join(home, 'settings.json'), sample);
-  expect((await porchlight(home, ['config'])).json.shares).toEqual(JSON.parse(sample).shares);
+  expect((await runCli(home, ['config'])).json.shares).toEqual(JSON.parse(sample).shares);
 });
 
 it('every route is in the HTTP API', async () => {
@@ -47,9 +47,9 @@ it('every route is in the HTTP API', async () => {
 
 it('every command and flag is in the page on the command line', async () => {
   const wordsUnder = async (command) => {
-    const [options, commands = ''] = (await output(process.execPath, [CLI, ...command, '--help'])).split(
-      '\nCommands:',
-    );
+    const [options, commands = ''] = (
+      await runCli(tempDir(), [...command, '--help'], { json: false })
+    ).stdout.split('\nCommands:');
     const names = commands.match(/(?<=^ {2})(?!help)[a-z]+/gm) ?? [];
     const below = await Promise.all(names.map((name) => wordsUnder([...command, name])));
     return [`\`${command.join(' ')}`, ...options.match(/--[a-z-]+/g), ...below.flat()];
