@@ -27,7 +27,8 @@ const PAGES = {
 export default async function () {
   let page;
   const routes = { '/': (_, res) => res.setHeader('content-type', 'text/html; charset=utf-8').end(page) };
-  const [server, app] = [await serve(), await startApp({ routes })];
+  const server = await serve();
+  const app = await startApp({ routes });
   const phone = await server.pair();
   const getter = async (...flags) => {
     const session = phone
@@ -37,7 +38,8 @@ export default async function () {
     session.setLocalWindowSize(2 ** 24);
     return () => buffer(session.request({ ':path': '/', cookie: phone.cookie, ...BROWSER_HEADERS.page }));
   };
-  const [raw, adapted] = [await getter('--raw'), await getter('--with', '8000')];
+  const raw = await getter('--raw');
+  const adapted = await getter('--with', '8000');
   const rows = [];
   for (const [name, text] of Object.entries(PAGES)) {
     page = text;
@@ -48,8 +50,8 @@ export default async function () {
       const times = [await timed(raw), await timed(adapted)];
       if (round >= 0) rounds.push(times);
     }
-    const added = rounds.map(([without, along]) => along - without);
-    const figures = [median(rounds.map(([without]) => without)), median(added), percentile(added, 0.9)];
+    const added = rounds.map(([rawMs, adaptedMs]) => adaptedMs - rawMs);
+    const figures = [median(rounds.map(([rawMs]) => rawMs)), median(added), percentile(added, 0.9)];
     rows.push([name, ...figures.map((ms) => ms.toFixed(1)), verdict(median(added) <= MAX_ADDED_MS)]);
   }
   printTable(['A 100 KiB page', 'Raw, ms', 'Added, ms', 'Added at p90', 'Target'], rows);

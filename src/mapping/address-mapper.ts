@@ -1,6 +1,6 @@
-// What an address on the computer is called on a phone. The server and the page's script both run this.
+// Maps URLs that name a local port to URLs on the share. Runs in both the server and the page script.
 
-/** All that Porchlight itself answers on an app's share is under this path. */
+/** The prefix of every route that Porchlight itself serves on an app's share. */
 export const RESERVED_PATH = '/.porchlight/';
 
 const COMPANION_PATH = /^\/\.porchlight\/port\/([1-9]\d{0,4})(?=[/?#]|$)/;
@@ -11,27 +11,29 @@ const ROOT_RELATIVE = /^\/(?![/\\]|\.porchlight\/)/;
 const MAX_PORT = 65_535;
 
 export interface MappingContext {
-  /** The share's, as the browser sees it. */
+  /** The share's origin, as the browser sees it. */
   origin: string;
-  /** As in a URL, so an IPv6 address has its brackets. */
+  /** The app's host name as written in a URL, so an IPv6 address has its brackets. */
   appHost: string;
   appPort: number;
-  /** The companion that the text came from, whose `/x` is not the app's `/x`. */
+  /** Set for content served by a companion, whose root-relative URLs refer to that companion. */
   companionPort?: number;
-  /** Porchlight's own. An `https` address of one on the share's host is right as it is. */
+  /** Porchlight's own ports. An `https` URL with one of them on the share's host is not mapped. */
   ownPorts?: number[];
 }
 
-/** What the server tells the page's script. */
+/** The configuration that the server passes to the page script. */
 export interface PageScriptConfig extends Omit<MappingContext, 'origin'> {
   preserveHost?: boolean;
-  /** The page's policy allows its styles by their hashes, so they must not be changed. */
+  /** The page's CSP allows inline styles by hash, so they must not be changed. */
   hasStyleHashes?: boolean;
-  /** The ports that need no question. Left out for a page that must not be reloaded, such as a form's result. */
+  /**
+   * The ports that are already allowed. Omitted for a page that must not be reloaded, such as a POST's result.
+   */
   allowedPorts?: number[];
 }
 
-/** Where the owner's question about a port stands. `none` is for one that was dismissed, or never put. */
+/** The state of a request to allow a port. `none` means that it was dismissed or never made. */
 export type PortRequestStatus = 'open' | 'allowed' | 'none';
 
 export const PORT_REQUEST_STATUS_PATH = `${RESERVED_PATH}answer/`;
@@ -40,7 +42,7 @@ export function companionPath(port: number): string {
   return `${RESERVED_PATH}port/${port}`;
 }
 
-/** The port that a path leads to, and what is left of the path. */
+/** Splits a companion's path into its port and the remaining path. */
 export function splitCompanionPath(path: string): { port: number; rest: string } | undefined {
   const [start, digits] = COMPANION_PATH.exec(path) ?? [];
   const port = Number(digits);
@@ -49,10 +51,10 @@ export function splitCompanionPath(path: string): { port: number; rest: string }
 
 export class AddressMapper {
   #host: string | undefined;
-  /** The last origin that was mapped. A page repeats one hundreds of times. */
+  /** Caches the last mapped origin, because a page typically repeats one hundreds of times. */
   #lastMapped: { from: string; to: string } | undefined;
 
-  /** `isWanted` says which ports are mapped besides the app's. To map a port is not to allow it. */
+  /** `shouldMapPort` selects the ports to map besides the app's. Mapping a port does not allow access to it. */
   constructor(
     readonly context: MappingContext,
     private readonly shouldMapPort: (port: number) => boolean = () => true,
@@ -67,7 +69,7 @@ export class AddressMapper {
     return LOOPBACK_HOST.test(host) || host === this.context.appHost || host === this.host;
   }
 
-  /** The address that a phone can reach. One that names no port of this computer comes back as it is. */
+  /** Returns the URL that a phone can reach. A URL that names no local port is returned unchanged. */
   map(url: string): string {
     const last = this.#lastMapped;
     if (last && url[last.from.length] === '/' && url.startsWith(last.from))
@@ -81,7 +83,7 @@ export class AddressMapper {
     const isShare = origin.slice('https://'.length + this.host.length + 1) === digits;
     if (!isShare && port !== appPort && !(port > 0 && port <= MAX_PORT && this.shouldMapPort(port)))
       return url;
-    // What a companion's page asks of the app is marked too, or it would be taken for that page's own.
+    // On a companion's page the app's port needs a prefix too, or the URL would be routed to the companion.
     const path = isShare || (port === appPort && !companionPort) ? '' : companionPath(port);
     const to = (/^ws/i.test(scheme) ? origin.replace('http', 'ws') : origin) + path;
     this.#lastMapped = { from: start, to };

@@ -5,7 +5,7 @@ import { hasTools, NAMESPACES } from '../support/required-tools.js';
 import { until } from '../support/tools.js';
 import { APPS, startMachines } from '../support/two-machines.js';
 
-/** What the page's HTML, styles and modules ask for. Its script lists its own. */
+/** The API paths that the page's HTML, styles and modules request. Its script lists those that it requests. */
 const IN_HTML = [
   ...[
     'img',
@@ -40,14 +40,14 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
         open = (path) => browser.open(url + path);
       });
 
-      const ask = (path) => browser.evaluate(async (path) => (await fetch(path)).text(), path);
+      const fetchText = (path) => browser.evaluate(async (path) => (await fetch(path)).text(), path);
 
-      it('a page reaches its API however it names the port, and keeps no element of ours', async () => {
+      it('a page reaches its API however it names the port, and keeps no injected element', async () => {
         await open('/index.html');
         let missing = [...IN_HTML, ...(await until(() => browser.evaluate(() => window.ways)))];
         await until(
           async () => {
-            const reached = JSON.parse(await ask('/reached'));
+            const reached = JSON.parse(await fetchText('/reached'));
             missing = missing.filter((way) => !reached.includes(way));
             return missing.length === 0;
           },
@@ -71,10 +71,13 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
         });
       });
 
-      it("a page's own import map still holds", async () => {
+      it("a page's own import map still applies", async () => {
         await open('/own-map.html');
         await browser.waitForText('Imported');
-        expect(await browser.evaluate(() => [window.own, window.sharedRuns])).toEqual([true, 1]);
+        expect(await browser.evaluate(() => ({ own: window.own, sharedRuns: window.sharedRuns }))).toEqual({
+          own: true,
+          sharedRuns: 1,
+        });
       });
 
       it.each([
@@ -109,11 +112,11 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
         await browser.waitForText('Arrived');
       });
 
-      it("Clear-Site-Data ends the app's session, and not ours", async () => {
+      it("Clear-Site-Data ends the app's session, but not Porchlight's", async () => {
         await open('/in.html');
-        expect(await ask('/cookies')).toBe('session=1');
+        expect(await fetchText('/cookies')).toBe('session=1');
         await open('/out.html');
-        expect(await ask('/cookies')).toBe('none');
+        expect(await fetchText('/cookies')).toBe('none');
       });
 
       it("a link to Porchlight's own address stays as it is", async () => {

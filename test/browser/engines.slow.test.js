@@ -37,7 +37,9 @@ async function pair(browser, link) {
 for (const [engine, tools] of Object.entries(ENGINES)) {
   describe.runIf(hasTools(...tools))(engine, () => {
     it('pairs, opens a folder and an app with a WebSocket, and is revoked', async () => {
-      const [server, app, folder] = [await serve(), await startApp({ routes: { '/form': form } }), tempDir()];
+      const server = await serve();
+      const app = await startApp({ routes: { '/form': form } });
+      const folder = tempDir();
       const files = [join(folder, 'inner', NAME), join(folder, 'second.txt')];
       mkdirSync(join(folder, 'inner'));
       writeFileSync(files[0], 'Grüße');
@@ -47,7 +49,10 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
       const browser = await startBrowser(engine);
 
       await pair(browser, server.link);
-      expect(await browser.evaluate(() => [location.href, document.cookie])).toEqual([`${server.url}/`, '']);
+      expect(await browser.evaluate(() => ({ url: location.href, cookie: document.cookie }))).toEqual({
+        url: `${server.url}/`,
+        cookie: '',
+      });
       expect(await browser.evaluate(opensSocket, '/api/socket')).toBe(true);
       expect(await browser.text()).not.toContain('do not work');
       expect(await server.cli('devices', 'list')).toHaveLength(1);
@@ -80,7 +85,8 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
 
     // Browsers trust loopback more than they do a real address.
     it.runIf(hasTools(NAMESPACES))('pairs and opens a folder from across a network', async () => {
-      const [network, folder] = [await startNetwork(), tempDir()];
+      const network = await startNetwork();
+      const folder = tempDir();
       writeFileSync(join(folder, NAME), 'Grüße');
       const server = await serve({
         home: await newHome({ listen: '10.77.0.2' }),

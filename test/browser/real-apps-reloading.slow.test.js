@@ -13,15 +13,14 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
     beforeAll(installApps);
 
     it('Vite hot-reloads an edit', async () => {
-      const [{ start, open, edit, greeted, phone, complaints }, cwd] = [
-        await startPairedPhone(),
-        scratchCopy('vite'),
-      ];
+      const { start, open, edit, waitForSocketMessage, phone, consoleProblems } = await startPairedPhone();
+      const cwd = scratchCopy('vite');
       await start(5173, bin('vite'), { cwd });
-      await Promise.all([greeted('connected'), open(5173)]);
+      await Promise.all([waitForSocketMessage('connected'), open(5173)]);
       await mark(phone);
       await edit(cwd, 'main.js');
-      expect([await isMarked(phone), complaints]).toEqual([true, []]);
+      expect(await isMarked(phone)).toBe(true);
+      expect(consoleProblems).toEqual([]);
     });
 
     it('Vite with an API on a second port asks the owner, and works once it is allowed', async () => {
@@ -32,8 +31,8 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
       await phone.getByText('No items').waitFor();
       await until(() => asked().includes(8000));
       await phone.waitForResponse(
-        async (look) =>
-          look.url().endsWith('/answer/8000') && (await look.text().catch(() => '')).includes('open'),
+        async (response) =>
+          response.url().endsWith('/answer/8000') && (await response.text().catch(() => '')).includes('open'),
       );
       expect(api.err).not.toContain('items.php');
       await server.cli('share', 'set', name, '--with', '8000');
@@ -41,13 +40,14 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
     });
 
     it("Vite on a back end's page runs React once, and hot-reloads", async () => {
-      const [{ start, php, open, edit, greeted, phone }, cwd] = [
-        await startPairedPhone(),
-        scratchCopy('shop'),
-      ];
+      const { start, php, open, edit, waitForSocketMessage, phone } = await startPairedPhone();
+      const cwd = scratchCopy('shop');
       await php(8000, 'php');
       await start(5173, bin('vite'), { cwd });
-      await Promise.all([greeted('connected'), open('localhost:8000/vite.php', '--with', '5173')]);
+      await Promise.all([
+        waitForSocketMessage('connected'),
+        open('localhost:8000/vite.php', '--with', '5173'),
+      ]);
       await phone.getByText('milk and bread').waitFor();
       await mark(phone);
       await edit(cwd, 'shop.jsx');
@@ -58,22 +58,18 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
     });
 
     it('webpack-dev-server reloads', async () => {
-      const [{ start, open, edit, greeted, complaints }, cwd] = [
-        await startPairedPhone(),
-        scratchCopy('webpack'),
-      ];
+      const { start, open, edit, waitForSocketMessage, consoleProblems } = await startPairedPhone();
+      const cwd = scratchCopy('webpack');
       await start(8080, bin('webpack', 'serve', '--mode', 'development'), { cwd });
-      await Promise.all([greeted('"ok"'), open(8080)]);
+      await Promise.all([waitForSocketMessage('"ok"'), open(8080)]);
       await edit(cwd, 'src/index.js');
       // It says why it reloads the whole page.
-      expect(complaints.filter((text) => !text.startsWith('[HMR]'))).toEqual([]);
+      expect(consoleProblems.filter((text) => !text.startsWith('[HMR]'))).toEqual([]);
     });
 
     it('SvelteKit hydrates, takes a form at an address built from its origin, and hot-reloads', async () => {
-      const [{ start, open, edit, phone, complaints }, cwd] = [
-        await startPairedPhone(),
-        scratchCopy('sveltekit'),
-      ];
+      const { start, open, edit, phone, consoleProblems } = await startPairedPhone();
+      const cwd = scratchCopy('sveltekit');
       await start(5173, bin('vite'), { cwd });
       await open(5173);
       await phone.getByRole('button', { name: 'Save', disabled: false }).waitFor();
@@ -81,15 +77,13 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
       await phone.getByRole('button', { name: 'Save' }).click();
       await phone.getByText('Saved: milk').waitFor();
       await edit(cwd, 'src/routes/+page.svelte');
-      expect(complaints).toEqual([]);
+      expect(consoleProblems).toEqual([]);
     });
 
     // Parcel's JSON reader fails with a later @lezer/lr than the one that test/apps/package.json holds it to.
     it('Parcel reloads', async () => {
-      const [{ start, open, edit, phone, complaints }, cwd] = [
-        await startPairedPhone(),
-        scratchCopy('parcel'),
-      ];
+      const { start, open, edit, phone, consoleProblems } = await startPairedPhone();
+      const cwd = scratchCopy('parcel');
       const parcel = await start(
         1234,
         bin('parcel', 'index.html', '--no-autoinstall', '--watch-dir', '.', '--cache-dir', '.cache'),
@@ -102,14 +96,12 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
       );
       await Promise.all([phone.waitForEvent('websocket'), open(1234)]);
       await edit(cwd, 'main.js');
-      expect(complaints).toEqual([]);
+      expect(consoleProblems).toEqual([]);
     });
 
     it('Browsersync reloads', async () => {
-      const [{ start, open, edit, phone, complaints }, cwd] = [
-        await startPairedPhone(),
-        scratchCopy('static'),
-      ];
+      const { start, open, edit, phone, consoleProblems } = await startPairedPhone();
+      const cwd = scratchCopy('static');
       // Without the last flag it looks up a public name, to see whether it is online.
       await start(3000, bin('browser-sync', 'start', '--server', '--watch', '--no-open', '--no-online'), {
         cwd,
@@ -117,7 +109,7 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
       await open(3000);
       await phone.getByText('Browsersync: connected').waitFor();
       await edit(cwd, 'index.html');
-      expect(complaints).toEqual([]);
+      expect(consoleProblems).toEqual([]);
     });
   },
 );

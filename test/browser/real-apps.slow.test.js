@@ -16,7 +16,7 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
     beforeAll(installApps);
 
     it('Next.js hydrates with no warning, though it names ports, and runs a server action', async () => {
-      const { start, php, open, phone, complaints } = await startPairedPhone();
+      const { start, php, open, phone, consoleProblems } = await startPairedPhone();
       await php(8000, 'installable');
       await start(3000, bin('next', 'dev', '-H', 'localhost'), {
         cwd: scratchCopy('next'),
@@ -29,15 +29,19 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
       await phone.getByRole('button', { name: 'Greet' }).click();
       expect(await phone.getByText('from the server').textContent()).toBe('Hello phone, from the server');
       expect(
-        await phone.evaluate(() => [document.links[0].href, document.images[0].naturalWidth > 0]),
-      ).toEqual([`${url}/`, true]);
-      expect(complaints).toEqual([]);
+        await phone.evaluate(() => ({
+          link: document.links[0].href,
+          isImageLoaded: document.images[0].naturalWidth > 0,
+        })),
+      ).toEqual({ link: `${url}/`, isImageLoaded: true });
+      expect(consoleProblems).toEqual([]);
     });
 
     it.runIf(hasTools('jupyter-server'))(
       'Jupyter Server runs code in a kernel, over its WebSocket',
       async () => {
-        const [{ start, open, phone }, token] = [await startPairedPhone(), 'token-of-jupyter'];
+        const { start, open, phone } = await startPairedPhone();
+        const token = 'token-of-jupyter';
         const jupyter = [PYTHON, '-m', 'jupyter_server', '--allow-root'];
         const env = { JUPYTER_TOKEN: token, PATH: `/usr/bin:${process.env.PATH}` };
         await start(8888, jupyter, { cwd: tempDir(), env });
@@ -84,7 +88,8 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
     it.runIf(hasTools('python3-django'))(
       'Django takes a form with its CSRF token, and redirects',
       async () => {
-        const [{ start, open, phone }, cwd] = [await startPairedPhone(), tempDir()];
+        const { start, open, phone } = await startPairedPhone();
+        const cwd = tempDir();
         await output(PYTHON, ['-m', 'django', 'startproject', 'notes', cwd]);
         cpSync(join(APPS, 'django/urls.py'), join(cwd, 'notes/urls.py'));
         await start(8000, [PYTHON, 'manage.py', 'runserver'], { cwd });
@@ -97,7 +102,7 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
     );
 
     it('a PHP app builds its links, forms and styles from Host, with and without --preserve-host', async () => {
-      const { php, open, phone, complaints } = await startPairedPhone();
+      const { php, open, phone, consoleProblems } = await startPairedPhone();
       await php(8000, 'php');
       for (const flags of [
         ['--name', 'Local'],
@@ -113,7 +118,7 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
         );
         expect(phone.url()).toBe(`${url}/?saved`);
       }
-      expect(complaints).toEqual([]);
+      expect(consoleProblems).toEqual([]);
     });
 
     it.runIf(hasTools('certutil'))(
@@ -149,16 +154,17 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
     );
 
     it('Socket.IO loads its client from a second port, and upgrades to a WebSocket', async () => {
-      const { start, php, open, phone, complaints } = await startPairedPhone();
+      const { start, php, open, phone, consoleProblems } = await startPairedPhone();
       await php(3000, 'chat');
       await start(8001, [process.execPath, join(APPS, 'chat/server.js')]);
       await open(3000, '--with', '8001');
       await phone.getByText('Chatting over a websocket').waitFor();
-      expect(complaints).toEqual([]);
+      expect(consoleProblems).toEqual([]);
     });
 
     it('Swagger UI tries out an API on the port that its document names', async () => {
-      const [{ start, php, open, phone }, folder] = [await startPairedPhone(), tempDir()];
+      const { start, php, open, phone } = await startPairedPhone();
+      const folder = tempDir();
       for (const part of ['node_modules/swagger-ui-dist', 'swagger'])
         cpSync(join(APPS, part), folder, { recursive: true });
       await start(3000, ['php', '-S', 'localhost:3000', '-t', folder]);

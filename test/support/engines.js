@@ -44,7 +44,7 @@ const FIREFOX_PREFS = {
   ...Object.fromEntries(FIREFOX_OFF.map((name) => [name, false])),
   'app.update.disabledForTesting': true,
   'services.settings.server': 'data:,#remote-settings-dummy/v1',
-  // No name resolves, so whatever the list above misses cannot leave the machine either.
+  // DNS is off, so a service that the list above misses cannot leave the machine either.
   'network.dns.disabled': true,
   'network.trr.mode': 5,
   'network.proxy.type': 0,
@@ -57,7 +57,10 @@ function isolatedEnv() {
   return { PATH: process.env.PATH, HOME: home, XDG_RUNTIME_DIR: home, LANG: 'C.UTF-8', NO_AT_BRIDGE: '1' };
 }
 
-/** Playwright and Puppeteer agree on most names. `warning` has the two buttons that lead past it. */
+/**
+ * Playwright and Puppeteer share most method names. `warning` has the two buttons that bypass the certificate
+ * warning.
+ */
 function drivePage(page, { certificateError, warning, setFiles }) {
   return {
     goto: (url) =>
@@ -92,7 +95,8 @@ async function chromium(wrapper) {
 }
 
 async function firefox(wrapper) {
-  const [program, debuggingPort] = [which('firefox-esr'), await freePort()];
+  const program = which('firefox-esr');
+  const debuggingPort = await freePort();
   if (wrapper) await forwardPortIntoNamespace(wrapper, debuggingPort);
   const browser = await puppeteer.launch({
     browser: 'firefox',
@@ -174,7 +178,7 @@ export async function startBrowser(engine, { wrapper } = {}) {
     text,
     /** Goes on past the certificate warning, if there is one. */
     open: (url) => driver.goto(url).then(driver.passWarning),
-    /** The first visible match, once there is one. */
+    /** Waits for the first visible match, and clicks it. */
     click,
     clickText: (label) => click('a, button, summary, label, [type=submit], [role=button]', label),
     /** Clicks a link to another port, for which Firefox shows its warning again. */

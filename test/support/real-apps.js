@@ -1,10 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { launchChromium, newPhone, pairPhone } from './phone.js';
+import { until } from './tools.js';
 import { APPS, startMachines } from './two-machines.js';
 
-/** Two machines, with Chromium paired on the phone. `complaints` has the warnings and errors of its console. */
+/** Two machines, with Chromium paired on the phone. `consoleProblems` collects its warnings and errors. */
 export async function startPairedPhone() {
   const machines = await startMachines();
   const { server } = machines;
@@ -20,7 +20,7 @@ export async function startPairedPhone() {
   return {
     ...machines,
     phone,
-    complaints: consoleProblems,
+    consoleProblems,
     /** Shares the target, and taps it in the phone's list. */
     async open(target, ...flags) {
       const share = await server.share(target, ...flags);
@@ -32,12 +32,13 @@ export async function startPairedPhone() {
     async edit(...path) {
       await phone.getByText('Before the edit').waitFor();
       // Last-Modified counts whole seconds: Parcel answers 304 for a rebuild in the second of its first build.
-      await sleep(1100);
+      const shownAt = Math.floor(Date.now() / 1000);
+      await until(() => Math.floor(Date.now() / 1000) > shownAt, 'the next second');
       writeFileSync(join(...path), readFileSync(join(...path), 'utf8').replace('Before', 'After'));
       await phone.getByText('After the edit').waitFor();
     },
-    /** Resolves once the app has greeted the page on a WebSocket. Call it before the page opens. */
-    greeted: (words) =>
+    /** Resolves when the page receives a WebSocket message with these words. Call it before the page opens. */
+    waitForSocketMessage: (words) =>
       new Promise((resolve) =>
         phone.on('websocket', (socket) =>
           socket.on('framereceived', ({ payload }) => String(payload).includes(words) && resolve()),

@@ -1,10 +1,10 @@
-// The addresses that scripts put into elements, markup and styles.
+// Maps the URLs that scripts put into elements, markup and styles.
 import { type AddressMapper, mapAttribute, mapCss, type PageScriptConfig } from '../../mapping/index.js';
 import { adaptInlineFrames } from './frames.js';
 import { showAsWritten } from './hydration.js';
 import { type ArgumentHook, mapStringArgument, prototypeOf, hookArguments } from './hooks.js';
 
-/** The classes with a property of that name, each without its `HTML` and `Element`. */
+/** URL properties and the element classes that have them, without the `HTML` prefix and `Element` suffix. */
 const PROPERTIES = {
   src: 'Image Script IFrame Frame Embed Source Track Media Input',
   href: 'Anchor Area Link Base',
@@ -16,7 +16,7 @@ const PROPERTIES = {
   data: 'Object',
 };
 
-/** The functions and properties that take markup, with the argument that it is in. */
+/** The methods and setters that take markup, with the index of that argument. */
 const MARKUP: [string, string, number][] = [
   ['Element', 'innerHTML', 0],
   ['Element', 'outerHTML', 0],
@@ -48,7 +48,7 @@ function mapMarkup(html: string, mapper: AddressMapper): string {
   });
 }
 
-/** Those that start a request at once, before an observer could see the element. */
+/** Hooks the setters that start a request synchronously, before a mutation observer would run. */
 function wrapSetters(mapper: AddressMapper): void {
   const mapOnClick = ({ currentTarget }: Event): void => {
     const link = currentTarget as HTMLAnchorElement;
@@ -58,7 +58,7 @@ function wrapSetters(mapper: AddressMapper): void {
     const mapped = mapAttribute(element.localName, name.toLowerCase(), value, mapper);
     if (mapped === value || name !== 'href' || element.localName !== 'a' || element.isConnected)
       return mapped;
-    // Scripts take an address apart with a link that is in no page, and must find its own host and port.
+    // Scripts use a detached link as a URL parser, so it is mapped only when it is clicked.
     element.addEventListener('click', mapOnClick);
     return value;
   };
@@ -94,7 +94,7 @@ export function adaptElements(
   const adaptFrame = adaptInlineFrames(script, (html) => mapMarkup(html, mapper));
   const asWritten = showAsWritten(mapper, config);
   wrapSetters(mapper);
-  /** Our import map, which must stay until the parser has gone past it. */
+  /** The injected import map, which can be removed only after the parser has processed it. */
   let importMap: Element | undefined;
 
   const mapStyleText = (style: Element): void => {
@@ -115,7 +115,7 @@ export function adaptElements(
     for (const { name, value, namespaceURI } of Array.from(element.attributes)) {
       const mapped = mapAttribute(element.localName, name, value, mapper);
       if (mapped === value) continue;
-      // A policy may forbid setting the attribute, but not this.
+      // A CSP can block setting the `style` attribute, but not `cssText`.
       if (name === 'style') (element as HTMLElement).style.cssText = mapped;
       else element.setAttributeNS(namespaceURI, name, mapped);
     }

@@ -3,17 +3,17 @@ import { mapStringArgument, prototypeOf, hookArguments } from './hooks.js';
 const NAMES_THIS_COMPUTER = /localhost|127\.0\.0\.1|\[::1\]/;
 
 /**
- * A frame whose page is in its `srcdoc` never passes the server, so it gets this script here. Gives what to do
- * for a frame that is already in the page.
+ * Injects the page script into `srcdoc` frames, whose markup never passes through the server. Returns a function
+ * that adapts a frame that is already in the document.
  */
 export function adaptInlineFrames(
   script: HTMLOrSVGScriptElement,
   mapMarkup: (html: string) => string,
 ): (frame: HTMLIFrameElement) => void {
   const ours = script.cloneNode(true) as HTMLScriptElement;
-  // A browser hides a nonce from the markup.
+  // Browsers clear the `nonce` attribute, so the clone needs it set again.
   if (script.nonce) ours.setAttribute('nonce', script.nonce);
-  // A sandboxed frame has another origin, and so no cookie to pass the gate with.
+  // A sandboxed frame has an opaque origin and sends no session cookie, so mapping would not help it.
   const needsIt = (html: string, frame: HTMLIFrameElement): boolean =>
     NAMES_THIS_COMPUTER.test(html) &&
     !html.includes('data-porchlight') &&

@@ -1,11 +1,11 @@
-// Changes what goes into the browser's own functions. A proxy keeps their names, statics and subclasses.
+// Hooks for the browser's built-in functions. A Proxy preserves their names, static members and subclassing.
 import type { AddressMapper } from '../../mapping/index.js';
 
 export type UrlMapper = Pick<AddressMapper, 'map'>;
 
 type Callable = (...values: unknown[]) => unknown;
 
-/** May change `values` in place. */
+/** Runs before the hooked function, and may modify its arguments in place. */
 export type ArgumentHook<Self = unknown> = (values: unknown[], self: Self) => void;
 
 function proxy<Self>(original: Callable, change: ArgumentHook<Self>): Callable {
@@ -26,7 +26,7 @@ export function prototypeOf(name: string): object | undefined {
   return (Reflect.get(self, name) as { prototype?: object } | undefined)?.prototype;
 }
 
-/** Wraps a function, a class or a property's setter. One that is not there is left out. */
+/** Hooks a function, a constructor or a property's setter. Does nothing if this browser lacks it. */
 export function hookArguments<Self>(
   owner: object | undefined,
   name: string,
@@ -43,7 +43,7 @@ export function hookArguments<Self>(
   if (prototype?.constructor === original) prototype.constructor = wrapped;
 }
 
-/** Changes one argument if it is text or a URL. Any other, such as a trusted type, stays what it is. */
+/** Maps one argument if it is a string or a URL. Other values, such as Trusted Types, are unchanged. */
 export function mapStringArgument<Self>(
   index: number,
   change: (text: string, self: Self) => string,

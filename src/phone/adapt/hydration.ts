@@ -1,4 +1,4 @@
-// A framework that hydrates compares each attribute with what it rendered, so it is shown what it rendered.
+// A hydrating framework compares each attribute with what it rendered, so `getAttribute` returns the original.
 import type { AddressMapper, PageScriptConfig } from '../../mapping/index.js';
 
 const SPELLING = 'data-porchlight-was';

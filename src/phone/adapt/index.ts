@@ -1,4 +1,4 @@
-// Runs first in an app's pages and workers, and leads the addresses that its scripts use to the share.
+// The page script. It runs first in an app's pages and workers, and maps the URLs that their scripts use.
 import { AddressMapper, type PageScriptConfig } from '../../mapping/index.js';
 import { reloadWhenAllowed } from './port-requests.js';
 import { adaptElements } from './elements.js';
@@ -17,10 +17,10 @@ function start(): void {
   script?.remove();
   if (!config || IS_ADAPTED in self) return;
   Object.defineProperty(self, IS_ADAPTED, {});
-  // A frame from `srcdoc` has its origin from the page around it.
+  // A `srcdoc` frame inherits its origin from the parent page.
   const origin = location.origin === 'null' ? self.origin : location.origin;
   const mapper = new AddressMapper({ ...config, origin });
-  // A frame may hold what the page around it has put there.
+  // Frames are never reloaded, since that would lose content that the parent page put there.
   const onRequest =
     script && config.allowedPorts && self === top
       ? reloadWhenAllowed(origin, config.allowedPorts)

@@ -11,7 +11,7 @@ export function adaptNavigation(mapper: AddressMapper): void {
   hookArguments(self, 'open', mapUrlArgument(0, mapper));
   for (const name of ['pushState', 'replaceState'])
     hookArguments(prototypeOf('History'), name, mapUrlArgument(2, mapper));
-  // `location` cannot be wrapped, but a browser with the Navigation API tells where it is about to go.
+  // `location` cannot be hooked, but the Navigation API lets us cancel a navigation and start another.
   (Reflect.get(self, 'navigation') as EventTarget | undefined)?.addEventListener('navigate', (event) => {
     const { destination, navigationType, formData, cancelable } = event as NavigateEvent;
     const mapped = mapper.map(destination.url);
@@ -22,8 +22,9 @@ export function adaptNavigation(mapper: AddressMapper): void {
 }
 
 /**
- * An import of a port that is not in the import map goes to the phone itself. The owner is asked all the same.
- * `onRequest` gets the mapped address of all that the page has loaded, or tried to.
+ * Reports requests that escaped mapping, such as an import of a port that is not in the import map, so that the
+ * owner is still asked to allow the port. `onRequest` receives the mapped URL of every resource that the page
+ * tried to load.
  */
 export function reportUnmappedPorts(mapper: AddressMapper, onRequest?: (url: string) => void): void {
   const reported = new Set<number>();

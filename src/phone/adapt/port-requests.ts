@@ -1,15 +1,17 @@
-// A page that was refused a port is broken, and will not ask again. So it reloads once the owner allows that port.
+// Reloads a page once the owner allows a port that it was refused, since the page will not retry by itself.
 import { type PortRequestStatus, PORT_REQUEST_STATUS_PATH, splitCompanionPath } from '../../mapping/index.js';
 
 const POLL_INTERVAL_MS = 1000;
-/** For all the ports of one page, so that a forgotten tab falls silent. */
+/** Shared by all ports of a page, so that a forgotten tab stops polling. */
 const MAX_POLLS = 900;
-/** The request that raises the question may still be on its way. */
+/** The refused request, which makes the server ask the owner, may arrive after the first polls. */
 const POLLS_BEFORE_REQUEST_APPEARS = 5;
-/** After any of these, a reload could lose the visitor's work, or cancel where they are going. Scrolling is none. */
+/**
+ * After any of these events, a reload could lose the user's input or cancel a navigation. Scrolling is harmless.
+ */
 const INTERACTION_EVENTS = ['pointerup', 'click', 'keydown', 'input', 'drop', 'beforeunload'];
 
-/** What happens in a frame is not told to the page around it, but it leaves the focus there. */
+/** Events in a frame do not reach the parent page, but interacting with a frame moves the focus into it. */
 function isFocusInFrame(focused = document.activeElement): boolean {
   const inner = focused?.shadowRoot?.activeElement;
   return inner ? isFocusInFrame(inner) : focused !== null && 'contentWindow' in focused;
@@ -25,30 +27,30 @@ function trackInteraction(): () => boolean {
   return () => hasInteracted || isFocusInFrame();
 }
 
-/** Gives what to call with each address that the page asks for, once it is mapped. */
+/** Returns a listener to call with each mapped URL that the page requests. */
 export function reloadWhenAllowed(origin: string, allowed: number[]): (url: string) => void {
-  // The app may wrap these later, for its logs or its tests' clock.
-  const [request, later] = [fetch.bind(self), setTimeout.bind(self)];
+  // Captured now, because the app may replace them later with logging wrappers or fake timers.
+  const [request, schedule] = [fetch.bind(self), setTimeout.bind(self)];
   const [known, hasInteracted] = [new Set(allowed), trackInteraction()];
   let pollsLeft = MAX_POLLS;
 
   async function fetchStatus(port: number): Promise<PortRequestStatus> {
-    // No service worker keeps the answer to a POST.
+    // A POST, because service workers do not cache those.
     const response = await request(`${origin}${PORT_REQUEST_STATUS_PATH}${port}`, { method: 'POST' });
     return response.ok ? ((await response.json()) as { answer: PortRequestStatus }).answer : 'none';
   }
 
   async function pollUntilDecided(port: number): Promise<void> {
-    let wasOpen = false;
+    let wasPending = false;
     for (let polls = 1; pollsLeft-- > 0 && !hasInteracted(); polls++) {
-      // A phone that sleeps loses its connections for a while.
+      // A sleeping phone loses its connections for a while, so a failed poll is retried.
       const answer: PortRequestStatus | undefined = await fetchStatus(port).catch(() => undefined);
-      // Only after a refusal, or a copy of the page from a service worker would reload for ever.
-      if (answer === 'allowed' && wasOpen && !hasInteracted()) location.reload();
-      wasOpen ||= answer === 'open';
-      const isOver = wasOpen ? answer === 'none' : polls >= POLLS_BEFORE_REQUEST_APPEARS;
+      // Reload only if the request was seen pending. Otherwise a page cached by a service worker would loop.
+      if (answer === 'allowed' && wasPending && !hasInteracted()) location.reload();
+      wasPending ||= answer === 'open';
+      const isOver = wasPending ? answer === 'none' : polls >= POLLS_BEFORE_REQUEST_APPEARS;
       if (answer === 'allowed' || isOver) return;
-      await new Promise((resolve) => later(resolve, POLL_INTERVAL_MS));
+      await new Promise((resolve) => schedule(resolve, POLL_INTERVAL_MS));
     }
   }
 
@@ -57,7 +59,7 @@ export function reloadWhenAllowed(origin: string, allowed: number[]): (url: stri
     const port = address.startsWith(origin) && splitCompanionPath(address.slice(origin.length))?.port;
     if (!port || known.has(port)) return;
     known.add(port);
-    // By then the page's own request has mostly been refused.
-    later(() => void pollUntilDecided(port), POLL_INTERVAL_MS / 10);
+    // A short delay lets the page's own request reach the server first.
+    schedule(() => void pollUntilDecided(port), POLL_INTERVAL_MS / 10);
   };
 }

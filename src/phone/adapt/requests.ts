@@ -1,4 +1,4 @@
-// The ways in which a script asks for an address, in a page or in a worker.
+// Maps the URLs passed to network APIs, in pages and in workers.
 import type { PageScriptConfig } from '../../mapping/index.js';
 import { type ArgumentHook, mapUrlArgument, type UrlMapper, prototypeOf, hookArguments } from './hooks.js';
 
@@ -19,10 +19,10 @@ function mapRequest(mapper: UrlMapper): ArgumentHook {
     const [input, options] = values as [unknown, RequestInit | undefined];
     const request = input instanceof NativeRequest ? input : undefined;
     mapUrl(values, undefined);
-    // One that a service worker was handed. A script's own were mapped when they were made.
+    // A Request that a service worker received. Those that scripts construct are mapped by the constructor hook.
     if (request?.method === 'GET' && mapper.map(request.url) !== request.url)
       values[0] = new NativeRequest(mapper.map(request.url), { headers: request.headers });
-    // Without the cookie it would not pass the gate.
+    // The gate refuses a request without the session cookie.
     if (options?.credentials === 'omit' && isOnShare(request?.url ?? String(values[0])))
       values[1] = new Proxy(
         {},
@@ -45,7 +45,9 @@ export function adaptRequests(mapper: UrlMapper): void {
   );
 }
 
-/** The server puts this script into the workers that it serves. One that is made from a blob gets it here. */
+/**
+ * Injects the page script into workers created from blobs. The server does so for the workers that it serves.
+ */
 export function adaptBlobWorkers(source: string, config: PageScriptConfig): void {
   const create = URL.createObjectURL.bind(URL);
   const scripts = new Map<string, { blob: Blob; adapted?: string }>();
@@ -62,7 +64,7 @@ export function adaptBlobWorkers(source: string, config: PageScriptConfig): void
   const ours = `self.porchlightSettings=${JSON.stringify(config)};${source};`;
   for (const name of ['Worker', 'SharedWorker']) {
     hookArguments(self, name, (values) => {
-      // A trusted type cannot be replaced by text.
+      // A TrustedScriptURL cannot be replaced by a string.
       const script = typeof values[0] === 'string' ? scripts.get(values[0]) : undefined;
       if (script)
         values[0] = script.adapted ??= create(new Blob([ours, script.blob], { type: 'text/javascript' }));

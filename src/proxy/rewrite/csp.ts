@@ -1,11 +1,11 @@
-// What a page's Content-Security-Policy lets us add to it. It is never changed to make room.
+// Works out which scripts a page's Content-Security-Policy lets us inject. The policy is never loosened.
 
 type Directives = Map<string, string[]>;
 
 const NONCE = /^'nonce-([\w+/=-]+)'$/i;
 const DISABLES_UNSAFE_INLINE = /^'(nonce-|sha\d+-|strict-dynamic')/i;
 
-/** How an element of ours may run. */
+/** How an injected script is allowed to run. */
 export interface ScriptPermission {
   allowsInline: boolean;
   nonce?: string;
@@ -27,7 +27,7 @@ export class ContentSecurityPolicy {
 
   constructor(private readonly origin: string) {}
 
-  /** Takes a header's value, or a `meta` element's. Each policy must be met. */
+  /** Adds the policies in a header or `meta` element. A script must satisfy all of them. */
   add(value: string): void {
     for (const text of value.split(',')) {
       const policy: Directives = new Map();
@@ -39,7 +39,7 @@ export class ContentSecurityPolicy {
     }
   }
 
-  /** Undefined if no script of ours may run. */
+  /** Undefined if no injected script may run. */
   get scriptPermission(): ScriptPermission | undefined {
     if (this.#policies.some((policy) => policy.get('sandbox')?.includes('allow-scripts') === false))
       return undefined;

@@ -1,4 +1,4 @@
-// Adapts one HTML page: maps the addresses in its tags and styles, and adds our script and import map.
+// Rewrites one HTML page: maps the URLs in its tags and styles, and injects the page script and an import map.
 import { escapeHtml } from '../../common/index.js';
 import {
   type AddressMapper,
@@ -21,23 +21,25 @@ export interface HtmlRewriterOptions {
   isXml: boolean;
   script: { source: string; url: string };
   hints: AppHints;
-  /** The policy lets no script of ours run. */
+  /** Called if the page's CSP blocks the page script. */
   onScriptBlocked: () => void;
 }
 
-/** What one page shows of the app, for the responses after it. */
+/** What earlier pages revealed about the app, for use in later responses. */
 export interface AppHints {
   hasOwnImportMap: boolean;
-  /** A page checks the bytes at this address against a hash. */
+  /** Records that a page loads this URL with an `integrity` attribute. */
   markIntegrityChecked(url: string): void;
 }
 
-/** None of these runs a script. Ours comes after them, so that a charset stays where browsers look for it. */
+/**
+ * These run no script. Ours is injected after them, so that the charset stays within the first 1,024 bytes.
+ */
 const BEFORE_OUR_SCRIPT = new Set(['html', 'head', 'meta', 'title', 'base', 'link', 'style']);
-/** A script inside these does not run, or is not HTML's. */
+/** A script inside these elements does not run. */
 const INERT = new Set(['template', 'noscript', 'noembed', 'noframes', 'iframe']);
 const CLASSIC = /^$|(java|ecma)script/;
-/** What template engines write for the characters that addresses and policies are made of. */
+/** Entities that template engines produce for the punctuation in URLs and policies. */
 const ENTITY = /&(?:#0*(\d{2})|#x0*([\da-f]{2})|(sol|colon|apos|quot));/gi;
 const NAMED: Record<string, string> = { sol: '/', colon: ':', apos: "'", quot: '"' };
 
@@ -131,11 +133,11 @@ export class HtmlRewriter implements TextRewriter, TagHandler {
     const permission = policy.scriptPermission;
     if (!permission) return onScriptBlocked();
     this.#hasScript = true;
-    const { appHost, appPort, companionPort: home } = mapper.context;
+    const { appHost, appPort, companionPort } = mapper.context;
     const config: PageScriptConfig = {
       appHost,
       appPort,
-      companionPort: home,
+      companionPort,
       ...this.options.config,
       hasStyleHashes: policy.hasStyleHashes,
     };
@@ -146,8 +148,8 @@ export class HtmlRewriter implements TextRewriter, TagHandler {
   }
 
   /**
-   * Whether an import could start at this element. Our map comes as late as it can, since older browsers take
-   * only one, and that must be the page's own if it has one.
+   * Whether this element could start a module import. Our import map is injected as late as possible, because older
+   * browsers accept only one, and that must be the page's own if it has one.
    */
   #mayImport(tag: HtmlTag, text: string | undefined): boolean {
     if (tag.name === 'link') return attributeKeyword(tag, 'rel').includes('modulepreload');
@@ -159,7 +161,7 @@ export class HtmlRewriter implements TextRewriter, TagHandler {
     return !hints.hasOwnImportMap && (companions.length > 0 || this.#isInBody);
   }
 
-  /** A port that `script` imports from is mapped even if it is not allowed, so that the owner is asked. */
+  /** Ports that `script` imports from are mapped even if not allowed, so that the owner is asked about them. */
   #addImportMap(at: number, script = ''): void {
     const { mapper, companions, policy } = this.options;
     if (this.#needsScript) this.#addScript(at);
@@ -175,7 +177,7 @@ export class HtmlRewriter implements TextRewriter, TagHandler {
     const { mapper, companions, policy, hints } = this.options;
     hints.hasOwnImportMap = true;
     const permission = policy.scriptPermission;
-    // Any other map that the policy lets in is let in by its hash.
+    // Otherwise the CSP can only be allowing this import map by its hash, which a change would break.
     if (!permission?.allowsInline || (permission.nonce && attributeValue(tag, 'nonce') !== permission.nonce))
       return;
     const merged = mergeImportMap(text, mapper, companions);
@@ -206,7 +208,7 @@ export class HtmlRewriter implements TextRewriter, TagHandler {
     const link =
       tag.name === 'link' ? mapper.map(decodeUrlEntities(attributeValue(tag, 'href') ?? '')) : undefined;
     if (link && attributeValue(tag, 'integrity')) hints.markIntegrityChecked(link);
-    // Browsers send no cookie for a manifest unless its link says so. One on another site is not ours to change.
+    // Browsers fetch a manifest without cookies unless its link asks for them. Another site's is left alone.
     const isManifest =
       link !== undefined &&
       attributeKeyword(tag, 'rel').split(/\s+/).includes('manifest') &&
@@ -227,14 +229,14 @@ export class HtmlRewriter implements TextRewriter, TagHandler {
   }
 }
 
-/** Puts back the entities that quotes were written as, so that the value cannot end its attribute. */
+/** Encodes quotes again as they were written, so that the value cannot end its attribute. */
 function withQuotesOf(written: string, mapped: string): string {
   if (!written.includes('&')) return mapped;
   const quotes = [...written.matchAll(/["']|&(?:#0*3[49]|#x0*2[27]|apos|quot);/gi)];
   return mapped.replace(/["']/g, (quote) => quotes.shift()?.[0] ?? quote);
 }
 
-/** Our script shows a hydrating framework the address as it was written, and assumes `http://localhost` unless told. */
+/** Records the original scheme and host for the page script, which otherwise assumes `http://localhost`. */
 function spellingOf(value: string): string {
   if (value.startsWith('http://localhost:')) return '';
   const start = /(?:\b\w{1,5}:)?\/\/(?:\[[\da-f:]+\]|[\w.-]+)/i.exec(value)?.[0];

@@ -1,4 +1,4 @@
-// A module's imports cannot be mapped by a script, so an import map does it.
+// Builds the import map that redirects module imports, which the page script cannot intercept.
 import { LIMITS } from '../../common/index.js';
 import {
   type AddressMapper,
@@ -15,7 +15,9 @@ interface ImportMap {
   scopes?: Record<string, Specifiers>;
 }
 
-/** Stands for `\u` while a map is parsed, since its text is bytes of an encoding that we do not know. */
+/**
+ * Replaces `\u` during parsing. The text is bytes in an unknown encoding, so its escapes must stay escapes.
+ */
 const ESCAPE = '\ue000';
 
 function buildImportMap(mapper: AddressMapper, companions: number[]): Required<ImportMap> {
@@ -28,7 +30,7 @@ function buildImportMap(mapper: AddressMapper, companions: number[]): Required<I
         map.imports[url] = mapper.map(url);
     if (port === appPort && !home) continue;
     const root = `${origin}${companionPath(port)}/`;
-    // The second keeps `./x.js`, which is already under the root, from being moved again.
+    // The second entry keeps `./x.js`, which already resolves under the companion's path, from being prefixed twice.
     map.scopes[root] = { [`${origin}/`]: root, [origin + RESERVED_PATH]: origin + RESERVED_PATH };
   }
   return map;
@@ -48,7 +50,7 @@ export function createImportMap(mapper: AddressMapper, companions: number[]): st
   return JSON.stringify(buildImportMap(mapper, companions));
 }
 
-/** The page's own map, with ours inside it. Undefined if it cannot be read, or has no need of ours. */
+/** Merges our entries into the page's own import map. Undefined if that is invalid or needs no change. */
 export function mergeImportMap(
   text: string,
   mapper: AddressMapper,

@@ -1,6 +1,6 @@
-// Adapts what a browser shows or runs, so that the ports named in it can be reached from a phone.
+// Rewrites an app's pages, styles, manifests and workers, so that a phone can reach the local ports that they name.
 import { createHash, randomUUID } from 'node:crypto';
-
+import { LRUCache } from 'lru-cache';
 import {
   type Exchange,
   type HeaderList,
@@ -23,14 +23,13 @@ import {
 } from './validators.js';
 import { matchesContentType, type ResourceKind, requestedKind } from './resource-kind.js';
 
-const MAX_REMEMBERED = 256;
-const MAX_REMEMBERED_LENGTH = 2048;
+const URL_CACHE_LIMITS = { max: 256, maxEntrySize: 2048 };
 const STATUSES_WITHOUT_FULL_BODY = new Set([204, 205, 206, 304]);
 
 interface RewriteContext {
   mapper: AddressMapper;
   share: ShareRecord;
-  /** The page's policy keeps our script out, though the share has companions. */
+  /** Called if a page's CSP blocks the page script and the share has companions. */
   onScriptBlocked: () => void;
 }
 
@@ -38,11 +37,9 @@ function digest(text: string): string {
   return createHash('sha256').update(text).digest('base64url').slice(0, 10);
 }
 
-function remember(set: Set<string>, text: string): void {
-  if (text.length > MAX_REMEMBERED_LENGTH) return;
-  set.delete(text);
-  set.add(text);
-  if (set.size > MAX_REMEMBERED) set.delete(set.values().next().value as string);
+/** A bounded set of URLs. One that is too long is not stored. */
+function createUrlSet(): LRUCache<string, true> {
+  return new LRUCache({ ...URL_CACHE_LIMITS, sizeCalculation: (_, url) => url.length || 1 });
 }
 
 function fileName(url: string): string {
@@ -55,27 +52,27 @@ function isRewritable(status: number, headers: HeaderList): boolean {
     getHeader(headers, 'content-length') !== '0' &&
     !/^\s*attachment/i.test(getHeader(headers, 'content-disposition')) &&
     !/no-transform/i.test(getHeader(headers, 'cache-control')) &&
-    // Its characters are pairs of bytes that look like markup.
+    // ISO-2022 encodes characters as byte pairs that can look like markup.
     !/iso-2022/i.test(getHeader(headers, 'content-type'))
   );
 }
 
 /** One for each shared app. */
 export class ResponseRewriter {
-  /** The names of the styles that pages check against a hash. */
-  readonly #integrityChecked = new Set<string>();
-  readonly #serviceWorkers = new Set<string>();
+  /** The file names of the style sheets that pages load with `integrity`. */
+  readonly #integrityChecked = createUrlSet();
+  readonly #serviceWorkers = createUrlSet();
   readonly #hints: AppHints = {
     hasOwnImportMap: false,
-    markIntegrityChecked: (url) => remember(this.#integrityChecked, fileName(url)),
+    markIntegrityChecked: (url) => this.#integrityChecked.set(fileName(url), true),
   };
-  /** A page from an earlier run is sent afresh, since what it showed of the app is forgotten. */
+  /** Part of each ETag. The hints are lost on a restart, so pages cached before it must be rewritten again. */
   readonly #instanceId = randomUUID();
   #script: { source: string; digest: string } | undefined;
 
   constructor(private readonly pages: PageRenderer) {}
 
-  /** For a page whose policy allows no inline script. */
+  /** Serves the page script as a file, for pages whose CSP forbids inline scripts. */
   sendScript(exchange: Exchange): void {
     const headers = {
       'content-type': 'text/javascript',
@@ -84,23 +81,27 @@ export class ResponseRewriter {
     exchange.send(200, headers, this.#pageScript.source);
   }
 
-  /** For a request from a browser, before it goes to the app. Gives the filter for the app's response. */
+  /**
+   * Call before forwarding a browser's request. Adjusts its headers, and returns the filter for the response.
+   */
   prepare(exchange: Exchange, context: RewriteContext): ResponseFilter | undefined {
-    const { headers: asked } = exchange;
-    if (asked['service-worker']) remember(this.#serviceWorkers, exchange.origin + exchange.url);
+    const { headers: requestHeaders } = exchange;
+    if (requestHeaders['service-worker']) this.#serviceWorkers.set(exchange.origin + exchange.url, true);
     const kinds = this.#kinds(exchange);
-    if (kinds.length === 0) return asked['sec-fetch-dest'] === 'empty' ? varyIfRewritable : undefined;
+    if (kinds.length === 0)
+      return requestHeaders['sec-fetch-dest'] === 'empty' ? varyIfRewritable : undefined;
     const { share, mapper } = context;
     const version = digest(
       JSON.stringify([this.#instanceId, mapper.context, share.with, share.preserveHost, share.ownPorts]),
     );
-    const held = exchange.method === 'GET' ? translateConditionalRequest(asked, version) : undefined;
-    const accepted = asked['accept-encoding']
+    const cachedEtag =
+      exchange.method === 'GET' ? translateConditionalRequest(requestHeaders, version) : undefined;
+    const accepted = requestHeaders['accept-encoding']
       ?.split(',')
       .filter((offer) => canDecode(offer.replace(/;.*|\s/g, '').toLowerCase()));
-    if (accepted) asked['accept-encoding'] = accepted.join(',').trim() || 'identity';
+    if (accepted) requestHeaders['accept-encoding'] = accepted.join(',').trim() || 'identity';
     return (status, headers) => {
-      if (status === 304 && held) setNotModifiedValidators(headers, held);
+      if (status === 304 && cachedEtag) setNotModifiedValidators(headers, cachedEtag);
       const type = getHeader(headers, 'content-type');
       const isUntyped = !type && kinds[0] === 'page' && !getHeader(headers, 'x-content-type-options');
       const kind = isUntyped ? 'page' : kinds.find((wanted) => matchesContentType(wanted, type));
@@ -122,7 +123,7 @@ export class ResponseRewriter {
   #kinds({ headers, url, webSocket }: Exchange): ResourceKind[] {
     if (webSocket) return [];
     const kind = requestedKind(headers);
-    // What a service worker fetches for itself, it keeps to show later.
+    // A service worker fetches pages and styles ahead of time, to serve them from its cache later.
     const isPrecached =
       headers['sec-fetch-dest'] === 'empty' && this.#serviceWorkers.has(headers.referer ?? '');
     const kinds: ResourceKind[] = kind ? [kind] : isPrecached ? ['page', 'style'] : [];

@@ -1,4 +1,4 @@
-// Which requests are for something that a browser shows or runs. Any other gets the app's own bytes.
+// Classifies a request by what the browser will do with the response. Only these kinds are rewritten.
 import type { IncomingHttpHeaders } from 'node:http';
 
 export type ResourceKind = 'page' | 'style' | 'manifest' | 'worker';
@@ -23,12 +23,12 @@ const TYPES: Record<ResourceKind, RegExp> = {
   worker: /^\s*(text|application)\/(x-)?(java|ecma)script\s*(;|$)/i,
 };
 
-/** For a request from a browser. */
+/** Expects a request from a browser. */
 export function requestedKind(headers: IncomingHttpHeaders): ResourceKind | undefined {
   const { 'sec-fetch-dest': destination, 'sec-fetch-mode': mode, accept = '' } = headers;
   if (destination !== undefined && destination !== 'empty')
     return Object.hasOwn(BY_DESTINATION, destination) ? BY_DESTINATION[destination] : undefined;
-  // What a service worker passes on has no destination, but it still accepts what it did.
+  // A request forwarded by a service worker loses its destination, but keeps its Accept header.
   if (mode === 'cors') return accept.startsWith('text/css,*/*') ? 'style' : undefined;
   if (accept.startsWith('text/css')) return 'style';
   return accept.startsWith('text/html') && !headers['x-requested-with'] ? 'page' : undefined;

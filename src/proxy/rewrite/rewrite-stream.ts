@@ -1,4 +1,4 @@
-// Gives a rewriter a body's text, whatever its compression and its encoding, and gives the body back in the same.
+// Decompresses and decodes a body for a TextRewriter, then encodes and compresses the result in the same way.
 import { Transform, type TransformCallback } from 'node:stream';
 import {
   constants,
@@ -10,19 +10,19 @@ import {
   createUnzip,
 } from 'node:zlib';
 
-/** Takes text piece by piece, and gives what is ready. */
+/** Rewrites text in chunks. Each call returns the output that is ready to send. */
 export interface TextRewriter {
   write(text: string): string;
   finish(): string;
 }
 
-/** Each piece is flushed, so that a page which streams still does. */
+/** Each chunk is flushed, so that a streamed page still renders progressively. */
 const ZLIB = { flush: constants.Z_SYNC_FLUSH };
-/** Browsers take a body that is empty, or lacks its last bytes. */
+/** Browsers accept an empty or truncated compressed body. */
 const LENIENT = { finishFlush: constants.Z_SYNC_FLUSH };
 const BROTLI = { flush: constants.BROTLI_OPERATION_FLUSH, params: { [constants.BROTLI_PARAM_QUALITY]: 4 } };
 
-/** How to open a body, and how to close it again. */
+/** The decompressor and compressor for each content coding. */
 const CODINGS = new Map<string, [() => Transform, () => Transform]>([
   ['gzip', [() => createGunzip(LENIENT), () => createGzip(ZLIB)]],
   ['x-gzip', [() => createGunzip(LENIENT), () => createGzip(ZLIB)]],
@@ -44,8 +44,8 @@ function detectCodeUnits(start: Buffer, contentType: string): CodeUnits {
 }
 
 /**
- * Markup and addresses are ASCII in every encoding but UTF-16, so a byte is taken for a character, and what is
- * not changed comes out as it went in.
+ * Markup and URLs are ASCII in every encoding except UTF-16, so other bodies are decoded as Latin-1, which
+ * preserves every byte that is not rewritten.
  */
 class RewriteStream extends Transform {
   #units: CodeUnits | undefined;
@@ -96,7 +96,7 @@ export function createRewriteStreams(
   coding: string,
   contentType: string,
 ): Transform[] {
-  const rewriting = new RewriteStream(rewriter, contentType);
-  const [open, close] = CODINGS.get(coding) ?? [];
-  return open && close ? [open(), rewriting, close()] : [rewriting];
+  const stream = new RewriteStream(rewriter, contentType);
+  const [decompress, compress] = CODINGS.get(coding) ?? [];
+  return decompress && compress ? [decompress(), stream, compress()] : [stream];
 }

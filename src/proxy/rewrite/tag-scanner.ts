@@ -1,19 +1,19 @@
-// Finds the tags in HTML as it streams, and lets a reader change them. All else passes byte for byte.
+// Finds the tags in streamed HTML and lets a handler edit them. Everything else passes through unchanged.
 import { Tokenizer, type TokenizerCallbacks } from 'htmlparser2';
 import { ignore } from '../../common/index.js';
 
-/** A tag, a style or a script that is longer than this passes as it is, so that no page is held in memory. */
+/** A longer tag, style or script passes through unchanged, which bounds the memory used for a page. */
 const MAX_BUFFERED = 1024 * 1024;
 const MAX_NAME = 64;
-/** The start of a tag whose name has not ended. */
+/** Matches a tag whose name is cut off by the end of the chunk. */
 const UNFINISHED = /<[^\s>]*$/;
 
 export interface HtmlAttribute {
   /** In lower case. */
   name: string;
-  /** As it is written, entities and all. */
+  /** The source text, with entities not decoded. */
   value: string;
-  /** Where the name starts, the value starts, and both end. Positions count from the start of the page. */
+  /** Offsets from the start of the page: the start of the name, the start of the value, and the end of both. */
   start: number;
   valueStart: number;
   end: number;
@@ -29,26 +29,26 @@ export interface HtmlTag {
 }
 
 export interface TagHandler {
-  /** Returns true to get the text of a script or a style too, before any of the element is sent. */
+  /** Return true to buffer a script or style element, and receive its text in `open`. */
   wantsText(tag: HtmlTag): boolean;
-  /** May call `replace`, from left to right, anywhere from the tag's start to its text's end. */
+  /** May call `replace`, in ascending order, anywhere from the tag's start to the end of its text. */
   open(tag: HtmlTag, text?: string): void;
   close(name: string, start: number): void;
-  /** The page has ended, outside of any tag, comment or script. */
+  /** Called at the end of the page, unless that is inside a tag, comment or script. */
   end(at: number): void;
 }
 
 export class TagScanner {
   readonly #tokenizer: Tokenizer;
-  /** What has not been sent, and its position. */
+  /** Buffered input, and its offset in the page. */
   #text = '';
   #base = 0;
-  /** What is ready to send, and the position up to which it goes. */
+  /** Output that is ready to send, and the input offset that it reaches. */
   #ready = '';
   #copied = 0;
   #tag: HtmlTag | undefined;
   #attribute: HtmlAttribute | undefined;
-  /** An element whose text is awaited. */
+  /** The element whose text is being buffered. */
   #element: HtmlTag | undefined;
   /** The page's length, once it has ended. */
   #end: number | undefined;
@@ -57,10 +57,10 @@ export class TagScanner {
     this.#tokenizer = new Tokenizer({ decodeEntities: false }, this.#callbacks());
   }
 
-  /** Takes the next piece of the page, and gives what can be sent. */
-  write(piece: string): string {
-    this.#text += piece;
-    this.#tokenizer.write(piece);
+  /** Takes the next chunk of the page, and returns the output that is ready. */
+  write(chunk: string): string {
+    this.#text += chunk;
+    this.#tokenizer.write(chunk);
     const end = this.#base + this.#text.length;
     if (this.#tag && end - this.#tag.start > MAX_BUFFERED) this.#tag = undefined;
     if (this.#element && end - this.#element.start > MAX_BUFFERED + MAX_NAME) this.#release();
@@ -73,7 +73,7 @@ export class TagScanner {
     this.#release();
     this.#tag = undefined;
     this.#end = end;
-    // The tokenizer finds this only if the page has ended where a tag can stand.
+    // The tokenizer reports this probe only if the page ended at a place where a tag is allowed.
     this.#tokenizer.write('<p ');
     return this.#take(end);
   }
@@ -96,7 +96,7 @@ export class TagScanner {
     return ready;
   }
 
-  /** Hands over the awaited element, with its text if that has ended within the bound. */
+  /** Passes the buffered element to the handler, with its text if that fits in the buffer. */
   #release(textEnd = Infinity): void {
     const element = this.#element;
     this.#element = undefined;

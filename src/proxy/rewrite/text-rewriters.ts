@@ -1,4 +1,4 @@
-// The rewriters for what is not HTML.
+// Rewriters for CSS, manifests, worker scripts and responses without a content type.
 import {
   type AddressMapper,
   mapImports,
@@ -13,12 +13,12 @@ const MAX_BUFFERED = 256 * 1024;
 const PROLOGUE =
   /^(?:\xef\xbb\xbf)?(?:#!.*\n)?(?:(?:\s|\/\/.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(["'])use strict\1;?)?/;
 const PROLOGUE_BYTES = 4096;
-/** The starts that browsers take for HTML. */
+/** The prefixes that browsers sniff as HTML. */
 const STARTS_AS_HTML =
   /^\s*<(!doctype html|html|head|script|iframe|h1|div|font|table|a|style|title|b|body|br|p|!--)[ >]/i;
 const SNIFFED_BYTES = 512;
 
-/** Holds back what follows the last character that no address runs across. */
+/** Buffers the text after the last character that cannot be part of a URL. */
 export function cssRewriter(mapper: AddressMapper): TextRewriter {
   let buffered = '';
   return {
@@ -33,7 +33,7 @@ export function cssRewriter(mapper: AddressMapper): TextRewriter {
   };
 }
 
-/** Changes the first `length` characters once they are all there, and passes the rest. */
+/** Buffers and rewrites the first `length` characters, and passes the rest through. */
 function prefixRewriter(length: number, change: (start: string) => string): TextRewriter {
   let buffered: string | undefined = '';
   const release = (): string => {
@@ -51,7 +51,7 @@ function prefixRewriter(length: number, change: (start: string) => string): Text
   };
 }
 
-/** For a body with no type, which a browser shows as a page only if it starts as one. */
+/** Rewrites a body without a content type only if a browser would sniff it as HTML. */
 export function htmlSniffingRewriter(page: TextRewriter): TextRewriter {
   let buffered = '';
   let isHtml: boolean | undefined;
@@ -73,8 +73,8 @@ export function manifestRewriter(mapper: AddressMapper): TextRewriter {
 }
 
 /**
- * A worker has its own `fetch`, so it needs our script too. That takes no line, so source maps still fit. It has
- * no import map, so the imports at its top are mapped here.
+ * Injects the page script into a worker, which has its own `fetch`. No line is added, so source maps stay valid.
+ * Workers ignore import maps, so the imports at the top of the file are mapped here.
  */
 export function workerRewriter(source: string, mapper: AddressMapper): TextRewriter {
   const { appHost, appPort, companionPort: home } = mapper.context;

@@ -1,13 +1,13 @@
-// An adapted body is not the app's, so it must not pass for it: in a cache, in a range, or in a digest.
+// Cache validators for rewritten bodies, so that caches, ranges and digests never confuse them with the original.
 import type { IncomingHttpHeaders } from 'node:http';
 import { type HeaderList, getHeader } from '../../http/index.js';
 
 const BODY_DEPENDENT_HEADER =
   /^(content-length|accept-ranges|content-md5|(content-|repr-)?digest|etag|last-modified)$/;
-/** The app's own tag, or its date if it gave none, and then what the body was adapted by. */
+/** Holds the app's ETag (`e`) or Last-Modified (`d`) in base64url, then the rewrite version. */
 const REWRITTEN_ETAG = /W\/"([ed])([\w-]*)\.([\w-]+)~a"/g;
 
-/** The same address gives a page to a browser that shows it, and the app's bytes to a script that fetches it. */
+/** The same URL is rewritten when a browser displays it, but not when a script fetches it. */
 export function varyByDestination(headers: HeaderList): void {
   if (!/sec-fetch-dest|\*/i.test(getHeader(headers, 'vary'))) headers.push('vary', 'sec-fetch-dest');
 }
@@ -17,7 +17,7 @@ function removeBodyDependentHeaders(headers: HeaderList): void {
     if (BODY_DEPENDENT_HEADER.test(headers[i] as string)) headers.splice(i, 2);
 }
 
-/** `version` stands for all that the adapted body depends on, besides the app's. */
+/** `version` identifies every input of the rewrite other than the app's body. */
 export function setRewrittenValidators(headers: HeaderList, version: string): void {
   const [tag, date] = [getHeader(headers, 'etag'), getHeader(headers, 'last-modified')];
   removeBodyDependentHeaders(headers);
@@ -27,8 +27,8 @@ export function setRewrittenValidators(headers: HeaderList, version: string): vo
 }
 
 /**
- * Turns a browser's question about its adapted copy into one that the app understands. A copy of another version
- * is never current, nor is one that a script fetched. Returns the tag of the copy that the app is asked about, if there is one.
+ * Translates a conditional request for a rewritten body into one for the app's original. A cached copy of another
+ * version, or one that was not rewritten, is never valid. Returns the ETag of the copy being validated, if any.
  */
 export function translateConditionalRequest(
   headers: IncomingHttpHeaders,
@@ -46,7 +46,7 @@ export function translateConditionalRequest(
   return tag;
 }
 
-/** For a 304, whose headers replace those of the browser's copy. */
+/** For a 304 response, whose headers replace those of the browser's cached copy. */
 export function setNotModifiedValidators(headers: HeaderList, tag: string): void {
   removeBodyDependentHeaders(headers);
   headers.push('etag', tag);

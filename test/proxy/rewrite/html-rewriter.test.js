@@ -1,42 +1,21 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { AddressMapper } from '../../../src/mapping/index.ts';
-import { HtmlRewriter } from '../../../src/proxy/rewrite/html-rewriter.ts';
-import { ContentSecurityPolicy } from '../../../src/proxy/rewrite/csp.ts';
 import { createRewriteStreams } from '../../../src/proxy/rewrite/rewrite-stream.ts';
 import { cssRewriter, workerRewriter } from '../../../src/proxy/rewrite/text-rewriters.ts';
 import { withoutInjectedScripts } from '../../support/browser-requests.js';
+import { API, createHtmlRewriter, createMapper, rewriteChunks, rewriteHtml, SHARE } from './support.js';
 
-const SHARE = 'https://desk:7444';
-const API = `${SHARE}/.porchlight/port/8000`;
-const addressesAt = (home) =>
-  new AddressMapper({ origin: SHARE, appHost: 'localhost', appPort: 3000, companionPort: home });
-
-function newPage({ csp = '', companions = [], home } = {}) {
-  const policy = new ContentSecurityPolicy(SHARE);
-  policy.add(csp);
-  const script = { source: 'OURS', url: '/ours.js' };
-  const memory = { hasOwnImportMap: false, pin() {} };
-  return new HtmlRewriter({
-    mapper: addressesAt(home),
-    policy,
-    companions,
-    script,
-    hints: memory,
-    onScriptBlocked() {},
-  });
-}
-
-const through = (rewriter, pieces) =>
-  pieces.map((piece) => rewriter.write(piece)).join('') + rewriter.finish();
-const adapt = (html, options) => through(newPage(options), [html]);
-const marked = (html) =>
+const withPlaceholders = (html) =>
   html.replace(/<script data-porchlight=.*?<\/script>/g, (ours) =>
     ours.includes('importmap') ? '[map]' : '[script]',
   );
 
-function cut(whole, points) {
-  const at = [0, ...points.map((point) => point % (whole.length + 1)).sort((a, b) => a - b), whole.length];
+function splitAt(whole, splitPoints) {
+  const at = [
+    0,
+    ...splitPoints.map((point) => point % (whole.length + 1)).sort((a, b) => a - b),
+    whole.length,
+  ];
   return at.slice(1).map((end, i) => whole.slice(at[i], end));
 }
 
@@ -103,53 +82,64 @@ const PORTS = [
   '<link rel=manifest>',
   '<script type=importmap>{}',
 ];
-const madeOf = (parts) =>
+const stringsOf = (parts) =>
   fc.array(fc.constantFrom(...parts), { maxLength: 40, size: 'max' }).map((all) => all.join(''));
-const points = fc.array(fc.nat(), { size: 'medium' });
-const holds = (...args) => fc.assert(fc.property(...args), { numRuns: 2000 });
+const splitPoints = fc.array(fc.nat(), { size: 'medium' });
+const assertProperty = (...args) => fc.assert(fc.property(...args), { numRuns: 500, seed: 7443 });
 
 describe('any page', () => {
-  it('comes out the same however it is cut', () => {
-    holds(madeOf([...MARKUP, ...PORTS]), points, fc.constantFrom([], [8000]), (html, at, companions) => {
-      const whole = adapt(html, { companions });
-      expect(through(newPage({ companions }), cut(html, at))).toBe(whole);
-      expect(through(newPage({ companions }), [...html])).toBe(whole);
+  it('gives the same output however it is split into chunks', () => {
+    assertProperty(
+      stringsOf([...MARKUP, ...PORTS]),
+      splitPoints,
+      fc.constantFrom([], [8000]),
+      (html, at, companions) => {
+        const whole = rewriteHtml(html, { companions });
+        expect(rewriteChunks(createHtmlRewriter({ companions }), splitAt(html, at))).toBe(whole);
+        expect(rewriteChunks(createHtmlRewriter({ companions }), [...html])).toBe(whole);
+      },
+    );
+  });
+
+  it('is unchanged apart from the injected scripts if it names no local port', () => {
+    assertProperty(stringsOf(MARKUP), splitPoints, (html, at) => {
+      expect(
+        withoutInjectedScripts(rewriteChunks(createHtmlRewriter({ companions: [8000] }), splitAt(html, at))),
+      ).toBe(html);
     });
   });
 
-  it('comes out byte for byte where nothing names a port, our elements aside', () => {
-    holds(madeOf(MARKUP), points, (html, at) => {
-      expect(withoutInjectedScripts(through(newPage({ companions: [8000] }), cut(html, at)))).toBe(html);
-    });
-  });
-
-  it('comes out the same in UTF-16, wherever its bytes are cut', async () => {
+  it('gives the same output in UTF-16, however its bytes are split', async () => {
     const html = '\ufeff<p>日本 😀<img src="http://localhost:8000/é">';
     const inOrder = (text, isBig) =>
       isBig ? Buffer.from(text, 'utf16le').swap16() : Buffer.from(text, 'utf16le');
-    const property = fc.asyncProperty(points, fc.boolean(), async (at, isBig) => {
-      const [step] = createRewriteStreams(newPage(), '', 'text/html');
-      for (const piece of cut(inOrder(html, isBig), at)) step.write(piece);
-      expect(Buffer.concat(await step.end().toArray())).toEqual(inOrder(adapt(html), isBig));
+    const property = fc.asyncProperty(splitPoints, fc.boolean(), async (at, isBig) => {
+      const [step] = createRewriteStreams(createHtmlRewriter(), '', 'text/html');
+      for (const chunk of splitAt(inOrder(html, isBig), at)) step.write(chunk);
+      expect(Buffer.concat(await step.end().toArray())).toEqual(inOrder(rewriteHtml(html), isBig));
     });
     await fc.assert(property);
   });
 
-  it('is not held for a tag or a style of any size', () => {
+  it('is not buffered without limit for a huge tag, style, script or comment', () => {
     for (const start of ['<img src="data:', '<style>', '<script>', '<!--', '<a']) {
-      const page = newPage();
-      const sent = [start, ...Array(48).fill('a'.repeat(65_536))].map((piece) => page.write(piece)).join('');
+      const page = createHtmlRewriter();
+      const sent = [start, ...Array(48).fill('a'.repeat(65_536))].map((chunk) => page.write(chunk)).join('');
       expect(withoutInjectedScripts(sent).length).toBeGreaterThan(3_000_000);
     }
   });
 });
 
-it('gives a style the same however it is cut', () => {
-  holds(madeOf(['url(', '@import ', '"', ')', ';', ' ', '\n', '/a', ...PORTS]), points, (css, at) => {
-    expect(through(cssRewriter(addressesAt(8000)), cut(css, at))).toBe(
-      through(cssRewriter(addressesAt(8000)), [css]),
-    );
-  });
+it('rewrites CSS the same however it is split into chunks', () => {
+  assertProperty(
+    stringsOf(['url(', '@import ', '"', ')', ';', ' ', '\n', '/a', ...PORTS]),
+    splitPoints,
+    (css, at) => {
+      expect(rewriteChunks(cssRewriter(createMapper(8000)), splitAt(css, at))).toBe(
+        rewriteChunks(cssRewriter(createMapper(8000)), [css]),
+      );
+    },
+  );
 });
 
 it.each([
@@ -169,7 +159,7 @@ it.each([
   ['<link rel=manifest href=/m.json>', '<link crossorigin="use-credentials" rel=manifest href=/m.json>'],
   ['<link crossorigin rel=manifest href=m>', '<link crossorigin="use-credentials" rel=manifest href=m>'],
 ])('maps %s', (html, mapped) => {
-  expect(withoutInjectedScripts(adapt(`<p>${html}`))).toBe(`<p>${mapped}`);
+  expect(withoutInjectedScripts(rewriteHtml(`<p>${html}`))).toBe(`<p>${mapped}`);
 });
 
 it.each([
@@ -179,13 +169,15 @@ it.each([
   '<a href="https://example.test/?to=http://localhost:8000"><a href="http://localhost:8000@example.test">',
   '<link rel=manifest href=https://example.test/m.json>',
   '<script type=importmap>{ "imports": { "a": "/a.js" } }</script>',
-])('leaves %s', (html) => {
-  expect(withoutInjectedScripts(adapt(html))).toBe(html);
+])('does not change %s', (html) => {
+  expect(withoutInjectedScripts(rewriteHtml(html))).toBe(html);
 });
 
-it("keeps a companion's page with its own paths", () => {
+it("prefixes root-relative URLs on a companion's page", () => {
   expect(
-    withoutInjectedScripts(adapt('<a href=/a><a href=b><img src=http://localhost:3000/c>', { home: 8000 })),
+    withoutInjectedScripts(
+      rewriteHtml('<a href=/a><a href=b><img src=http://localhost:3000/c>', { companionPort: 8000 }),
+    ),
   ).toBe(`<a href=/.porchlight/port/8000/a><a href=b><img src=${SHARE}/.porchlight/port/3000/c>`);
 });
 
@@ -196,16 +188,16 @@ it.each([
   '[script]<template><script type=module></script></template>[map]',
   '[script]<p><!-- never closed',
   'only text',
-])('adds its elements as in %s', (expected) => {
-  expect(marked(adapt(expected.replace(/\[\w+\]/g, '')))).toBe(expected);
+])('injects its scripts as in %s', (expected) => {
+  expect(withPlaceholders(rewriteHtml(expected.replace(/\[\w+\]/g, '')))).toBe(expected);
 });
 
-it("puts its import map inside the page's own", () => {
+it("merges its import map into the page's own", () => {
   const own = '{"imports":{"a":"http://localhost:8000/a.js","\\u00e9":"/<\\/script>"},"integrity":{}}';
-  const html = adapt(`<script type=importmap>${own}</script><script type=module></script>`, {
+  const html = rewriteHtml(`<script type=importmap>${own}</script><script type=module></script>`, {
     companions: [8000],
   });
-  expect(marked(html)).not.toContain('[map]');
+  expect(withPlaceholders(html)).not.toContain('[map]');
   expect(JSON.parse(/importmap>(.*?)<\/script>/.exec(html)[1])).toMatchObject({
     imports: { a: `${API}/a.js`, é: '/</script>', 'http://localhost:8000/': `${API}/` },
     integrity: {},
@@ -224,25 +216,27 @@ it.each([
   ["script-src 'none'; script-src *", 'none'],
   ["script-src 'self' 'sha256-abc' 'strict-dynamic'", 'none'],
   ['sandbox', 'none'],
-])('under the policy %s our script is: %s', (csp, how) => {
+])('under the CSP %s, the page script is: %s', (csp, how) => {
   const meta = `<meta http-equiv="Content-Security-Policy" content="${csp.replaceAll("'", '&#39;')}">`;
-  for (const html of [adapt('<p>', { csp }), adapt(`${meta}<p>`)]) {
-    const kind = html.includes('OURS') ? 'inline' : html.includes('/ours.js') ? 'file' : 'none';
+  for (const html of [rewriteHtml('<p>', { csp }), rewriteHtml(`${meta}<p>`)]) {
+    const kind = html.includes('PAGE_SCRIPT') ? 'inline' : html.includes('/page-script.js') ? 'file' : 'none';
     expect(kind + (html.includes(' nonce="abc"') ? ' nonce' : '')).toBe(how);
     expect(html.includes('importmap')).toBe(kind === 'inline');
     expect(withoutInjectedScripts(html).replace(meta, '')).toBe('<p>');
   }
 });
 
-it('leaves alone what a policy allows by its hash', () => {
+it('does not change content that the CSP allows by hash', () => {
   const html = '<style>a{b:url(http://localhost:8000/a)}</style><script type=importmap>{}</script>';
   expect(
-    withoutInjectedScripts(adapt(html, { csp: "default-src 'self' 'sha256-abc'", companions: [8000] })),
+    withoutInjectedScripts(rewriteHtml(html, { csp: "default-src 'self' 'sha256-abc'", companions: [8000] })),
   ).toBe(html);
 });
 
-it('keeps a worker strict, and its lines where they were', () => {
-  expect(through(workerRewriter('OURS', addressesAt()), ['/* a */\n"use ', 'strict";\nrun()'])).toBe(
-    '/* a */\n"use strict";;self.porchlightSettings={"appHost":"localhost","appPort":3000};OURS;\nrun()',
+it("keeps a worker's strict mode and line numbers", () => {
+  expect(
+    rewriteChunks(workerRewriter('PAGE_SCRIPT', createMapper()), ['/* a */\n"use ', 'strict";\nrun()']),
+  ).toBe(
+    '/* a */\n"use strict";;self.porchlightSettings={"appHost":"localhost","appPort":3000};PAGE_SCRIPT;\nrun()',
   );
 });

@@ -2,7 +2,7 @@ import zlib from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { addRoute, BROWSER_HEADERS, withoutInjectedScripts } from '../../support/browser-requests.js';
 import { closed } from '../../support/http.js';
-import { serve } from '../../support/instance.js';
+import { startService } from '../../support/service.js';
 import { until } from '../../support/tools.js';
 import { startApp } from '../../support/upstream.js';
 
@@ -12,7 +12,7 @@ const PAGE = '<!doctype html><title>Shop</title><img src="http://localhost:8000/
 let server, app, share, phone, mapped;
 
 beforeAll(async () => {
-  [server, app] = [await serve(), await startApp()];
+  [server, app] = [await startService(), await startApp()];
   share = await server.share(app.port);
   phone = (await server.pair()).at(share.url);
   mapped = (text) => text.replace('http://localhost:8000', `${share.url}/.porchlight/port/8000`);
@@ -22,19 +22,20 @@ describe.each(['h1', 'h2'])('over %s', (protocol) => {
   const show = (path, headers, options) =>
     phone.with({ protocol }).get(path, { headers: { ...BROWSER_HEADERS.page, ...headers }, ...options });
 
-  it('a page is adapted, error pages too, and says nothing of the old bytes', async () => {
-    const theirs = {
+  it('rewrites pages and error pages, and drops headers that describe the original bytes', async () => {
+    const appHeaders = {
       ...HTML,
       'content-length': PAGE.length,
       'accept-ranges': 'bytes',
       'content-digest': 'sha-256=:a:',
     };
     for (const status of [200, 404]) {
-      const { text, headers } = await show(addRoute(app, theirs, PAGE, status));
-      expect([withoutInjectedScripts(text), text.includes('<script')]).toEqual([mapped(PAGE), true]);
-      expect(Object.keys(headers).filter((name) => name in theirs)).toEqual(['content-type']);
+      const { text, headers } = await show(addRoute(app, appHeaders, PAGE, status));
+      expect(withoutInjectedScripts(text)).toBe(mapped(PAGE));
+      expect(text.includes('<script')).toBe(true);
+      expect(Object.keys(headers).filter((name) => name in appHeaders)).toEqual(['content-type']);
     }
-    expect(await show(addRoute(app, theirs, PAGE), {}, { method: 'HEAD' })).toMatchObject({
+    expect(await show(addRoute(app, appHeaders, PAGE), {}, { method: 'HEAD' })).toMatchObject({
       status: 200,
       text: '',
     });
@@ -44,18 +45,16 @@ describe.each(['h1', 'h2'])('over %s', (protocol) => {
     ['gzip', zlib.gzipSync, zlib.gunzipSync],
     ['deflate', zlib.deflateSync, zlib.inflateSync],
     ['br', zlib.brotliCompressSync, zlib.brotliDecompressSync],
-  ])('a page in %s stays in it', async (coding, pack, unpack) => {
+  ])('keeps the %s coding of a page', async (coding, pack, unpack) => {
     const path = addRoute(app, { ...HTML, 'content-encoding': coding }, pack(PAGE));
     const { body, headers } = await show(path, { 'accept-encoding': 'gzip, deflate, br, zstd' });
-    expect([headers['content-encoding'], withoutInjectedScripts(String(unpack(body)))]).toEqual([
-      coding,
-      mapped(PAGE),
-    ]);
+    expect(headers['content-encoding']).toBe(coding);
+    expect(withoutInjectedScripts(String(unpack(body)))).toBe(mapped(PAGE));
     expect(app.seen.at(-1).req.headers['accept-encoding']).toBe('gzip, deflate, br');
   });
 
   it.each(['identity', 'gzip'])(
-    'a page in %s streams, and is closed when the visitor leaves',
+    'streams a page in %s, and closes it when the client disconnects',
     async (coding) => {
       const path = addRoute(app, {});
       app.routes[path] = (_, res) => {
@@ -76,7 +75,7 @@ describe.each(['h1', 'h2'])('over %s', (protocol) => {
     },
   );
 
-  it('a large page arrives whole, and a damaged one is cut', async () => {
+  it('delivers a large page whole, and aborts a corrupt one', async () => {
     const large = '<p class="a">é</p>\n'.repeat(300_000);
     expect(withoutInjectedScripts((await show(addRoute(app, HTML, large))).text) === large).toBe(true);
     await expect(show(addRoute(app, { ...HTML, 'content-encoding': 'gzip' }, PAGE))).rejects.toThrow();
@@ -100,8 +99,8 @@ it.each([
   ['a download', BROWSER_HEADERS.page, { ...HTML, 'content-disposition': 'attachment' }],
   ['no-transform', BROWSER_HEADERS.page, { ...HTML, 'cache-control': 'no-transform' }],
   ['an unknown coding', BROWSER_HEADERS.page, { ...HTML, 'content-encoding': 'zstd' }],
-])("gives the app's own bytes for %s", async (_, headers, theirs) => {
-  const path = addRoute(app, { ...theirs, etag: '"1"', 'content-length': PAGE.length }, PAGE);
+])("gives the app's own bytes for %s", async (_, headers, appHeaders) => {
+  const path = addRoute(app, { ...appHeaders, etag: '"1"', 'content-length': PAGE.length }, PAGE);
   expect(await phone.get(path, { headers })).toMatchObject({
     text: PAGE,
     headers: { etag: '"1"', 'content-length': String(PAGE.length) },
@@ -135,7 +134,7 @@ it('adapts nothing with --raw', async () => {
   );
 });
 
-it("writes no client's Host into a page unchecked", async () => {
+it('does not write a malformed Host header into a page', async () => {
   const { text } = await phone.get(addRoute(app, HTML, PAGE), {
     headers: { ...BROWSER_HEADERS.page, host: '127.0.0.1:1"><b>' },
   });
@@ -145,16 +144,17 @@ it("writes no client's Host into a page unchecked", async () => {
 it.each([
   ['etag', 'if-none-match', '"one"'],
   ['last-modified', 'if-modified-since', 'Tue, 01 Jan 2030 00:00:00 GMT'],
-])('keeps a copy current by its %s, until the companions change', async (name, question, value) => {
+])('revalidates a cached page by its %s until the companions change', async (name, condition, value) => {
   const { url, name: shareName } = await server.share(app.port);
   const path = addRoute(app, {});
   app.routes[path] = (req, res) =>
-    res.writeHead(req.headers[question] === value ? 304 : 200, { ...HTML, [name]: value }).end(PAGE);
+    res.writeHead(req.headers[condition] === value ? 304 : 200, { ...HTML, [name]: value }).end(PAGE);
   const show = (headers) => phone.at(url).get(path, { headers: { ...BROWSER_HEADERS.page, ...headers } });
   const { etag, vary } = (await show()).headers;
-  expect([etag, vary]).toEqual([expect.stringMatching(/^W\//), 'sec-fetch-dest']);
+  expect(etag).toEqual(expect.stringMatching(/^W\//));
+  expect(vary).toBe('sec-fetch-dest');
   expect(await show({ 'if-none-match': etag })).toMatchObject({ status: 304, headers: { etag } });
-  expect((await show({ [question]: value })).status).toBe(200);
+  expect((await show({ [condition]: value })).status).toBe(200);
   expect(
     (await phone.at(url).get(path, { headers: { ...BROWSER_HEADERS.fetch, 'if-none-match': etag } })).text,
   ).toBe(PAGE);
@@ -172,7 +172,7 @@ it('maps a style, unless a page checks its hash', async () => {
   expect((await phone.get(path, { headers: BROWSER_HEADERS.style })).text).toBe(css);
 });
 
-it('maps a manifest, and keeps it and our script behind the gate', async () => {
+it('maps a manifest, and requires a session for it and for the page script', async () => {
   const manifest = '{"start_url":"http://localhost:8000/"}';
   const path = addRoute(app, { 'content-type': 'application/manifest+json' }, manifest);
   expect((await phone.get(path, { headers: BROWSER_HEADERS.manifest })).text).toBe(mapped(manifest));
@@ -183,18 +183,20 @@ it('maps a manifest, and keeps it and our script behind the gate', async () => {
     );
 });
 
-it('refuses a navigation that a service worker relays from another port, with a page that asks again', async () => {
+it('refuses a navigation that a service worker relays from another port, with a page that retries', async () => {
   const before = app.seen.length;
   const relayed = { ...BROWSER_HEADERS.page, 'sec-fetch-site': 'same-site', 'sec-fetch-dest': 'empty' };
   const { status, headers } = await phone.get('/', { headers: relayed });
-  expect([status, headers.refresh]).toEqual([403, '0']);
+  expect(status).toBe(403);
+  expect(headers.refresh).toBe('0');
   expect(headers['content-security-policy']).toContain("frame-ancestors 'none'");
   for (const options of [
     { method: 'POST', headers: relayed },
     { headers: { ...relayed, 'sec-fetch-dest': 'iframe' } },
   ]) {
     const refused = await phone.get('/', options);
-    expect([refused.status, refused.headers.refresh]).toEqual([403, undefined]);
+    expect(refused.status).toBe(403);
+    expect(refused.headers.refresh).toBeUndefined();
   }
   expect(app.seen).toHaveLength(before);
 });
