@@ -5,12 +5,12 @@ import { shellQuote, formatTable } from './output.js';
 
 const MAX_SUGGESTIONS = 5;
 
-function plain(name: string): string {
-  // The name comes from a project's own files, and the line is there to be pasted into a shell.
+function shellSafeName(name: string): string {
+  // The name comes from a project's files, and the line is meant to be pasted into a shell.
   return name.replace(/[^\p{L}\p{N}._-]+/gu, '-').replace(/^-+|-+$/g, '') || 'app';
 }
 
-/** For a server with no share. */
+/** The commands that `serve` suggests when nothing is shared. */
 export function shareSuggestions(found: DiscoveredServer[]): string[] {
   const likely = found.filter(({ folded }) => !folded).slice(0, MAX_SUGGESTIONS);
   if (likely.length === 0)
@@ -20,15 +20,15 @@ export function shareSuggestions(found: DiscoveredServer[]): string[] {
     '',
     ...formatTable(
       likely.map(({ target, name, framework, command }) => [
-        `  porchlight share add ${shellQuote(target)} --name ${plain(name)}`,
-        (framework ?? command) ? `# ${plain(framework ?? command ?? '')}` : '',
+        `  porchlight share add ${shellQuote(target)} --name ${shellSafeName(name)}`,
+        (framework ?? command) ? `# ${shellSafeName(framework ?? command ?? '')}` : '',
       ]),
     ),
     '',
   ];
 }
 
-function lines(found: DiscoveredServer[], showsAll: boolean): string[] {
+function formatServers(found: DiscoveredServer[], showsAll: boolean): string[] {
   const shown = found.filter(({ folded }) => showsAll || !folded);
   const rows = shown.map(({ port, name, framework, command, folder, shared }) => [
     String(port),
@@ -54,6 +54,6 @@ export function addDiscover(program: Command): void {
     .action(async ({ all = false }: { all?: boolean }) => {
       const { call, show } = getContext(program);
       const found = await call('discover', {});
-      show(found, lines(found, all));
+      show(found, formatServers(found, all));
     });
 }

@@ -6,14 +6,14 @@ import type { CallCommand } from '../service/index.js';
 import type { PortRequestView } from '../shares/index.js';
 import { print, shellQuote } from './output.js';
 
-/** A line that comes sooner was typed before the question was there to read. */
-const READING_MS = 400;
+/** Input that arrives sooner than this was typed before the prompt could be read, and is ignored. */
+const MIN_RESPONSE_MS = 400;
 
 function keyOf({ shareId, port }: PortRequestView): string {
   return `${shareId} ${port}`;
 }
 
-/** A job in the background is stopped, server and all, if it reads from the terminal. */
+/** A background job that reads from the terminal is suspended, which would suspend the server too. */
 async function isForegroundTerminal(): Promise<boolean> {
   if (!process.stdin.isTTY || !process.stderr.isTTY) return false;
   if (process.platform === 'win32') return true;
@@ -23,49 +23,49 @@ async function isForegroundTerminal(): Promise<boolean> {
   return answer?.stdout.includes('+') ?? false;
 }
 
-/** Tells the terminal which ports pages ask for, and takes a yes or no where someone can type one. */
+/** Prints pages' port requests, and prompts for a decision if the terminal is interactive. */
 export class PortRequestPrompt {
-  #open: PortRequestView[] = [];
-  #asking: { key: string; lines?: Interface } | undefined;
+  #pending: PortRequestView[] = [];
+  #prompt: { key: string; lines?: Interface } | undefined;
 
   constructor(
     private readonly call: CallCommand,
-    private readonly mayAsk: boolean,
+    private readonly canPrompt: boolean,
   ) {
-    // After Ctrl+Z it may go on in the background.
-    process.on('SIGCONT', () => this.#stopAsking());
+    // After Ctrl+Z the process may resume in the background.
+    process.on('SIGCONT', () => this.#closePrompt());
   }
 
-  /** Takes all the open questions, after each change of state. */
-  show(questions: PortRequestView[]): void {
-    const known = this.#open.map(keyOf);
-    const fresh = questions.filter((question) => !known.includes(keyOf(question)));
-    this.#open = questions;
-    if (fresh.length > 0 || !questions.map(keyOf).includes(this.#asking?.key ?? '')) this.#stopAsking();
-    for (const { name, port } of fresh) {
+  /** Call this with all pending requests after each state change. */
+  show(requests: PortRequestView[]): void {
+    const known = this.#pending.map(keyOf);
+    const added = requests.filter((request) => !known.includes(keyOf(request)));
+    this.#pending = requests;
+    if (added.length > 0 || !requests.map(keyOf).includes(this.#prompt?.key ?? '')) this.#closePrompt();
+    for (const { name, port } of added) {
       const command = `porchlight share set ${shellQuote(name)} --with ${port}`;
       print([`${name} wants port ${port}. Allow? Run: ${command}`], process.stderr);
     }
-    const [first] = questions;
-    if (first && this.mayAsk && !this.#asking) void this.#ask(first);
+    const [first] = requests;
+    if (first && this.canPrompt && !this.#prompt) void this.#showPrompt(first);
   }
 
   close(): void {
     this.show([]);
   }
 
-  async #ask(question: PortRequestView): Promise<void> {
-    const asking: { key: string; lines?: Interface } = (this.#asking = { key: keyOf(question) });
-    if (!(await isForegroundTerminal()) || this.#asking !== asking) return;
-    const { name, port } = question;
+  async #showPrompt(request: PortRequestView): Promise<void> {
+    const prompt: { key: string; lines?: Interface } = (this.#prompt = { key: keyOf(request) });
+    if (!(await isForegroundTerminal()) || this.#prompt !== prompt) return;
+    const { name, port } = request;
     process.stderr.write(sanitizeText(`Or answer here: let ${name} reach port ${port}? [y/N] `));
-    const askedAt = performance.now();
-    asking.lines = createInterface({ input: process.stdin, terminal: false });
-    asking.lines.on('error', () => this.#stopAsking());
-    asking.lines.on('line', (line) => {
-      if (performance.now() - askedAt < READING_MS || !asking.lines) return;
-      asking.lines.close();
-      asking.lines = undefined;
+    const promptedAt = performance.now();
+    prompt.lines = createInterface({ input: process.stdin, terminal: false });
+    prompt.lines.on('error', () => this.#closePrompt());
+    prompt.lines.on('line', (line) => {
+      if (performance.now() - promptedAt < MIN_RESPONSE_MS || !prompt.lines) return;
+      prompt.lines.close();
+      prompt.lines = undefined;
       const answered = /^y(es)?$/i.test(line.trim())
         ? this.call('share.set', { name, with: [port] })
         : this.call('share.dismiss', { name, port });
@@ -73,9 +73,9 @@ export class PortRequestPrompt {
     });
   }
 
-  #stopAsking(): void {
-    if (this.#asking?.lines) process.stderr.write('\n');
-    this.#asking?.lines?.close();
-    this.#asking = undefined;
+  #closePrompt(): void {
+    if (this.#prompt?.lines) process.stderr.write('\n');
+    this.#prompt?.lines?.close();
+    this.#prompt = undefined;
   }
 }

@@ -5,7 +5,7 @@ import type { AddShareInput, ShareView } from '../shares/index.js';
 import { getContext, parsePort } from './context.js';
 import { print, formatTable } from './output.js';
 
-function rows(shares: ShareView[]): string[] {
+function formatShares(shares: ShareView[]): string[] {
   if (shares.length === 0) return ['Nothing is shared. Try: porchlight share add 3000'];
   const lines = formatTable([
     ['NAME', 'TARGET', 'LINK', 'STATE'],
@@ -24,20 +24,24 @@ function rows(shares: ShareView[]): string[] {
   ];
 }
 
-const SWITCHES = {
+const BOOLEAN_FLAGS = {
   'preserve-host': 'show the app the public address, with X-Forwarded-* headers',
   raw: "send the app's pages as they are, without adapting addresses in them",
   uploads: 'let devices add files to the folder',
   spa: 'answer an unknown page of the folder with its index.html',
 };
 
-function addPort(text: string, ports: number[] = []): number[] {
+function collectPorts(text: string, ports: number[] = []): number[] {
   return [...ports, ...text.split(',').map((one) => parsePort(one.trim()))];
 }
 
-function withSwitches(command: Command, canTurnOff: boolean): Command {
-  command.option('--with <port>', "let the app's pages reach another local port; may be repeated", addPort);
-  for (const [flag, description] of Object.entries(SWITCHES)) {
+function addShareOptions(command: Command, canTurnOff: boolean): Command {
+  command.option(
+    '--with <port>',
+    "let the app's pages reach another local port; may be repeated",
+    collectPorts,
+  );
+  for (const [flag, description] of Object.entries(BOOLEAN_FLAGS)) {
     command.option(`--${flag}`, description);
     if (canTurnOff) command.option(`--no-${flag}`, 'turn that off');
   }
@@ -45,25 +49,25 @@ function withSwitches(command: Command, canTurnOff: boolean): Command {
 }
 
 function addSet(program: Command, share: Command): void {
-  withSwitches(share.command('set'), true)
+  addShareOptions(share.command('set'), true)
     .description('change a share; its link stays')
     .argument('<name>')
     .option('--name <name>', 'a new name')
-    .option('--without <port>', 'take a port back; may be repeated', addPort)
+    .option('--without <port>', 'take a port back; may be repeated', collectPorts)
     .action(
       async (name: string, { name: newName, ...flags }: CommandInput<'share.set'> | { name?: string }) => {
         if (newName === undefined && Object.keys(flags).length === 0)
           throw new PorchlightError('usage', 'Say what to change. Add --help to see the flags.');
         const { call, show } = getContext(program);
         const changed = await call('share.set', { ...flags, name, newName });
-        show(changed, rows([changed]));
+        show(changed, formatShares([changed]));
       },
     );
 }
 
 export function addShare(program: Command): void {
   const share = program.command('share').description('add, change, list and remove shared apps and folders');
-  withSwitches(share.command('add'), false)
+  addShareOptions(share.command('add'), false)
     .description('share an app on this computer, a folder or a file')
     .argument('<target>', 'a port, an address of this computer, a folder or a file')
     .option('--name <name>', 'what devices see')
@@ -82,7 +86,7 @@ export function addShare(program: Command): void {
     .action(async () => {
       const { call, show } = getContext(program);
       const shares = await call('share.list', {});
-      show(shares, rows(shares));
+      show(shares, formatShares(shares));
     });
   share
     .command('remove')

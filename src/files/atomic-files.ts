@@ -7,7 +7,7 @@ const MAX_TEXT_BYTES = 1024 * 1024;
 /** Two and a half seconds in all. */
 const RETRY_WAITS_MS = [10, 20, 40, 80, 150, 300, 400, 500, 500, 500];
 
-/** The text of a small file, or undefined if there is no such file. Any other failure throws. */
+/** Reads a small text file. Returns undefined if it does not exist, and throws on any other failure. */
 export function readText(path: string): string | undefined {
   try {
     const stats = fs.statSync(path);
@@ -58,7 +58,7 @@ function flushFolder(path: string): void {
  * is replaced, so a full disk changes none. `beforeReplacing` runs between those two steps.
  */
 export function writeFilesAtomically(wanted: Record<string, string>, beforeReplacing?: () => void): void {
-  // A file that is a link, into a folder of dotfiles say, stays one.
+  // Write to a symlink's target, so that a file linked into a dotfiles folder stays linked.
   const target = (path: string): string => (fs.existsSync(path) ? fs.realpathSync(path) : path);
   const files = Object.fromEntries(Object.entries(wanted).map(([path, text]) => [target(path), text]));
   const suffix = `.${randomBytes(6).toString('hex')}.tmp`;
@@ -79,7 +79,7 @@ export function writeFilesAtomically(wanted: Record<string, string>, beforeRepla
   }
 }
 
-/** Removes a file for good. One that is already gone is no error. */
+/** Removes a file durably. A missing file is not an error. */
 export function removeFile(path: string): void {
   try {
     retryWhileLocked(() => fs.unlinkSync(path));

@@ -15,7 +15,7 @@ const TIMESTAMP_TICK_MS = 2000;
 
 let snapshot: object | undefined;
 
-/** Within `work`, up to its first `await`, each followed file is looked at once. */
+/** During the synchronous part of `work`, each `CachedFile` checks the disk at most once. */
 export function withFileSnapshot(work: () => void): void {
   snapshot = {};
   try {
@@ -30,7 +30,7 @@ function sameStats(a: Stats, b: Stats): boolean {
 }
 
 /**
- * A file that is looked at on every read and parsed only when it has changed.
+ * A file that is checked with `stat` on every read and parsed only when it has changed.
  *
  * Any write or chmod moves the change time, which, unlike mtime, cannot be set back. Two writes within one
  * tick of the file system's clock can still look alike, so a file that changed that recently is read again.
@@ -46,7 +46,7 @@ export class CachedFile<T> {
     private readonly parse: (text: string) => T,
   ) {}
 
-  /** The same object for as long as the file says the same. */
+  /** Returns the same object until the file's contents change. */
   read(): FileContents<T> {
     if (snapshot && snapshot === this.#readInSnapshot) return this.#contents;
     this.#readInSnapshot = snapshot;
@@ -70,7 +70,7 @@ export class CachedFile<T> {
       this.#contents = MISSING;
     } else if (text !== this.#text) {
       const value = this.parse(text);
-      // Of the value, not the text: saving the same credential with other line endings changes nothing.
+      // Hash the parsed value, so that saving the same credential with other line endings keeps its revision.
       const revision = createHash('sha256').update(JSON.stringify(value)).digest('base64url');
       this.#contents = { state: 'present', value, revision };
     }

@@ -12,11 +12,14 @@ export function decodeText(bytes: Buffer): string {
 
 /** Windows-1252's bytes 0x80 to 0x9f. Node's own decoder takes them for Latin-1 in some releases. */
 const WINDOWS_1252 = '€\0‚ƒ„…†‡ˆ‰Š‹Œ\0Ž\0\0‘’“”•–—˜™š›œ\0žŸ';
-/** Western text has few accents in a row. Another script's code page has many, and UTF-8 has its own pairs. */
+/**
+ * Signs of another encoding: long runs of high bytes, UTF-8 sequences, or bytes that Windows-1252 leaves
+ * undefined.
+ */
 const NOT_WESTERN =
   /[\x80-\xff]{4}|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\x81\x8d\x8f\x90\x9d\0]/;
 
-/** As `decodeText`, and also Windows-1252, which older Windows editors save, unless the bytes speak against it. */
+/** Like `decodeText`, but falls back to Windows-1252, which older Windows editors save, where that is plausible. */
 export function decodeFile(bytes: Buffer): string {
   try {
     return decodeText(bytes);

@@ -10,7 +10,7 @@ export interface AddressSettings {
   address: string;
 }
 
-/** In the order in which a phone is likely to reach them. */
+/** Ordered by how likely a phone is to reach them. */
 const ADAPTER_KINDS = ['physical', 'other', 'vpn', 'virtual'] as const;
 
 export interface LocalAddress {
@@ -19,14 +19,14 @@ export interface LocalAddress {
   kind: (typeof ADAPTER_KINDS)[number];
 }
 
-/** What the computer is called and where it can be reached, at one moment. */
+/** The computer's names and addresses at one moment. */
 export interface NetworkSnapshot {
   /** Best first. */
   addresses: LocalAddress[];
   hostName: string;
   /** The length of each address's network prefix, where the system gives it. */
   prefixes?: Partial<Record<string, number>>;
-  /** Addresses that can be listened on, but that no link could name. */
+  /** Addresses that can be bound but cannot be used in a link. */
   unlisted?: string[];
   /** `NAME.local`, if the system answers for one. */
   localName?: string;
@@ -40,7 +40,7 @@ const PHYSICAL = /^(en|eth|wl|wi-?fi|br\d|bond)/i;
 
 function adapterKind(adapter: string, address: string, mac: string): LocalAddress['kind'] {
   const range = ipaddr.parse(address).range();
-  // On Windows, VirtualBox's adapter is called "Ethernet 2" like any other; its MAC gives it away.
+  // On Windows, VirtualBox's adapter has an ordinary name such as "Ethernet 2", so it is recognized by its MAC.
   if (VIRTUAL.test(adapter) || mac.startsWith('0a:00:27') || range === 'linkLocal') return 'virtual';
   if (VPN.test(adapter)) return 'vpn';
   return PHYSICAL.test(adapter) ? 'physical' : 'other';
@@ -68,9 +68,9 @@ function describeNetwork(adapters: ReturnType<typeof networkInterfaces>, hostNam
   return { addresses, hostName, prefixes, unlisted };
 }
 
-/** A reader that gives the same object for as long as the system says the same. */
+/** Returns a reader whose result is the same object until the network changes. */
 export function createNetworkReader(): () => NetworkSnapshot {
-  let last: { said: string; network: NetworkSnapshot } | undefined;
+  let last: { serialized: string; network: NetworkSnapshot } | undefined;
   return () => {
     let adapters = {};
     try {
@@ -79,13 +79,13 @@ export function createNetworkReader(): () => NetworkSnapshot {
       // Some sandboxes refuse to list adapters. Loopback still works there.
     }
     const hostName = hostname();
-    const said = JSON.stringify([adapters, hostName]);
-    if (last?.said !== said) last = { said, network: describeNetwork(adapters, hostName) };
+    const serialized = JSON.stringify([adapters, hostName]);
+    if (last?.serialized !== serialized) last = { serialized, network: describeNetwork(adapters, hostName) };
     return last.network;
   };
 }
 
-/** Whether `other` is on the network of `address`, which is one of this computer's. */
+/** Whether `other` is in the same subnet as `address`, which is one of this computer's. */
 export function isInSameSubnet(
   address: string,
   other: string,
@@ -113,38 +113,38 @@ function ownNames(hostName: string): string[] {
   return [...new Set(names.filter((name) => name !== undefined))];
 }
 
-/** The one address that is listened on; undefined for every interface. */
+/** The bound address, or undefined if the server listens on every interface. */
 export function boundAddress({ listen }: AddressSettings): string | undefined {
   return listen === 'all' || isWildcardAddress(listen) ? undefined : listen;
 }
 
-/** The addresses that a link could name. */
+/** The addresses that can be used in a link. */
 export function usableAddresses(settings: AddressSettings, { addresses }: NetworkSnapshot): LocalAddress[] {
   return settings.listen === '0.0.0.0' ? addresses.filter(({ address }) => isIP(address) === 4) : addresses;
 }
 
-/** The address in links. A chosen one that is gone is remembered, and used again when it comes back. */
+/** The address used in links. While the chosen one is missing, the best available address is used instead. */
 export function linkAddress(settings: AddressSettings, network: NetworkSnapshot): string {
   const { address: chosen } = settings;
   const usable = usableAddresses(settings, network).map(({ address }) => address);
-  const isThere = chosen !== 'auto' && (!isIP(chosen) || isLoopback(chosen) || usable.includes(chosen));
-  return boundAddress(settings) ?? (isThere ? chosen : (usable[0] ?? '127.0.0.1'));
+  const isAvailable = chosen !== 'auto' && (!isIP(chosen) || isLoopback(chosen) || usable.includes(chosen));
+  return boundAddress(settings) ?? (isAvailable ? chosen : (usable[0] ?? '127.0.0.1'));
 }
 
-/** What the computer is called, in forms that a certificate can hold. */
+/** The computer's host names, normalized for use in a certificate. */
 export function hostNames({ hostName, localName }: NetworkSnapshot): string[] {
   return [...new Set([...ownNames(hostName), ...(localName ? [localName] : [])])];
 }
 
-/** All that a new certificate names of the present. */
+/** The addresses and names that a new certificate should cover. */
 export function namesToCertify(settings: AddressSettings, network: NetworkSnapshot): string[] {
   const addresses = network.addresses.map(({ address }) => address);
   return [...new Set([linkAddress(settings, network), ...addresses, ...hostNames(network)])];
 }
 
-/** The addresses worth a word if the certificate lacks them. */
+/** The addresses that warrant a warning if the certificate does not cover them. */
 export function addressesInUse(settings: AddressSettings, network: NetworkSnapshot): string[] {
   const others = boundAddress(settings) ? [] : usableAddresses(settings, network);
-  const lasting = others.filter(({ address, kind }) => kind !== 'virtual' && isStableAddress(address));
-  return [...new Set([linkAddress(settings, network), ...lasting.map(({ address }) => address)])];
+  const stable = others.filter(({ address, kind }) => kind !== 'virtual' && isStableAddress(address));
+  return [...new Set([linkAddress(settings, network), ...stable.map(({ address }) => address)])];
 }

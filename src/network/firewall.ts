@@ -16,7 +16,7 @@ function isUfwOn(): boolean {
   }
 }
 
-/** Reading a firewall's rules takes an administrator, so only its kind is known. */
+/** Detects only which firewall is active, because reading its rules requires an administrator. */
 export function detectFirewall(): FirewallKind {
   if (process.platform === 'win32') return 'windows';
   if (process.platform === 'darwin') return 'macos';
@@ -24,7 +24,7 @@ export function detectFirewall(): FirewallKind {
   return existsSync('/run/firewalld') ? 'firewalld' : 'unknown';
 }
 
-/** Dismissing Windows' question about a program makes a rule that blocks it, which beats any that allows. */
+/** Dismissing the Windows firewall prompt creates a block rule, which overrides every allow rule. */
 function unblockCommand(program: string): string {
   const quoted = `'${program.replace(/['\u2018-\u201b]/g, '$&$&')}'`;
   return [
@@ -45,7 +45,7 @@ export function firewallAdvice(
     case 'windows':
       return {
         message:
-          'In Windows, mark this network as private. A rule that blocks this program beats one that allows its ports. To switch off the first and add the second, run in PowerShell as administrator:',
+          'In Windows, mark this network as private. A rule that blocks this program overrides one that allows its ports. To disable the first and add the second, run in PowerShell as administrator:',
         command: `${unblockCommand(program)}; netsh --% advfirewall firewall add rule name=Porchlight dir=in action=allow protocol=TCP localport=${list} profile=private`,
       };
     case 'macos':

@@ -1,4 +1,5 @@
-// The name that the system's own responder answers for. Nothing is published, and no resolver thread is used.
+// Finds the name that the system's mDNS responder answers for, without publishing anything or blocking a resolver
+// thread.
 import { execFile } from 'node:child_process';
 import { connect } from 'node:net';
 import { release } from 'node:os';
@@ -8,14 +9,14 @@ import type { NetworkSnapshot } from './addresses.js';
 
 const LOOKUP_TIMEOUT_MS = 3000;
 const MAX_RESPONSE_BYTES = 4096;
-/** Where Avahi takes the questions of the system's resolver. */
+/** The socket on which Avahi accepts queries from the system resolver. */
 const AVAHI_SOCKET = '/run/avahi-daemon/socket';
 const WINDOWS_KEYS = [
   String.raw`HKLM\SYSTEM\CurrentControlSet\Services\Dnscache\Parameters`,
   String.raw`HKLM\SOFTWARE\Policies\Microsoft\Windows NT\DNSClient`,
 ];
 
-/** Empty if the program fails. */
+/** Returns the program's output, or an empty string if it fails. */
 function outputOf(program: string, args: string[]): Promise<string> {
   const options = { timeout: LOOKUP_TIMEOUT_MS, maxBuffer: MAX_RESPONSE_BYTES, windowsHide: true };
   return new Promise((resolve) =>

@@ -15,11 +15,11 @@ import {
   usableAddresses,
 } from './addresses.js';
 
-/** At which looks after a change of network the name is asked for. A responder takes a moment to settle on one. */
+/** The refreshes after a network change at which the mDNS name is looked up. A responder needs time to pick one. */
 const LOOKUP_AT_REFRESHES = [0, 1, 3, 10, 40];
 const LOOKUP_WAIT_MS = 200;
 
-/** All that follows from the settings and the network. It is the same object until one of them changes. */
+/** The addresses derived from the settings and the network. The object is reused until either changes. */
 export interface Addressing extends AddressSettings {
   network: NetworkSnapshot;
   link: string;
@@ -27,7 +27,7 @@ export interface Addressing extends AddressSettings {
   choices: LocalAddress[];
   namesToCertify: string[];
   addressesInUse: string[];
-  /** The one address that is listened on is not there. */
+  /** The server is bound to one address, and the computer does not currently have it. */
   isBoundAddressMissing: boolean;
 }
 
@@ -49,7 +49,9 @@ function resolveAddressing({ listen, address }: AddressSettings, network: Networ
   };
 }
 
-/** Where this computer can be reached, under the settings of the moment and the network as last seen. */
+/**
+ * The addresses at which this computer can be reached, given the current settings and the last network snapshot.
+ */
 export class NetworkState {
   network: NetworkSnapshot;
   readonly #read: () => NetworkSnapshot;
@@ -59,7 +61,7 @@ export class NetworkState {
   #refreshCount = 0;
   #pendingLookup: Promise<void> | undefined;
 
-  /** With `read`, the system is asked nothing. */
+  /** `read` replaces the system's network information, and disables the mDNS lookup. */
   constructor(
     private readonly settings: () => AddressSettings,
     read?: () => NetworkSnapshot,
@@ -81,7 +83,7 @@ export class NetworkState {
     else if (LOOKUP_AT_REFRESHES.includes(this.#refreshCount++)) this.#lookUpLocalName();
   }
 
-  /** Asks for `NAME.local` now. A slow answer is not waited for, and shows when it comes. */
+  /** Looks up `NAME.local` now. It waits only briefly; a slower result is applied when it arrives. */
   async refreshLocalName(): Promise<void> {
     this.#lookUpLocalName();
     if (!this.#pendingLookup) return;
@@ -103,28 +105,28 @@ export class NetworkState {
     return this.addressing.link;
   }
 
-  /** What to bind; undefined for every interface of both families. */
+  /** The host to bind, or undefined for every IPv4 and IPv6 interface. */
   get listenHost(): string | undefined {
     const { listen } = this.settings();
     return listen === 'all' ? undefined : listen;
   }
 
-  /** Where to try whether a port is free. An address that is away cannot be bound. */
+  /** The host on which to check that a port is free. A missing address cannot be bound, so loopback is used. */
   get portCheckHost(): string | undefined {
     return this.addressing.isBoundAddressMissing ? '127.0.0.1' : this.listenHost;
   }
 
-  /** The one address that is listened on, if it is only one. */
+  /** The bound address, if the server listens on only one. */
   get bound(): string | undefined {
     return this.addressing.bound;
   }
 
-  /** To choose from for links; empty when only one is listened on. */
+  /** The addresses that the user can choose for links. Empty if the server listens on only one. */
   get choices(): LocalAddress[] {
     return this.addressing.choices;
   }
 
-  /** Those of `wanted` that `names` lack. Private IPv6 addresses rotate too, so one of each network is enough. */
+  /** The entries of `wanted` that `names` lacks. Private IPv6 addresses rotate, so one per subnet is enough. */
   missingFrom(names: string[], wanted: string[]): string[] {
     const { link, network } = this.addressing;
     const hasSibling = (name: string): boolean =>
@@ -132,7 +134,7 @@ export class NetworkState {
     return wanted.filter((name) => !names.includes(name) && !hasSibling(name));
   }
 
-  /** For a server that is on. */
+  /** Warnings that apply while the server is on. */
   *warnings(): Generator<Warning> {
     const { link, address: chosen, bound, network } = this.addressing;
     const { localName = chosen } = network;

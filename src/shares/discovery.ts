@@ -2,6 +2,7 @@ import { isIPv6 } from 'node:net';
 import { isLoopback, isWildcardAddress, type Problem } from '../common/index.js';
 import { type ListeningPort, listeningPorts } from '../network/index.js';
 import { type Share, parseStoredTarget, type ShareTarget } from '../store/index.js';
+import type { ShareRegistry } from './share-registry.js';
 
 /** A program that could be shared. */
 export interface DiscoveredServer {
@@ -11,7 +12,7 @@ export interface DiscoveredServer {
   command: string | null;
   folder: string | null;
   shared: boolean;
-  /** What to give `share add`. */
+  /** The target to pass to `share add`. */
   target: string;
   framework?: string;
   /** A system service, a database or the like. */
@@ -29,23 +30,24 @@ function targetFor({ port, addresses }: ListeningPort): string {
   return `${isIPv6(first) ? `[${first}]` : first}:${port}`;
 }
 
-/** What runs on this computer, and what that means for the shares. It looks only when it is asked to. */
+/** The servers that listen on this computer. The socket table is read only on request. */
 export class Discovery {
   #ports: ListeningPort[] = [];
-  #looking: Promise<ListeningPort[]> | undefined;
-  /** For shares whose app was not running when they were added. */
-  readonly #firstSeen = new Map<string, string>();
+  #pendingRead: Promise<ListeningPort[]> | undefined;
+
+  constructor(private readonly registry: ShareRegistry) {}
 
   async refresh(): Promise<void> {
-    this.#ports = await (this.#looking ??= listeningPorts().finally(() => (this.#looking = undefined))).catch(
-      (error: unknown) => {
-        this.#ports = [];
-        throw error;
-      },
-    );
+    this.#ports = await (this.#pendingRead ??= listeningPorts().finally(
+      () => (this.#pendingRead = undefined),
+    )).catch((error: unknown) => {
+      this.#ports = [];
+      throw error;
+    });
   }
 
-  list(shares: Share[], ownPorts: number[]): DiscoveredServer[] {
+  list(): DiscoveredServer[] {
+    const { all: shares, ownPorts } = this.registry;
     const shared = shares.map(({ target }) => portOf(parseStoredTarget(target)));
     return this.#ports
       .filter(({ port }) => !ownPorts.includes(port))
@@ -66,20 +68,22 @@ export class Discovery {
 
   /** The folder of the project that has the target's port now. */
   projectOf(target: ShareTarget): string | undefined {
-    return this.#on(portOf(target))?.folder;
+    return this.#listenerOn(portOf(target))?.folder;
   }
 
   notesFor(share: Share): Problem[] {
-    const found = this.#on(portOf(parseStoredTarget(share.target)));
+    const found = this.#listenerOn(portOf(parseStoredTarget(share.target)));
     if (!found) return [];
-    if (found.folder && !this.#firstSeen.has(share.id)) this.#firstSeen.set(share.id, found.folder);
-    const project = share.project ?? this.#firstSeen.get(share.id);
+    const project = share.project ?? (this.registry.stateOf(share).firstSeenProject ??= found.folder);
     const notes: Problem[] = [];
     if (project && found.folder && found.folder !== project) {
       const message = `Another project, ${found.name}, has taken port ${found.port}, so devices get that one. This share was for ${project}. Start that again, or remove this share.`;
       notes.push({ code: 'other_project', message });
     }
-    for (const { port, addresses } of [found, ...share.with.flatMap((other) => this.#on(other) ?? [])]) {
+    for (const { port, addresses } of [
+      found,
+      ...share.with.flatMap((other) => this.#listenerOn(other) ?? []),
+    ]) {
       if (addresses.every(isLoopback)) continue;
       const message = `Port ${port} is also open to the network by itself, where Porchlight cannot guard it. Start the app on localhost only.`;
       notes.push({ code: 'listens_on_network', message });
@@ -87,7 +91,7 @@ export class Discovery {
     return notes;
   }
 
-  #on(port: number | undefined): ListeningPort | undefined {
+  #listenerOn(port: number | undefined): ListeningPort | undefined {
     return this.#ports.find((found) => found.port === port);
   }
 }

@@ -6,41 +6,19 @@ export interface FailureView extends RequestFailure {
   count: number;
 }
 
-const KEPT_FOR_A_SHARE = 5;
+const MAX_ENTRIES = 5;
 const MAX_PATH_LENGTH = 120;
 
-/** Each share's last few failed requests, newest first. They are never stored. */
-export class Failures {
-  readonly #byShare = new Map<string, FailureView[]>();
+/** One share's most recent failed requests, newest first. They are kept in memory only. */
+export class RecentFailures {
+  entries: FailureView[] = [];
 
-  constructor(private readonly now: () => number) {}
-
-  /** By the share's id. */
-  list(): Record<string, FailureView[]> {
-    return Object.fromEntries(this.#byShare);
-  }
-
-  add(shareId: string, { method, path: whole, reason }: RequestFailure): void {
-    const path = sanitizeText(whole.replace(/[?#;].*/s, '').slice(0, MAX_PATH_LENGTH));
-    const kept = this.#byShare.get(shareId) ?? [];
-    const repeat = kept.find(
+  add({ method, path: fullPath, reason }: RequestFailure, now: number): void {
+    const path = sanitizeText(fullPath.replace(/[?#;].*/s, '').slice(0, MAX_PATH_LENGTH));
+    const repeat = this.entries.find(
       (other) => other.method === method && other.path === path && other.reason === reason,
     );
-    const entry = {
-      method,
-      path,
-      reason,
-      at: new Date(this.now()).toISOString(),
-      count: (repeat?.count ?? 0) + 1,
-    };
-    this.#byShare.set(
-      shareId,
-      [entry, ...kept.filter((other) => other !== repeat)].slice(0, KEPT_FOR_A_SHARE),
-    );
-  }
-
-  keepFor(shares: { id: string }[]): void {
-    for (const shareId of this.#byShare.keys())
-      if (!shares.some(({ id }) => id === shareId)) this.#byShare.delete(shareId);
+    const entry = { method, path, reason, at: new Date(now).toISOString(), count: (repeat?.count ?? 0) + 1 };
+    this.entries = [entry, ...this.entries.filter((other) => other !== repeat)].slice(0, MAX_ENTRIES);
   }
 }

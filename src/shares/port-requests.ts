@@ -1,50 +1,45 @@
-/** A page asked for a port that its share may not reach. Only the owner can say yes. */
-export interface PortRequest {
+/** A page requested a port that its share may not reach. Only the owner can allow it. */
+export interface PortRequestView {
   shareId: string;
+  /** The share's name. */
+  name: string;
   port: number;
 }
 
-/** A page that runs through ports must not bury the panel in questions. */
-const MAX_OPEN_FOR_A_SHARE = 4;
-/** Beyond this many dismissed, a share asks nothing more until the next start. */
-const MAX_DISMISSED_FOR_A_SHARE = 16;
+/** Keeps a page that scans ports from flooding the panel with requests. */
+const MAX_PENDING = 4;
+/** After this many dismissals, the share makes no more requests until the next start. */
+const MAX_DISMISSED = 16;
 
-/** The open questions, and the ones that were dismissed in this run. */
+/** One share's pending port requests, and those that the owner dismissed in this run. */
 export class PortRequests {
-  readonly #pending = new Map<string, Set<number>>();
-  readonly #dismissed = new Map<string, Set<number>>();
+  readonly #pending = new Set<number>();
+  readonly #dismissed = new Set<number>();
 
-  list(): PortRequest[] {
-    return [...this.#pending].flatMap(([shareId, ports]) => Array.from(ports, (port) => ({ shareId, port })));
+  get pending(): number[] {
+    return [...this.#pending];
   }
 
-  pendingFor(shareId: string): number[] {
-    return [...(this.#pending.get(shareId) ?? [])];
-  }
-
-  /** Returns whether this is a new question. */
-  add({ shareId, port }: PortRequest): boolean {
-    const open = this.#pending.get(shareId) ?? new Set();
-    const dismissed = this.#dismissed.get(shareId) ?? new Set();
-    if (open.has(port) || open.size >= MAX_OPEN_FOR_A_SHARE) return false;
-    if (dismissed.has(port) || dismissed.size >= MAX_DISMISSED_FOR_A_SHARE) return false;
-    this.#pending.set(shareId, open.add(port));
+  /** Returns whether a new request was recorded. */
+  add(port: number): boolean {
+    if (this.#pending.has(port) || this.#pending.size >= MAX_PENDING) return false;
+    if (this.#dismissed.has(port) || this.#dismissed.size >= MAX_DISMISSED) return false;
+    this.#pending.add(port);
     return true;
   }
 
-  dismiss({ shareId, port }: PortRequest): void {
-    if (!this.#pending.get(shareId)?.delete(port)) return;
-    this.#dismissed.set(shareId, (this.#dismissed.get(shareId) ?? new Set<number>()).add(port));
+  /** Returns whether the request was pending. */
+  dismiss(port: number): boolean {
+    if (!this.#pending.delete(port)) return false;
+    this.#dismissed.add(port);
+    return true;
   }
 
-  /** Drops those that have been answered, and all of a share that is gone. */
-  keepFor(shares: { id: string; with: number[] }[]): void {
-    for (const byShare of [this.#pending, this.#dismissed]) {
-      for (const [shareId, ports] of byShare) {
-        const share = shares.find(({ id }) => id === shareId);
-        if (share) for (const port of share.with) ports.delete(port);
-        else byShare.delete(shareId);
-      }
+  /** Forgets the requests for ports that are now allowed. */
+  resolve(allowedPorts: number[]): void {
+    for (const port of allowedPorts) {
+      this.#pending.delete(port);
+      this.#dismissed.delete(port);
     }
   }
 }

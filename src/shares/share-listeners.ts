@@ -1,4 +1,4 @@
-import { type Problem, toProblem } from '../common/index.js';
+import { toProblem } from '../common/index.js';
 import type { Folders } from '../folders/index.js';
 import { Compression, type Listener, type PageRenderer, type ShareSite, type Site } from '../http/index.js';
 import { createAppSite } from '../proxy/index.js';
@@ -10,61 +10,64 @@ import {
   parseStoredTarget,
   type ShareTarget,
 } from '../store/index.js';
+import type { ShareRegistry } from './share-registry.js';
 
-/** What the shares get from a server that is on. */
+/** What a running server provides to the shares. */
 export interface ShareHost {
-  /** The front door's. */
+  /** The front door's port. */
   readonly port: number;
   readonly pages: PageRenderer;
   /** Opens a port, with the gate in front of the site. */
   listen(site: Site, port: number): Promise<Listener>;
 }
 
-/** A share that differs in one of these is closed and opened anew. Any other change cuts no connection. */
+/** A share that differs in one of these is closed and reopened. Other changes keep its connections. */
 function keyOf({ id, target, port }: Share): string {
   return JSON.stringify([id, target, port]);
 }
 
-/** The shares' ports, while the server is on. */
+/** The listeners of the shares, while the server is on. */
 export class ShareListeners {
   readonly #open = new Map<string, { listener: Listener; site: ShareSite; context: ShareContext }>();
   readonly #compression = new Compression();
-  #problems = new Map<string, Problem>();
 
   constructor(
-    readonly host: ShareHost,
+    private readonly host: ShareHost,
+    private readonly registry: ShareRegistry,
     private readonly folders: Folders,
     /** Called for each share that opens, before its handler can emit an event. */
     private readonly subscribe: (context: ShareContext) => void,
   ) {}
 
-  /** Opens and closes ports to match. A share that cannot open gets a problem, and stops no other. */
-  async reconcile(shares: ShareRecord[]): Promise<void> {
+  /** Opens and closes listeners to match the registry. A share that fails gets a problem, and affects no other. */
+  async reconcile(): Promise<void> {
+    const shares = this.registry.records();
     const wanted = new Map(shares.map((share) => [keyOf(share), share]));
-    const ourPorts = [this.host.port, ...shares.map(({ port }) => port)];
-    const problems = new Map<string, Problem>();
-    this.update(shares);
+    const ownPorts = [this.host.port, ...shares.map(({ port }) => port)];
+    this.updateRecords();
     for (const key of this.#open.keys()) if (!wanted.has(key)) await this.#close(key);
     for (const [key, share] of wanted) {
+      const state = this.registry.stateOf(share);
       try {
         const target = parseStoredTarget(share.target);
-        assertNotOwnPort(target, ourPorts);
+        assertNotOwnPort(target, ownPorts);
         if (!this.#open.has(key)) await this.#openShare(key, share, target);
+        state.problem = undefined;
       } catch (error) {
         await this.#close(key);
-        problems.set(key, toProblem(error));
+        state.problem = toProblem(error);
       }
     }
-    this.#problems = problems;
   }
 
-  /** Gives the open shares their current records, and opens or closes nothing. */
-  update(shares: ShareRecord[]): void {
-    for (const share of shares) this.#open.get(keyOf(share))?.context.update(share);
+  /** Gives the open shares their current records, without opening or closing anything. */
+  updateRecords(): void {
+    for (const share of this.registry.records()) this.#open.get(keyOf(share))?.context.update(share);
   }
 
-  problemOf(share: Share): Problem | undefined {
-    return this.#problems.get(keyOf(share));
+  async close(): Promise<void> {
+    for (const share of this.registry.all) this.registry.stateOf(share).problem = undefined;
+    for (const key of this.#open.keys()) await this.#close(key);
   }
 
   async #openShare(key: string, share: ShareRecord, target: ShareTarget): Promise<void> {

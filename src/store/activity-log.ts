@@ -5,7 +5,7 @@ import { StoredFile } from './stored-file.js';
 
 const FILE = 'activity.json';
 const MAX_ENTRIES = 200;
-/** Anyone on the network can cause refusals, and they must not push the rest out. */
+/** Anyone on the network can cause refusals, so they are capped to keep them from evicting other entries. */
 const MAX_REFUSALS = 50;
 const MERGE_REFUSALS_MS = 10 * 60 * 1000;
 
@@ -22,10 +22,10 @@ const ActivityFile = v.object({
 
 export type ActivityEntry = v.InferOutput<typeof ActivityFile>['entries'][number];
 
-/** The bounded log of recent events, newest first. Its failures never stop anything else. */
+/** The bounded log of recent events, newest first. A failure to read or save it never fails another operation. */
 export class ActivityLog {
   entries: ActivityEntry[];
-  /** The file is damaged. It is left alone, and the log lives in memory until the file is removed. */
+  /** Set while the file is damaged. The file is left untouched, and the log stays in memory until it is deleted. */
   problem: Problem | undefined;
   #isSaved = true;
   readonly #file: StoredFile<typeof ActivityFile>;
@@ -58,7 +58,7 @@ export class ActivityLog {
       this.#file.write({ entries: this.entries });
       this.#isSaved = true;
     } catch {
-      // Tried again at the next save.
+      // The entries stay in memory, and the next save retries.
     }
   }
 

@@ -1,4 +1,4 @@
-// Local sockets in the home folder, which only its owner can enter, and the JSON lines that pass over them.
+// The control socket: a local socket in the private home folder that carries newline-delimited JSON.
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import {
@@ -19,12 +19,12 @@ import type { Home } from './home.js';
 import { lockFile, isFileLocked, newSecret, authenticatePeer } from './pipe-auth.js';
 
 const SOCKET_NAME = /^control-[0-9a-f]{12}\.sock$/;
-/** macOS has the shortest limit. A longer path is cut off silently. */
+/** The limit on macOS, which has the shortest. A longer path is silently truncated. */
 const MAX_SOCKET_PATH = 103;
 const MAX_LINE_LENGTH = 4 * 1024 * 1024;
 const IS_WINDOWS = process.platform === 'win32';
 
-/** What this process keeps for each of its named pipes. */
+/** The secret and the file lock of each named pipe that this process listens on. */
 const ownPipes = new Map<string, { secret: string; release: () => void }>();
 
 const lockFileOf = (home: Home, name: string): string => home.file(`${name}.held`);
@@ -46,7 +46,10 @@ export function listControlSockets(home: Home): string[] {
   }
 }
 
-/** On Windows the file only marks a named pipe. Elsewhere a long path is reached through a short-lived link. */
+/**
+ * Calls `use` with the socket's address. On Windows that is a named pipe, and the file is only a marker. Elsewhere
+ * a path that is too long is reached through a temporary symlink.
+ */
 async function withAddress<T>(home: Home, name: string, use: (address: string) => Promise<T>): Promise<T> {
   if (IS_WINDOWS) return use(`\\\\.\\pipe\\porchlight-${createHash('sha256').update(name).digest('hex')}`);
   if (Buffer.byteLength(home.file(name)) <= MAX_SOCKET_PATH) return use(home.file(name));
@@ -69,14 +72,17 @@ export async function listenOnControlSocket(server: Server, home: Home, name: st
   writeFileSync(home.file(name), secret);
 }
 
-/** The secret of a pipe whose maker is alive. Otherwise it fails as a dead socket does, whoever has the name now. */
+/**
+ * Returns the pipe's secret if its server is alive. Otherwise it fails like a stale Unix socket, even if another
+ * process has reused the pipe's name.
+ */
 async function pipeSecret(home: Home, name: string): Promise<string> {
   const isAlive = isFileLocked(lockFileOf(home, name));
   const secret = readFileSync(home.file(name), 'utf8');
   if (isAlive && secret) return secret;
   if (isAlive) throw new Error('The secret is not written yet.');
   if (secret) throw Object.assign(new Error('Its process has ended.'), { code: 'ECONNREFUSED' });
-  // Earlier releases leave the file empty, and cannot prove who they are.
+  // Earlier releases leave the file empty and cannot authenticate.
   (await open(home, name)).destroy();
   const message = `An earlier release of Porchlight seems to be running on ${home.path}. Quit it. If none is, delete ${name} there.`;
   throw new PorchlightError('already_running', message);
@@ -97,11 +103,11 @@ export function removeControlSocket(home: Home, name: string): void {
     if (IS_WINDOWS) rmSync(lockFileOf(home, name), { force: true });
     rmSync(home.file(name), { force: true });
   } catch {
-    // On a read-only disk it stays, and is known to be dead since nothing answers on it.
+    // On a read-only disk the file stays. It refuses connections, so it is recognized as stale.
   }
 }
 
-/** One JSON value a line, both ways. */
+/** One end of a control connection, which sends and receives one JSON value per line. */
 export class ControlConnection {
   readonly #chunks: AsyncIterator<string>;
   #pending = '';
@@ -123,7 +129,7 @@ export class ControlConnection {
     return new ControlConnection(socket, ownPipes.get(name)?.secret);
   }
 
-  /** Both ends ask this before all else. A socket in the home is out of other users' reach; a pipe is not. */
+  /** Both ends call this first. Other users cannot reach a Unix socket in the home, but they can reach a pipe. */
   async authenticate(side: 'client' | 'server'): Promise<boolean> {
     return this.secret ? authenticatePeer(this, this.secret, side) : !IS_WINDOWS;
   }
@@ -132,7 +138,7 @@ export class ControlConnection {
     this.socket.write(`${JSON.stringify(value)}\n`);
   }
 
-  /** Undefined if the other end went away, or sent anything but a line of JSON. */
+  /** Returns undefined if the peer disconnects or sends anything other than a line of JSON. */
   async receive(): Promise<unknown> {
     try {
       while (!this.#pending.includes('\n')) {

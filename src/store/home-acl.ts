@@ -1,4 +1,4 @@
-// Modes mean nothing on Windows. A folder in the user's profile is private already; any other needs an ACL.
+// Windows ignores file modes. A folder in the user's profile is already private; any other needs an ACL.
 import { execFileSync } from 'node:child_process';
 import { win32 } from 'node:path';
 import { PorchlightError } from '../common/index.js';
@@ -7,7 +7,7 @@ type RunTool = (tool: 'whoami' | 'icacls', args: string[]) => string;
 
 const SYSTEM = '*S-1-5-18';
 
-/** By its full path, as Windows would look in the current folder first. */
+/** Uses the absolute path, because Windows would search the current directory first. */
 const runTool: RunTool = (tool, args) =>
   execFileSync(win32.join(process.env.SystemRoot ?? 'C:\\Windows', 'System32', `${tool}.exe`), args, {
     encoding: 'utf8',
@@ -16,7 +16,7 @@ const runTool: RunTool = (tool, args) =>
     windowsHide: true,
   });
 
-/** `home` has its links resolved. */
+/** `home` must be a real path, with symlinks resolved. */
 export function needsAcl(home: string, profile: string, platform: NodeJS.Platform): boolean {
   if (platform !== 'win32') return false;
   const inside = win32.relative(profile, home);
@@ -31,17 +31,17 @@ function restrict(home: string, run: RunTool): boolean {
   const grant = (): boolean => {
     run('icacls', [home, '/inheritance:r', '/grant:r', ...grants]);
     run('icacls', [home, '/setowner', user]);
-    // Names in the list are translated, so entries are counted. Wine's icacls has no ACLs, and prints nothing.
+    // Account names in the output are localized, so the entries are counted. Wine's icacls prints nothing.
     const list = run('icacls', [home]);
     return list === '' || list.match(/:\(/g)?.length === grants.length;
   };
   if (grant()) return true;
-  // Entries that were not inherited outlast a grant.
+  // A grant does not remove explicit entries, so reset the ACL and retry.
   run('icacls', [home, '/reset']);
   return grant();
 }
 
-/** Leaves the folder to this user and the system, or throws. */
+/** Restricts the folder to this user and SYSTEM, or throws. */
 export function restrictToOwner(home: string, run = runTool): void {
   const refusal = (cause?: unknown): Error => {
     const message = `Cannot keep other users out of ${home}. Name a folder of your own on an NTFS drive, or one in your user profile.`;

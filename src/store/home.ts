@@ -20,13 +20,15 @@ const DISK_REASONS: Partial<Record<string, string>> = {
 
 const STICKY = 0o1000;
 
-/** What a killed write leaves behind. Only our own names, in case the folder holds other things too. */
+/**
+ * Temporary files left by an interrupted write. Only Porchlight's file names match, as the folder may hold others.
+ */
 const TEMP_FILE_NAME =
   /^((settings|identity|devices|activity|user|share-history|networks|folders|(unfinished-)?uploads)\.json|certificate(-trusted|-history)?\.pem|master-\w+\.key|primary)\.[0-9a-f]{12}\.tmp$/;
 
 /** The folder that holds all that Porchlight stores. Only the holder of its lock writes to it. */
 export class Home {
-  /** The socket that shows others that this process is the writer. */
+  /** The name of the control socket that holds the lock for this process. */
   lockName: string | undefined;
   #isPrivate = false;
 
@@ -40,7 +42,7 @@ export class Home {
     return existsSync(this.file(name));
   }
 
-  /** Throws once the lock is gone: another process may be writing, or the folder has moved. */
+  /** Throws if the lock has been lost, in which case the folder has moved or another process may be writing. */
   requireLock(): void {
     if (this.lockName === undefined || this.has(this.lockName)) return;
     const message = `${this.path} was moved or cleared while Porchlight ran. Quit Porchlight and start it again.`;
@@ -65,14 +67,14 @@ export class Home {
     });
   }
 
-  /** Call with the lock held, when no write can be under way. */
+  /** Removes temporary files left by a crash. Call it with the lock held, so that no write is in progress. */
   removeTempFiles(): void {
     for (const folder of [this.path, this.file('tokens')].filter((path) => existsSync(path))) {
       for (const name of readdirSync(folder)) if (TEMP_FILE_NAME.test(name)) removeFile(join(folder, name));
     }
   }
 
-  /** Undefined if there is no such file. `remedy` is what to do about a damaged one. */
+  /** Returns undefined if the file does not exist. `remedy` tells the user how to fix a damaged file. */
   read<T>(name: string, parse: (text: string) => T, remedy: string): T | undefined {
     try {
       const text = readText(this.file(name));
@@ -95,7 +97,7 @@ export class Home {
     this.guardWrite(() => removeFile(this.file(name)));
   }
 
-  /** Keeps a damaged file that the user has asked to replace. */
+  /** Copies a damaged file before it is replaced. */
   backUpDamagedFile(path: string): void {
     const copy = `${path}.damaged-${Date.now()}`;
     this.guardWrite(() => {
@@ -113,7 +115,7 @@ export class Home {
     }
   }
 
-  /** Turns the file system's refusal into advice. Any other error is returned as it is. */
+  /** Converts a file system error to a `not_saved` error with advice. Other errors are returned unchanged. */
   toSaveError(error: unknown): unknown {
     if (!(error instanceof Error && 'syscall' in error)) return error;
     const reason = DISK_REASONS[errorCode(error) ?? ''] ?? `${String(errorCode(error))}. Check the folder`;

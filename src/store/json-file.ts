@@ -17,7 +17,7 @@ const HINTS: Partial<Record<string, string>> = {
   InvalidSymbol: 'only numbers, true and false stand without straight double quotes',
 };
 
-/** Points at the line, and never quotes it. */
+/** Throws an error that gives the line number. It never quotes the line, which may contain a secret. */
 function checkSyntax(text: string): void {
   const objects: Set<string>[] = [];
   const visitor: Parameters<typeof visit>[1] = {
@@ -58,7 +58,7 @@ export function validate<T extends v.GenericSchema>(schema: T, input: unknown): 
   );
 }
 
-/** The contents of one of our files, of any format that this release knows. */
+/** Parses and validates a stored JSON file of any supported format version. */
 export function parseStoredJson<T extends v.GenericSchema>(
   path: string,
   text: string,
@@ -77,7 +77,7 @@ export function parseStoredJson<T extends v.GenericSchema>(
   return validate(schema, rest);
 }
 
-/** What to tell the user about a file that could not be read. `remedy` is what to do about it. */
+/** Wraps a read error in a message for the user. `remedy` tells them how to fix the file. */
 export function damagedFileError(path: string, error: unknown, remedy: string): unknown {
   if (errorCode(error) === 'newer_format') return error;
   const message = `Cannot use ${path}: ${toProblem(error).message}. It was left as it is. ${remedy}`;

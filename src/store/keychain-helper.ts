@@ -1,5 +1,5 @@
-// Runs in a process of its own for one keychain call. keytar can hang on a thread that nothing can cancel,
-// which would keep its process from ever exiting; this process can be killed.
+// A child process that makes one keychain call. keytar can hang on a thread that cannot be cancelled, which would
+// prevent its process from exiting. This process can be killed instead.
 import { createRequire } from 'node:module';
 import {
   classifyKeychainError,

@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { PorchlightError } from '../common/index.js';
 
-/** Somewhere to keep one secret for each account. */
+/** Stores one secret per account. */
 export interface KeyStore {
   get(account: string): Promise<string | undefined>;
   set(account: string, secret: string): Promise<void>;
@@ -21,7 +21,7 @@ export interface KeychainFailure {
 
 export type KeychainResponse = { secret?: string } | KeychainFailure;
 
-/** Starts `keychain-helper`, sends it the call, and returns a way to kill it. */
+/** Starts `keychain-helper`, sends it the request, and returns a function that kills it. */
 export type StartKeychainHelper = (
   call: KeychainRequest,
   onResponse: (answer: KeychainResponse) => void,
@@ -35,19 +35,19 @@ export const KEYCHAIN_HELPER_EXITED: KeychainResponse = {
 /** Killing the helper would dismiss an unlock prompt that the user may still be typing into. */
 const PROMPT_GRACE_MS = 120_000;
 
-/** macOS asks the user first, who may have a password to find and type. */
+/** macOS prompts the user first, who may need time to find and type a password. */
 function timeoutMs(platform: NodeJS.Platform): number {
   return platform === 'darwin' ? 300_000 : 8000;
 }
 
-/** macOS and Windows always have a keychain. On Linux, any failure but these means that there is none. */
+/** macOS and Windows always have a keychain. On Linux, an error that is not a refusal means that there is none. */
 export function classifyKeychainError(message: string, platform: NodeJS.Platform): KeychainFailure['cause'] {
   return platform === 'linux' && !/lock|dismiss|cancel|denied|prompt|time/i.test(message)
     ? 'absent'
     : 'refused';
 }
 
-/** Where keytar keeps its binary for a system. */
+/** The module path of keytar's prebuilt binary for a platform. */
 export function keytarBinary(platform: NodeJS.Platform, arch: string, isMusl: boolean): string {
   return `keytar/prebuilds/${platform === 'linux' && isMusl ? 'linuxmusl' : platform}-${arch}/keytar.node`;
 }
@@ -55,8 +55,8 @@ export function keytarBinary(platform: NodeJS.Platform, arch: string, isMusl: bo
 export function forkKeychainHelper(path: string): StartKeychainHelper {
   return (call, onResponse) => {
     const helper = fork(path, { execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
-    const died = (): void => onResponse(KEYCHAIN_HELPER_EXITED);
-    helper.once('message', onResponse).on('error', died).once('exit', died).send(call);
+    const onExit = (): void => onResponse(KEYCHAIN_HELPER_EXITED);
+    helper.once('message', onResponse).on('error', onExit).once('exit', onExit).send(call);
     helper.unref();
     helper.channel?.unref();
     return () => void helper.kill('SIGKILL');
@@ -79,9 +79,11 @@ function keychainError({ error, cause }: KeychainFailure): PorchlightError {
     : new PorchlightError('keychain_locked', `The keychain refused (${error}). Unlock it, then try again.`);
 }
 
-/** The OS keychain, with a time limit on every call. */
+/** The OS keychain, with a timeout on every call. */
 export class Keychain implements KeyStore {
-  /** Kills the helpers that nobody waits for any more, so that a retry does not stack prompts. */
+  /**
+   * Kill functions of the helpers that timed out. The next call runs them, so that a retry does not stack prompts.
+   */
   readonly #abandoned = new Set<() => void>();
 
   constructor(

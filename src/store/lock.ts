@@ -1,6 +1,7 @@
-// One writer for each home. Whoever wants it listens on a socket of its own there, then calls all the others.
-// If none answers, the home is theirs; if one does, they withdraw. Each listens before it looks, so of two
-// rivals at least one sees the other. A socket dies with its process, so a crash leaves no lock to break.
+// The lock that gives a home a single writer. A process that wants it listens on its own control socket in the
+// home, then connects to all the others. It has the lock if none responds, and backs off otherwise. Because each
+// listens before it checks, at least one of two competing processes sees the other. A socket closes with its
+// process, so a crash leaves no stale lock.
 import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, PorchlightError, type Problem, toProblem } from '../common/index.js';
@@ -13,7 +14,7 @@ import {
 } from './control-socket.js';
 import type { Home } from './home.js';
 
-/** The tray app and `serve` stay and take commands. Others wait for a `command` to finish. */
+/** The tray app and `serve` keep the lock and accept commands. A one-off `command` releases it when it is done. */
 type Role = 'tray' | 'serve' | 'command';
 
 export type CommandOutcome = { result: unknown } | { problem: Problem };
@@ -31,7 +32,7 @@ export async function captureOutcome(work: () => unknown): Promise<CommandOutcom
   }
 }
 
-/** The instance that is running on a home, ready for one command. */
+/** A connection to the running instance, which can send one command. */
 export class ControlClient {
   constructor(
     readonly role: Exclude<Role, 'command'>,
@@ -56,7 +57,7 @@ export class ControlClient {
     this.connection.socket.destroy();
   }
 
-  /** The error for whoever wanted to run on the same home. */
+  /** Closes the connection, and returns the error for a second instance on the same home. */
   alreadyRunningError(home: Home): PorchlightError {
     this.close();
     const who = this.role === 'tray' ? 'as the tray app' : 'in a terminal ("porchlight serve")';
@@ -74,11 +75,11 @@ async function probeSocket(home: Home, name: string): Promise<ControlClient | 'b
     if (code === 'EACCES' || error instanceof PorchlightError) throw home.toSaveError(error);
     return ['ECONNREFUSED', 'ENOENT', 'ENOTSOCK'].includes(code) ? 'dead' : 'busy';
   }
-  const silence = sleep(GREETING_TIMEOUT_MS, 'silent', { ref: false });
-  const heard = connection
+  const timeout = sleep(GREETING_TIMEOUT_MS, 'silent', { ref: false });
+  const received = connection
     .authenticate('client')
     .then((isTrusted) => (isTrusted ? connection.receive() : undefined));
-  const greeting = (await Promise.race([heard, silence])) as
+  const greeting = (await Promise.race([received, timeout])) as
     { role: Role; pid: number } | 'silent' | undefined;
   if (typeof greeting === 'object' && greeting.role !== 'command')
     return new ControlClient(greeting.role, greeting.pid, connection);
@@ -90,7 +91,7 @@ async function probeSocket(home: Home, name: string): Promise<ControlClient | 'b
   );
 }
 
-/** `own` is the caller's socket. Only a caller that has one clears away dead ones. */
+/** `own` is the name of the caller's socket. Only a caller that has one removes stale sockets. */
 async function findLockHolder(home: Home, own?: string): Promise<ControlClient | 'busy' | undefined> {
   let found: 'busy' | undefined;
   for (const name of listControlSockets(home)) {
@@ -108,7 +109,7 @@ export async function connectToRunningInstance(home: Home): Promise<ControlClien
   return found === 'busy' ? undefined : found;
 }
 
-/** The right to write to a home. */
+/** The exclusive right to write to a home. */
 export class HomeLock {
   readonly #name = newSocketName();
   readonly #server = createServer(
@@ -119,7 +120,7 @@ export class HomeLock {
 
   private constructor(private readonly home: Home) {}
 
-  /** The lock, or the instance that has it and is staying. */
+  /** Returns the lock, or a client for the running instance that holds it. Waits for one-off commands to finish. */
   static async acquire(home: Home): Promise<HomeLock | ControlClient> {
     const deadline = performance.now() + ACQUIRE_TIMEOUT_MS;
     for (let round = 1; performance.now() < deadline; round++) {
@@ -133,7 +134,7 @@ export class HomeLock {
     );
   }
 
-  /** From now on, commands are sent here instead of waiting for the lock. */
+  /** Starts accepting commands, so that other processes send theirs here instead of waiting for the lock. */
   serve(role: Role, handle: Handler): void {
     this.#serving = { role, handle };
     this.home.lockName = this.#name;
@@ -150,11 +151,11 @@ export class HomeLock {
     home.create();
     try {
       await listenOnControlSocket(this.#server, home, this.#name);
-      // Between binding and listening our socket looks dead, and a rival may have removed it.
-      const rival = (await findLockHolder(home, this.#name)) ?? (home.has(this.#name) ? undefined : 'busy');
-      if (rival) this.release();
+      // Between bind and listen the socket looks stale, so a competing process may have removed it.
+      const holder = (await findLockHolder(home, this.#name)) ?? (home.has(this.#name) ? undefined : 'busy');
+      if (holder) this.release();
       else home.removeTempFiles();
-      return rival ?? this;
+      return holder ?? this;
     } catch (error) {
       this.release();
       if (errorCode(error) === 'ENOENT') return 'busy';

@@ -3,7 +3,7 @@ import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:cr
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
-/** Bound into each seal, so that one sealed key cannot stand in for another. */
+/** Authenticated as associated data, so that one sealed key cannot be substituted for another. */
 export type SealPurpose = 'tls key' | 'intermediate key';
 
 /** The one secret of a home: 32 random bytes, from which the sealing key and the cookie key are derived. */
@@ -27,7 +27,7 @@ export class MasterKey {
     );
   }
 
-  /** Undefined if another key sealed it, or it was changed. */
+  /** Returns undefined if the value was sealed with another key or has been modified. */
   unseal(purpose: SealPurpose, sealed: string): string | undefined {
     const bytes = Buffer.from(sealed, 'base64');
     try {

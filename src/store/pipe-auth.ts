@@ -1,5 +1,6 @@
-// Every user of a Windows computer can list the named pipes, and take a name once its process has died. So the
-// home, which only its owner can read, says whether a pipe's maker is alive, and holds a secret that both ends prove.
+// Authentication for named pipes. Any user of a Windows computer can list the pipes, and reuse a name once its
+// process has exited. So a locked file in the private home folder shows that the pipe's server is alive, and both
+// ends prove that they know a secret stored there.
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { closeSync, constants, openSync } from 'node:fs';
 import { errorCode } from '../common/index.js';
@@ -9,12 +10,12 @@ interface Peer {
   receive(): Promise<unknown>;
 }
 
-/** libuv's UV_FS_O_EXLOCK, which Node passes on without naming it: nobody else can open the file. */
+/** libuv's UV_FS_O_EXLOCK, which Node passes through but does not export. No other process can open the file. */
 const EXCLUSIVE_LOCK = 0x1000_0000;
 
 export const newSecret = (): string => randomBytes(32).toString('hex');
 
-/** Holds a new file until the returned function is called, or the process dies. */
+/** Creates a file and locks it until the returned function is called or the process exits. */
 export function lockFile(path: string): () => void {
   const fd = openSync(path, constants.O_CREAT | constants.O_EXCL | constants.O_WRONLY | EXCLUSIVE_LOCK);
   return () => closeSync(fd);
@@ -31,7 +32,7 @@ export function isFileLocked(path: string): boolean {
   }
 }
 
-/** Whether the other end knows the secret too. A proof names its side, so it cannot be sent back. */
+/** Mutual challenge-response authentication. Each proof includes its side, which prevents reflection. */
 export async function authenticatePeer(
   peer: Peer,
   secret: string,

@@ -25,23 +25,23 @@ function isSame(a: RemovedShare, b: RemovedShare): boolean {
   return a.id === b.id || sameName(a.name, b.name);
 }
 
-/** The settings file, which people may edit at any time, under the flags of this run. */
+/** The settings file, which users may edit at any time, combined with the command-line overrides. */
 export class SettingsStore {
-  /** As last read without fault. */
+  /** The last valid contents of the file. */
   saved: Settings = DEFAULTS;
   temporaryShares: Share[] = [];
-  /** While the server is on, a file that vanishes does not bring back the defaults. */
+  /** While the server is on, a missing file is an error and does not restore the defaults. */
   isServing = false;
   readonly history: ShareHistory;
   readonly #file: StoredFile<typeof SettingsSchema>;
-  /** By id, the ports found for shares that the file gives none. Undefined until one is known to be free. */
+  /** Ports for shares that have none in the file, by share id. A value is undefined until a free port is found. */
   readonly #assignedPorts = new Map<string, number | undefined>();
-  /** The entries of the file, whether or not they are shared. */
+  /** The file's share entries, including those that were removed while it was damaged. */
   #entries: RemovedShare[] = [];
   #hadFile = false;
   #readError: Problem | undefined;
-  /** The server could not move to what the file says, and stays where it is until the file changes again. */
-  #listenFallback: { assignPort: ListenSettings; insteadOf: ListenSettings; problem: Problem } | undefined;
+  /** The listen settings that stay in effect because the saved ones failed. Cleared when those change. */
+  #listenFallback: { assignPort: ListenSettings; failed: ListenSettings; problem: Problem } | undefined;
 
   constructor(
     private readonly home: Home,
@@ -62,14 +62,14 @@ export class SettingsStore {
   }
 
   setListenFallback({ listen, port, ephemeral }: ListenSettings, problem: Problem): void {
-    this.#listenFallback = { assignPort: { listen, port, ephemeral }, insteadOf: this.saved, problem };
+    this.#listenFallback = { assignPort: { listen, port, ephemeral }, failed: this.saved, problem };
   }
 
   clearListenFallback(): void {
     this.#listenFallback = undefined;
   }
 
-  /** As `reload`, but a failure is kept as the `problem`. */
+  /** Like `reload`, but records a failure in `problem` instead of throwing. */
   tryReload(): void {
     try {
       this.#readError = undefined;
@@ -83,10 +83,10 @@ export class SettingsStore {
     if (this.#readError) throw new PorchlightError(this.#readError.code, this.#readError.message);
   }
 
-  /** Every change starts here, so that it does not undo an edit made by hand. */
+  /** Reads the file again. Every change starts with this, so that it does not overwrite a manual edit. */
   reload(): Settings {
     const found = this.#file.read();
-    // The defaults listen on every network, which must never happen behind the user's back.
+    // The defaults listen on every network, which must not happen without the user's knowledge.
     if (!found && this.#hadFile && this.isServing) {
       const message = `${this.home.file(FILE)} is gone. The server keeps its settings: restore the file, or start again with the defaults.`;
       throw new PorchlightError('damaged_file', message);
@@ -99,7 +99,7 @@ export class SettingsStore {
   save(settings: Settings): void {
     this.#file.write(settings);
     const shares = [...this.saved.shares, ...settings.shares];
-    // What was removed has now left the file.
+    // The file no longer contains any removed share.
     this.#entries = [];
     this.#setSaved(settings);
     this.#hadFile = true;
@@ -107,7 +107,7 @@ export class SettingsStore {
     this.pruneRemoved();
   }
 
-  /** Shares whose port is only a guess so far, since the file gives them none. */
+  /** Shares with no port in the file, whose provisional port has not been checked yet. */
   get sharesWithoutPort(): Share[] {
     return this.saved.shares.filter(({ id }) => this.#assignedPorts.has(id) && !this.#assignedPorts.get(id));
   }
@@ -120,14 +120,14 @@ export class SettingsStore {
     };
   }
 
-  /** A removal need only be remembered while the file may still name the share. */
+  /** Drops the record of each removed share that the file no longer contains. */
   pruneRemoved(): void {
     const { removed } = this.history;
-    const stillNamed = removed.filter((gone) => this.#entries.some((entry) => isSame(entry, gone)));
-    if (!this.#readError && stillNamed.length < removed.length) this.history.removed = stillNamed;
+    const stillListed = removed.filter((removal) => this.#entries.some((entry) => isSame(entry, removal)));
+    if (!this.#readError && stillListed.length < removed.length) this.history.removed = stillListed;
   }
 
-  /** The names that can be made out in a file that cannot be used. */
+  /** The share names that can be recovered from a damaged file. */
   namesInDamagedFile(): string[] {
     if (!this.#readError) return [];
     const { shares } = Object(this.home.read(FILE, (text): unknown => parse(text), REMEDY)) as {
@@ -148,7 +148,7 @@ export class SettingsStore {
     this.#editShares(share.id, (shares) => shares.map((other) => (other.id === share.id ? share : other)));
   }
 
-  /** Works while the file is damaged too. That is left as it is, and the share stays out when it is mended. */
+  /** If the file is damaged it is left untouched, and the removal is recorded so that it outlasts the repair. */
   removeShare({ id, name }: RemovedShare): void {
     const without = (shares: Share[]): Share[] => shares.filter((other) => other.id !== id);
     if (!this.#readError || this.temporaryShares.some((share) => share.id === id))
@@ -169,7 +169,7 @@ export class SettingsStore {
     this.save({ ...saved, shares: edit(saved.shares) });
   }
 
-  /** Fills in what an entry written by hand may lack. */
+  /** Gives each hand-written entry the id, name and port that it lacks. */
   #fillInEntries(entries: ShareEntry[], frontDoorPort: number): Share[] {
     const shares: Share[] = [];
     for (const entry of this.history.assignIds(entries)) {
@@ -189,12 +189,12 @@ export class SettingsStore {
     }
     this.#entries = shares;
     const { removed } = this.history;
-    return shares.filter((share) => !removed.some((gone) => isSame(share, gone)));
+    return shares.filter((share) => !removed.some((removal) => isSame(share, removal)));
   }
 
   #setSaved(settings: Settings): void {
     this.saved = settings;
-    if (this.#listenFallback && !sameListenSettings(settings, this.#listenFallback.insteadOf))
+    if (this.#listenFallback && !sameListenSettings(settings, this.#listenFallback.failed))
       this.clearListenFallback();
   }
 }

@@ -13,7 +13,7 @@ import { sameName } from './share-entries.js';
 import { ShareIdSchema } from './share-history.js';
 import { parseStoredTarget } from './target.js';
 
-/** People put quotes round numbers and switches, and leave them off a port that is a target. */
+/** Converts a value before validating it. People quote numbers and booleans, and leave a port target unquoted. */
 function coerced<T extends v.GenericSchema>(
   schema: T,
   read: (typed: unknown) => unknown,
@@ -108,7 +108,10 @@ export const SettingsSchema = v.strictObject({
           raw: v.optional(BooleanSchema, false),
           uploads: v.optional(BooleanSchema, false),
           spa: v.optional(BooleanSchema, false),
-          /** Where the app ran when it was shared, to tell when another has taken its port. */
+          /**
+           * The app's working directory when it was shared, used to detect that another project has taken its
+           * port.
+           */
           project: v.optional(v.string('must be text')),
         }),
       ),
@@ -124,7 +127,7 @@ export const SettingsSchema = v.strictObject({
 
 type StoredSettings = v.InferOutput<typeof SettingsSchema>;
 
-/** As the file has it, where a share written by hand may lack an id, a name or a port. */
+/** A share as written in the file. A hand-written entry may lack an id, a name or a port. */
 export type ShareEntry = StoredSettings['shares'][number];
 
 export type Share = ShareEntry & { id: string; name: string; port: number };
@@ -135,17 +138,17 @@ export interface Settings extends StoredSettings {
 
 export const CONFIG_KEYS = ['listen', 'port', 'address', 'keyStore', 'ephemeral', 'keepAwake'] as const;
 
-/** The settings that take a restart of the server. */
+/** The settings that require the listeners to be reopened. */
 export type ListenSettings = Pick<Settings, 'listen' | 'port' | 'ephemeral'>;
 
-/** What `serve`'s flags set, for that run only. */
+/** Values from the flags of `serve`, which apply to that run only. */
 export type SettingsOverrides = Partial<ListenSettings>;
 
 export function sameListenSettings(a: ListenSettings, b: ListenSettings): boolean {
   return a.listen === b.listen && a.port === b.port && a.ephemeral === b.ephemeral;
 }
 
-/** Takes a value as typed on a command line. */
+/** Returns the settings with one value changed. `text` is the value as typed on a command line. */
 export function withSetting(settings: Settings, key: string, text: string): Settings {
   if (!(CONFIG_KEYS as readonly string[]).includes(key)) {
     throw new PorchlightError(

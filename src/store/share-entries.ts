@@ -1,4 +1,4 @@
-// The names and ports that a list of shares has taken.
+// The names and ports used by a list of shares.
 import { basename } from 'node:path';
 import { sanitizeName } from '../common/index.js';
 import { parseStoredTarget, type ShareTarget } from './target.js';
@@ -7,7 +7,7 @@ export function sameName(a: string, b: string): boolean {
   return sanitizeName(a).toLowerCase() === sanitizeName(b).toLowerCase();
 }
 
-/** A name for a share of this target that none of the others has. */
+/** Returns `preferred`, or a name derived from the target, with a number appended if it is taken. */
 export function uniqueShareName(
   target: ShareTarget,
   preferred: string | undefined,
@@ -22,7 +22,7 @@ export function uniqueShareName(
   }
 }
 
-/** The ports of the shares, and of their apps and companions, which may be down now and want them later. */
+/** The ports of the shares, their apps and their companions. An app that is down will need its port again. */
 export function portsUsedBy(shares: { target: string; port?: number; with: number[] }[]): number[] {
   return shares.flatMap((share) => {
     const target = parseStoredTarget(share.target);

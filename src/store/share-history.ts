@@ -6,11 +6,11 @@ import { StoredFile } from './stored-file.js';
 
 const FILE = 'share-history.json';
 const ID_DIGITS = 12;
-/** Beyond this the oldest are forgotten. Only an id made up for an entry written by hand could come again. */
+/** Beyond this the oldest ids are dropped. Only an id derived for a hand-written entry could then be reused. */
 const MAX_IDS = 4096;
 const FIRST_PORT = 7444;
 const LAST_PORT = 65_535;
-/** In place of a digest, for a port that has served more than one target. */
+/** Stored in place of a digest for a port that has served more than one target. */
 const SEVERAL = '';
 
 const HistorySchema = v.object({
@@ -46,20 +46,20 @@ function digestOf(...parts: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, ID_DIGITS);
 }
 
-/** Another project on the same local port is another app to the phone. */
+/** Includes the project, because two projects on the same local port are different apps. */
 function contentDigest({ target, project }: Entry): string {
   return digestOf(target, project);
 }
 
 /**
- * What is remembered of the shares that there have been. No id is used twice, and no port is picked for a second
- * target: a phone still holds the first one's service worker and storage there.
+ * The ids and ports of past shares. An id is never reused, and a port is never picked for a different target,
+ * because a phone still has the first target's service worker and storage at that origin.
  */
 export class ShareHistory {
-  /** The file cannot be read. It is kept as a copy at the next change. */
+  /** Set while the file is unreadable. It is backed up before the next write. */
   problem: Problem | undefined;
   readonly #file: StoredFile<typeof HistorySchema>;
-  /** As last read without fault. */
+  /** The last valid contents of the file. */
   #last: History = v.parse(HistorySchema, {});
 
   constructor(private readonly home: Home) {
@@ -74,14 +74,14 @@ export class ShareHistory {
     return this.#read().removed;
   }
 
-  /** Throws if the list did not reach the disk. */
+  /** Throws if the list cannot be saved. */
   set removed(removed: RemovedShare[]) {
     this.#write({ ...this.#read(), removed });
   }
 
   /**
-   * Gives an id to each entry that has none, has another's, or was pointed at another target by hand. It is
-   * derived, so it is the same at every reading, and the file need not be rewritten under its editor.
+   * Assigns an id to each entry that has none, duplicates another's, or was pointed at another target by hand. The
+   * id is derived from the entry, so it is stable without rewriting a file that may be open in an editor.
    */
   assignIds<T extends Entry>(entries: T[]): (T & { id: string })[] {
     const { ids: known } = this.#read();
@@ -100,7 +100,7 @@ export class ShareHistory {
     });
   }
 
-  /** The ports that this share may be given: first those that it had, for the sake of bookmarks, then new ones. */
+  /** Yields the ports that this target had before, so that bookmarks keep working, and then ports never used. */
   *candidatePorts(share: Entry, taken: number[]): Generator<number> {
     const { ports } = this.#read();
     const served = contentDigest(share);
@@ -110,7 +110,7 @@ export class ShareHistory {
       if (!(port in ports) && !taken.includes(port)) yield port;
   }
 
-  /** `saved` are shares whose ids the settings hold or held; `served` are any whose ports have been in use. */
+  /** Records the ids of the `saved` shares and the ports of the `served` ones. */
   record(saved: (Entry & { id: string })[], served: (Entry & { port: number })[] = []): void {
     const before = this.#read();
     const ids = [
@@ -125,7 +125,7 @@ export class ShareHistory {
     try {
       this.#write({ ...before, ids: Object.fromEntries(ids.slice(-MAX_IDS)), ports });
     } catch (error) {
-      // The change that this follows has been made.
+      // The settings change that is being recorded has already succeeded.
       if (!['not_saved', 'newer_format'].includes(errorCode(error) ?? '')) throw error;
     }
   }

@@ -8,7 +8,7 @@ export interface AppTarget {
   kind: 'app';
   /** The form that is stored and shown. */
   text: string;
-  /** As the app knows itself, like `http://localhost:3000`. */
+  /** The app's own origin, such as `http://localhost:3000`. */
   origin: string;
   /** Host and port, for the Host header. */
   authority: string;
@@ -37,7 +37,7 @@ const HOST_AND_PORT =
 
 const UNIX_SOCKET = /^(?:http[+:]\/{0,2})?unix:(?:\/\/)?(?!\d+$)(.+)$/is;
 
-/** Whether one of this computer's adapters has the address now. */
+/** Whether one of this computer's network interfaces currently has the address. */
 export function isOwnAddress(address: string): boolean {
   return Object.values(networkInterfaces()).some((all) => all?.some((own) => own.address === address));
 }
@@ -52,7 +52,7 @@ function invalidTargetError(reason: string): PorchlightError {
   return new PorchlightError('invalid_target', `${reason} ${hint}`);
 }
 
-/** Messages do not repeat the text: a pasted link may hold the app's own token. */
+/** Error messages do not repeat the input, because a pasted URL may contain the app's token. */
 function parseApp(text: string): AppTarget {
   let url: URL;
   try {
@@ -111,7 +111,7 @@ function readTarget(input: string, from?: string): ShareTarget {
   return { kind: 'folder', text: isAbsolute(input) ? resolve(input) : absolutePath(text, from) };
 }
 
-/** Reads a target as people type or paste it. A relative path needs the folder that it starts from. */
+/** Parses a target as typed or pasted by the user. `from` is the base directory of a relative path. */
 export function parseTarget(input: string, from?: string): ShareTarget {
   const target = readTarget(input, from);
   if (target.kind === 'app' && !isLoopback(target.host) && !isOwnAddress(target.host))
@@ -120,14 +120,14 @@ export function parseTarget(input: string, from?: string): ShareTarget {
 }
 
 /**
- * Reads a target that was accepted before, or written into the settings. Its address may be one that this
- * computer has only on another network, so that is asked at each connection instead.
+ * Parses a target from the settings. Its IP address may belong to this computer only on another network, so that
+ * is checked for each connection and not here.
  */
 export function parseStoredTarget(text: string): ShareTarget {
   return readTarget(text);
 }
 
-/** An app on one of our ports would be Porchlight itself, reached from loopback. */
+/** Refuses a target on one of Porchlight's own ports, which would make it proxy to itself. */
 export function assertNotOwnPort(target: ShareTarget, ourPorts: number[]): void {
   if (target.kind !== 'app' || target.socketPath || !ourPorts.includes(target.port)) return;
   const message = `Port ${target.port} is one of Porchlight's own, so it cannot be an app's port too. Change one of them.`;

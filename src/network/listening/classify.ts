@@ -1,4 +1,4 @@
-// What a listener is likely to be, from its program and its port alone.
+// Classifies a listener by its program and port.
 import type { ListeningSocket } from './socket-table.js';
 
 /** The label, the programs that a command line would name, and the package that a project would depend on. */
@@ -58,7 +58,7 @@ const BACKGROUND_PORTS = new Set([
 ]);
 const FIRST_RANDOM_PORT = 32_768;
 
-/** A label from the list above, so nothing of the arguments themselves is ever shown. */
+/** Returns a label from `FRAMEWORKS`, so that no part of the arguments is ever shown. */
 export function detectFramework({ program }: ListeningSocket, dependencies: string[]): string | undefined {
   if (!program) return undefined;
   const { command, commandLine } = program;
@@ -69,7 +69,7 @@ export function detectFramework({ program }: ListeningSocket, dependencies: stri
   return candidates.find(([, , dependency]) => dependency && dependencies.includes(dependency))?.[0];
 }
 
-/** From 0, almost surely a web app, to `FOLDED`. */
+/** Ranks run from 0, almost certainly a web app, to this value. */
 export const BACKGROUND_RANK = 4;
 
 export function rankOf({ port, owner, program }: ListeningSocket, framework: string | undefined): number {

@@ -1,5 +1,5 @@
-// What listens on this computer. It comes from the system's table of sockets: nothing is connected to, since a
-// debugger or a one-shot OAuth callback breaks on a stray connection.
+// Lists the listening ports from the system's socket table. It never connects to one, because a stray connection
+// breaks debuggers and one-shot OAuth callbacks.
 import { sanitizeName, errorCode, PorchlightError, toProblem } from '../../common/index.js';
 import { readLinuxSockets } from './linux.js';
 import { readMacosSockets } from './macos.js';
@@ -8,11 +8,11 @@ import { BACKGROUND_RANK, detectFramework, rankOf } from './classify.js';
 import type { ListeningSocket } from './socket-table.js';
 import { readWindowsSockets } from './windows.js';
 
-/** A port that a program listens on. It holds nothing of the program's arguments. */
+/** A listening port. It never includes the program's arguments, which may contain secrets. */
 export interface ListeningPort {
   port: number;
   addresses: string[];
-  /** The project's, else the program's, else made from the port. */
+  /** The project's name, else the program's, else one derived from the port. */
   name: string;
   command?: string;
   /** The project's folder. */
@@ -27,7 +27,7 @@ function readSocketTable(): Promise<ListeningSocket[]> {
   return process.platform === 'darwin' ? readMacosSockets() : readLinuxSockets();
 }
 
-/** Likely web apps first. Throws `no_socket_table` if the system will not tell. */
+/** Sorted with likely web apps first. Throws `no_socket_table` if the table cannot be read. */
 export async function listeningPorts(read = readSocketTable): Promise<ListeningPort[]> {
   const sockets = await read().catch((error: unknown) => {
     const cause = errorCode(error) ?? toProblem(error).message.split('\n')[0];

@@ -1,8 +1,9 @@
-// /proc answers from memory, so these calls are synchronous: through the thread pool they take several times as long.
+// Reads the socket table from /proc. The calls are synchronous because /proc is served from memory, and the thread
+// pool would make them several times slower.
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { endianness } from 'node:os';
 import { basename } from 'node:path';
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import ipaddr from 'ipaddr.js';
 import type { ListeningSocket, ListeningProgram } from './socket-table.js';
 
@@ -14,7 +15,7 @@ interface Row {
   address: string;
   port: number;
   uid: number;
-  /** As a link in /proc/PID/fd spells it. */
+  /** The target of the socket's symlink in /proc/PID/fd. */
   link: string;
 }
 
@@ -36,7 +37,7 @@ function parseTable(text: string): Row[] {
   });
 }
 
-/** A process can end, or refuse to be looked at, at any step. */
+/** Returns undefined on failure: a process can exit or deny access at any step. */
 function attempt<T>(read: () => T): T | undefined {
   try {
     return read();
@@ -56,13 +57,13 @@ function programOf(pid: string): ListeningProgram | undefined {
   };
 }
 
-/** The newest processes come first: a dev server is usually among them, and the search ends with the last socket. */
+/** Searches the newest processes first, where dev servers usually are, and stops once every socket is found. */
 async function findSocketOwners(links: Set<string>): Promise<Map<string, ListeningProgram | undefined>> {
   const found = new Map<string, ListeningProgram | undefined>();
   const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
   for (const [at, pid] of pids.sort((a, b) => Number(b) - Number(a)).entries()) {
     if (found.size === links.size) break;
-    if (at % PROCESSES_AT_A_TIME === PROCESSES_AT_A_TIME - 1) await breathe();
+    if (at % PROCESSES_AT_A_TIME === PROCESSES_AT_A_TIME - 1) await yieldToEventLoop();
     for (const fd of attempt(() => readdirSync(`/proc/${pid}/fd`)) ?? []) {
       const link = attempt(() => readlinkSync(`/proc/${pid}/fd/${fd}`)) ?? '';
       if (links.has(link) && !found.has(link)) found.set(link, programOf(pid));
@@ -71,8 +72,8 @@ async function findSocketOwners(links: Set<string>): Promise<Map<string, Listeni
   return found;
 }
 
-/** By socket, so that the processes are searched only when a new one has appeared. */
-let known = new Map<string, ListeningProgram | undefined>();
+/** Cached by socket, so that the processes are searched only for new sockets. */
+let cache = new Map<string, ListeningProgram | undefined>();
 
 export async function readLinuxSockets(): Promise<ListeningSocket[]> {
   const me = process.getuid?.();
@@ -81,9 +82,9 @@ export async function readLinuxSockets(): Promise<ListeningSocket[]> {
     ({ uid }) => uid === me || uid < FIRST_REGULAR_UID,
   );
   const mine = rows.filter(({ uid }) => uid === me).map(({ link }) => link);
-  const before = known;
+  const before = cache;
   const added = await findSocketOwners(new Set(mine.filter((link) => !before.has(link))));
-  const now = (known = new Map(mine.map((link) => [link, before.get(link) ?? added.get(link)])));
+  const now = (cache = new Map(mine.map((link) => [link, before.get(link) ?? added.get(link)])));
   return rows.map(({ address, port, uid, link }) => ({
     address,
     port,

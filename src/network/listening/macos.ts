@@ -2,7 +2,7 @@ import { normalizeIp } from '../../tls/internal.js';
 import { type ListeningSocket, runSystemTool } from './socket-table.js';
 
 const LSOF = '/usr/sbin/lsof';
-/** No name is looked up, no warning is printed, and nothing is done that a dead network disk could block. */
+/** Disables name lookups, warnings, and calls that could block on an unresponsive network disk. */
 const COMMON_FLAGS = ['-n', '-P', '-w', '-b'];
 
 /** lsof writes each byte that it cannot print as `\xNN`. */

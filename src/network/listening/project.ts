@@ -13,7 +13,7 @@ export interface ProjectInfo {
 const MAX_MANIFEST_BYTES = 256 * 1024;
 const READ_TIMEOUT_MS = 100;
 
-/** A read that has not come back. A disk that hangs gets one thread, and names come from folders meanwhile. */
+/** A read that timed out and is still pending. No other starts meanwhile, so a hung disk blocks only one thread. */
 let stalledRead: Promise<unknown> | undefined;
 
 async function readManifest(folder: string): Promise<unknown> {
@@ -42,7 +42,7 @@ async function manifestIn(folder: string): Promise<Partial<Record<string, unknow
   return manifest ?? {};
 }
 
-/** Undefined for a folder that says nothing of what runs in it. */
+/** Returns undefined for a working directory that does not identify a project, such as the home folder. */
 export async function readProject(folder: string | undefined): Promise<ProjectInfo | undefined> {
   const lastName = folder?.split(/[/\\]/).at(-1);
   if (!folder || !lastName || folder === homedir() || folder === parse(folder).root) return undefined;

@@ -1,12 +1,12 @@
 import { execFile } from 'node:child_process';
 
-/** The program behind a listening socket, as far as the system tells. */
+/** The process that owns a listening socket, as far as the system reports it. */
 export interface ListeningProgram {
   /** The executable's name. */
   command: string;
-  /** Where it runs. */
+  /** The working directory. */
   folder?: string;
-  /** Only to recognise a framework by. It may hold secrets, so it never leaves this folder. */
+  /** Used only for classification. It may contain secrets, so it is never exposed outside this module's folder. */
   commandLine?: string;
 }
 
@@ -14,14 +14,14 @@ export interface ListeningProgram {
 export interface ListeningSocket {
   address: string;
   port: number;
-  /** `system` is root or a service's account, which is also who has a container's published ports. */
+  /** `system` is root or a service account, which also owns the published ports of containers. */
   owner: 'user' | 'system';
   program?: ListeningProgram;
 }
 
 const TOOL_TIMEOUT_MS = 10_000;
 
-/** What one of the system's own tools prints. `lsof` exits with 1 when it finds nothing, which is no failure. */
+/** Runs a system tool and returns its output. `lsof` exits with 1 when it finds nothing, which is not a failure. */
 export function runSystemTool(path: string, args: string[]): Promise<string> {
   return new Promise((resolve, reject) => {
     execFile(

@@ -2,17 +2,17 @@ import { win32 } from 'node:path';
 import { normalizeIp } from '../../tls/internal.js';
 import { type ListeningSocket, type ListeningProgram, runSystemTool } from './socket-table.js';
 
-/** Windows translates the word LISTENING, so a listener is known by its empty remote end. */
+/** Windows localizes the word LISTENING, so a listener is recognized by its empty remote address. */
 const LISTENER = /^\s*TCP\s+(\S+):(\d+)\s+(?:0\.0\.0\.0|\[::\]|\*):(?:0|\*)\s+.*?(\d+)\s*$/gm;
 const TASK = /^"([^"]*)","(\d+)"(?:,"[^"]*","(\d+)")?/gm;
 const SERVICES_SESSION = '0';
-/** Windows does not tell where a program runs, but these have their project in the path of what they run. */
+/** Windows does not report working directories. For these programs the script's path reveals the project. */
 const INTERPRETER = /^(node|bun|deno|python\w*)$/i;
 const IN_PROJECT = /[a-z]:\\(?:(?![a-z]:\\)[^"])*?(?=\\(?:node_modules|\.?venv)\\)/gi;
 
 type Tool = (name: string, args: string[]) => Promise<string>;
 
-/** By its whole path, so that no program in the working folder can stand in. */
+/** Uses the absolute path, because Windows would search the current directory first. */
 const systemTool: Tool = (name, args) =>
   runSystemTool(win32.join(process.env.SystemRoot ?? 'C:\\Windows', 'System32', name), args);
 
@@ -56,8 +56,8 @@ async function ownersOf(tool: Tool, pids: string[]): Promise<Map<string, Owner>>
   );
 }
 
-/** By process and port, so that the slow tools run only when a new listener has appeared. */
-let known = new Map<string, Owner | undefined>();
+/** Cached by process and port, so that the slow tools run only for new listeners. */
+let cache = new Map<string, Owner | undefined>();
 
 export async function readWindowsSockets(tool: Tool = systemTool): Promise<ListeningSocket[]> {
   const table = await tool('netstat.exe', ['-a', '-n', '-o']);
@@ -68,12 +68,12 @@ export async function readWindowsSockets(tool: Tool = systemTool): Promise<Liste
     key: `${pid} ${String(port)}`,
   }));
   if (rows.length === 0) throw new Error('netstat listed no listening port with its process');
-  const before = known;
+  const before = cache;
   const added = await ownersOf(
     tool,
     rows.filter(({ key }) => !before.has(key)).map(({ pid }) => pid),
   );
-  const now = (known = new Map(rows.map(({ key, pid }) => [key, before.get(key) ?? added.get(pid)])));
+  const now = (cache = new Map(rows.map(({ key, pid }) => [key, before.get(key) ?? added.get(pid)])));
   return rows.flatMap(({ address, port, key }) =>
     address ? [{ address, port, owner: 'user', ...now.get(key) }] : [],
   );
