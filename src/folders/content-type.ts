@@ -1,20 +1,20 @@
-// What a file is, by its name and its first bytes.
+// Chooses a file's Content-Type and charset from its name and its first bytes.
 import { isAscii, isUtf8 } from 'node:buffer';
 import { extname } from 'node:path';
 import type { OpenFile } from './worker/open-file.js';
 import { TYPESCRIPT_NAME, OCTET_STREAM, typeByName } from './file-types.js';
 
-/** How far a text is read in search of its first character that is not ASCII. */
+/** How much of a text file is searched for its first non-ASCII byte. */
 const SEARCHED_BYTES = 8 * 2 ** 20;
 const DECLARED_WITHIN_BYTES = 4096;
 
-/** Never text, or text that is of no use as such. */
+/** Types that are never sent as text. */
 const BINARY = /^(image|audio|video|font)\/(?!svg)|^application\/(pdf|wasm|zip|gzip|postscript|rtf)$|mpegurl/;
-/** Text that a browser, or an app on the phone, does something better with than showing its source. */
+/** Text types that a browser or an app on the phone renders or opens. All other text is sent as `text/plain`. */
 const KEEPS_OWN_TYPE =
   /^text\/(html|css|javascript|vtt|calendar|(x-)?vcard)$|[/+](xml|json)$|^message\/|x509|aspen/;
 
-/** Text with a type that programs expect, and that browsers would download. */
+/** Programs expect these types, but browsers download them. A navigation gets `text/plain` instead. */
 export const PLAIN_TEXT_ON_NAVIGATION = /^text\/(csv|markdown|tab-separated-values)$/;
 
 const CHARSET_DECLARATION = /<meta\s[^>]*charset\s*=|^<\?xml\s[^>]*encoding\s*=|^@charset "/i;
@@ -30,14 +30,14 @@ function isText(head: Buffer): boolean {
   return charsetFromBom(head) !== undefined || !head.subarray(0, 8192).some(isControl);
 }
 
-/** Western text has its accented letters one or two at a time. In other scripts, whole words are outside ASCII. */
+/** In Western text, non-ASCII letters come one or two at a time. In other scripts, whole words are non-ASCII. */
 function isWestern(bytes: Buffer): boolean {
   const text = bytes.toString('latin1');
   const count = (pattern: RegExp): number => text.match(pattern)?.join('').length ?? 0;
   return count(/[\x80-\xff]{3,}/g) * 3 <= count(/[\x80-\xff]+/g) && !/[\x81\x8d\x8f\x90\x9d]/.test(text);
 }
 
-/** Undefined where the browser knows better: from the file's own word, the page that loads it, or a guess. */
+/** Undefined leaves the choice to the browser: the file's own declaration, the page that loads it, or a guess. */
 async function charsetOf(file: OpenFile, type: string): Promise<string | undefined> {
   const head = await file.head();
   const marked = charsetFromBom(head);
@@ -60,16 +60,16 @@ async function withCharset(file: OpenFile, type: string): Promise<string> {
   return charset ? `${type}; charset=${charset}` : type;
 }
 
-/** As plain text if it is text, and as bytes otherwise. */
+/** A type that a browser never runs: plain text for text, and `application/octet-stream` otherwise. */
 export async function inertContentType(file: OpenFile): Promise<string> {
   return isText(await file.head()) ? withCharset(file, 'text/plain') : OCTET_STREAM;
 }
 
-/** `isShown` is for a file that a browser opens by itself. */
+/** `isNavigation` is true when a browser opens the file as a page of its own. */
 export async function contentTypeOf(name: string, file: OpenFile, isNavigation: boolean): Promise<string> {
   const type = typeByName(name);
   if (BINARY.test(type) && !TYPESCRIPT_NAME.test(name)) return type;
-  // The table gives some ending to every XML format, and `.rs` is Rust far more often.
+  // The MIME table assigns an extension to every XML format, but `.rs`, for example, is far more often Rust.
   const isMisnamed =
     /\+xml$/.test(type) &&
     !/svg|html/.test(type) &&

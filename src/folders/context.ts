@@ -3,12 +3,12 @@ import type { UploadRegistry } from './upload/registry.js';
 import type { TempFileJournal } from './upload/temp-file-journal.js';
 import type { DiskQuota } from './upload/disk-quota.js';
 
-/** What all the folders' sites have in common, since two shares can hold the same file or disk. */
+/** State that all folder sites share, because two shares can contain the same file or lie on the same disk. */
 export interface FolderContext {
   targets: TargetResolver;
   uploadRegistry: UploadRegistry;
   tempFiles: TempFileJournal;
   quota: DiskQuota;
-  /** For each target, the way to the last folder inside it that a device was shown as empty. */
+  /** For each target, the path of the last subfolder that appeared empty to a device. */
   emptyFolders: Map<string, string[]>;
 }

@@ -7,11 +7,11 @@ import type { RootedFs } from './rooted-fs.js';
 
 const SAMPLE_SIZE = 64;
 
-/** What systems leave in folders that their users think of as empty. */
+/** Files that operating systems leave in folders that their users consider empty. */
 const SYSTEM_FILES =
   /^(\.DS_Store|\.localized|\.directory|desktop\.ini|Thumbs\.db|lost\+found)$|^\.porchlight-/i;
 
-/** For the owner: why a folder that holds something looks empty on a device. Undefined if it does not. */
+/** Tells the owner why a folder with contents looks empty on devices. Undefined if it does not look empty. */
 export async function explainEmptyFolder(
   rootedFs: RootedFs,
   folder: ResolvedFile,

@@ -1,10 +1,10 @@
-// What a file is, by its name.
+// Classifies files by their names.
 import { extname } from 'node:path';
 import { lookup } from 'mime-types';
 
 export const OCTET_STREAM = 'application/octet-stream';
 
-/** The table's answers for these are not what browsers play. */
+/** Browsers do not play the types that the MIME table gives for these extensions. */
 const TYPE_OVERRIDES: Partial<Record<string, string>> = {
   '.mp4': 'video/mp4',
   '.m4v': 'video/mp4',
@@ -13,7 +13,7 @@ const TYPE_OVERRIDES: Partial<Record<string, string>> = {
   '.wav': 'audio/wav',
 };
 
-/** Source code far more often than video. */
+/** The MIME table says video, but these are far more often TypeScript. */
 export const TYPESCRIPT_NAME = /\.m?ts$/i;
 
 /** The type that a name suggests, without a charset. */
@@ -22,7 +22,7 @@ export function typeByName(name: string): string {
   return TYPE_OVERRIDES[extension] ?? (lookup(extension) || OCTET_STREAM);
 }
 
-/** For a file that a build has compressed ahead of time: how, and the name that it stands for. */
+/** For a precompressed file such as `main.js.br`: its encoding and the name of the file inside. */
 export function precompressedAs(name: string): { encoding: 'br' | 'gzip'; inner: string } | undefined {
   if (/\.svgz$/i.test(name)) return { encoding: 'gzip', inner: name.slice(0, -1) };
   const [, inner, extension] = /^(.+\.\w+)\.(br|gz)$/is.exec(name) ?? [];
@@ -38,8 +38,9 @@ function hasActiveType(name: string): boolean {
 }
 
 /**
- * Whether a browser could take a file of this name for a page, or for a page's code, style or manifest. A disk may
- * open it under other names too: `a.ſvg` as `a.svg` by folding case, and `a.htmlx` as `A~1.HTM` by its short name.
+ * Whether a browser could use a file of this name as a page, script, stylesheet or manifest. A file system may
+ * also open it under other names: `a.ſvg` as `a.svg` by case folding, and `a.htmlx` as `A~1.HTM` by its short
+ * name.
  */
 export function isActiveContent(name: string): boolean {
   const plain = [name, name.normalize('NFKD').toUpperCase()].map((form) => form.replace(/[^!-~]/g, ''));
@@ -47,7 +48,7 @@ export function isActiveContent(name: string): boolean {
   return [name, ...plain, ...short].some((form) => hasActiveType(`a${form}`));
 }
 
-/** How a listing can show a file in place. */
+/** The kind of media that a listing can show or play without leaving the page. */
 export function mediaKindOf(name: string): 'picture' | 'video' | 'audio' | undefined {
   if (/\.(jpe?g|jfif|png|gif|webp|avif|hei[cf]|bmp|svg)$/i.test(name)) return 'picture';
   if (/\.(mp4|m4v|mov|webm|mkv|ogv|3gp)$/i.test(name)) return 'video';

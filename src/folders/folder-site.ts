@@ -23,7 +23,7 @@ import { UploadBatch } from './upload/batch.js';
 import { UploadHandler } from './upload/handler.js';
 import { queryOf } from './request.js';
 
-/** Time for a client that is still sending to read its refusal. */
+/** How long a refused request's body is still read, so that the client gets to read the response. */
 const LINGER_MS = 5000;
 
 export interface FolderSiteOptions {
@@ -32,10 +32,10 @@ export interface FolderSiteOptions {
   pages: PageRenderer;
 }
 
-/** A shared folder or file. */
+/** Serves one shared folder or file. */
 export class FolderSite implements ShareSite {
   readonly shareId: string;
-  /** What the last look at the target found: `there`, or the code of its error. */
+  /** The result of the last attempt to open the target: `available`, or an error code. */
   #targetState: string | undefined;
   readonly #batch: UploadBatch;
   readonly #uploads: UploadHandler;
@@ -49,13 +49,13 @@ export class FolderSite implements ShareSite {
     this.#batch = new UploadBatch(
       () => ({ name: this.#share.name, folder: target }),
       (notice) => {
-        if (this.#targetState === 'there') context.tempFiles.cleanUp(target);
+        if (this.#targetState === 'available') context.tempFiles.cleanUp(target);
         if (notice) options.context.emit('notice', notice);
       },
     );
     const isAllowed = (exchange: Exchange): boolean => this.#mayUpload(exchange);
     this.#uploads = new UploadHandler({ target, context, batch: this.#batch, isAllowed });
-    // The answer is kept for each program, and this one may not be the one that added the share.
+    // macOS grants access per program, and the share may have been added by another one (the CLI or the tray).
     this.#openRoot()
       .then(({ disk, root }) => requestAccess(disk, root.path))
       .catch(ignore);
@@ -118,21 +118,21 @@ export class FolderSite implements ShareSite {
     return undefined;
   }
 
-  /** Finds the target, and tells the owner when it has gone or come back. */
+  /** Opens the target, and reports a health change when it has disappeared or come back. */
   async #openRoot(): Promise<RootedFs> {
     const { target, context } = this.options;
-    const note = (condition: string | undefined): void => {
-      if (condition === this.#targetState) return;
-      if (condition === 'there') this.context.tempFiles.cleanUp(target.text);
+    const setState = (state: string | undefined): void => {
+      if (state === this.#targetState) return;
+      if (state === 'available') this.context.tempFiles.cleanUp(target.text);
       if (this.#targetState !== undefined) context.emit('healthChange');
-      this.#targetState = condition;
+      this.#targetState = state;
     };
     try {
       const rootedFs = await this.context.targets.open(target.text);
-      note('there');
+      setState('available');
       return rootedFs;
     } catch (error) {
-      note(errorCode(error));
+      setState(errorCode(error));
       throw error;
     }
   }

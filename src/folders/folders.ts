@@ -22,22 +22,22 @@ import { UploadRegistry } from './upload/registry.js';
 import { TempFileJournal } from './upload/temp-file-journal.js';
 import { DiskQuota } from './upload/disk-quota.js';
 
-/** A list of shares waits no longer than this for one disk. */
+/** How long a health check waits for one disk. */
 const PROBE_TIMEOUT_MS = 1000;
-/** For uploads that were cut to remove their temporary files. */
+/** How long shutdown waits for aborted uploads to remove their temporary files. */
 const CLEANUP_TIMEOUT_MS = 250;
 
-/** The helper does not keep this process alive, and a command has nothing else that would. */
+/** Keeps the event loop alive during `work`. The disk worker does not, so a CLI command would exit early. */
 function keepAlive<T>(work: Promise<T>): Promise<T> {
   const timer = setInterval(ignore, 60_000);
   return work.finally(() => clearInterval(timer));
 }
 
-/** What the shared folders have in common, and all that the table of shares asks of them. */
+/** Validates and health-checks folder targets, creates their sites, and owns the state that the sites share. */
 export class Folders {
   readonly #context: FolderContext;
   readonly #workers: DiskWorkerPool;
-  /** Looks that are under way, so that a disk that hangs is not asked again and again. */
+  /** Health checks in progress, by target. Callers share them, so that calls do not pile up on a hung disk. */
   readonly #pendingProbes = new Map<string, Promise<ShareHealth>>();
 
   constructor(home: Home, privatePaths: string[], startWorker: StartDiskWorker) {
@@ -51,9 +51,9 @@ export class Folders {
     };
   }
 
-  /** Whether something is there that is neither a folder nor a file, such as a socket. */
+  /** Whether the path exists but is neither a folder nor a regular file, such as a socket. */
   async isSpecialFile({ text: path }: FolderTarget): Promise<boolean> {
-    const found = await keepAlive(this.#workers.diskFor(path).survey(path, collectSecretFiles([]))).catch(
+    const found = await keepAlive(this.#workers.diskFor(path).statRoot(path, collectSecretFiles([]))).catch(
       ignore,
     );
     return found?.kind === 'other';
@@ -79,11 +79,11 @@ export class Folders {
     throw new PorchlightError('usage', `${flag} is for a shared folder, and this is one file. Leave it out.`);
   }
 
-  /** Never fails, and never waits long. */
+  /** Checks the target's health. Never rejects, and waits at most `PROBE_TIMEOUT_MS` for the disk. */
   probe({ text: path }: FolderTarget): Promise<ShareHealth> {
-    const look = this.#pendingProbes.get(path) ?? this.#runProbe(path);
-    this.#pendingProbes.set(path, look);
-    return keepAlive(look);
+    const pending = this.#pendingProbes.get(path) ?? this.#runProbe(path);
+    this.#pendingProbes.set(path, pending);
+    return keepAlive(pending);
   }
 
   /** The table of MIME types is large, so it is loaded only once a folder is served. */
@@ -92,18 +92,19 @@ export class Folders {
     return new FolderSite(options, this.#context);
   }
 
+  /** Drops the state of every target that is no longer shared. */
   retainOnly(shares: Share[]): void {
-    const { targets, emptyFolders, tempFiles: leftovers } = this.#context;
+    const { targets, emptyFolders, tempFiles } = this.#context;
     const paths = shares.map(({ target }) => parseStoredTarget(target).text);
     targets.save(paths);
-    leftovers.cleanUpAllExcept(paths);
+    tempFiles.cleanUpAllExcept(paths);
     for (const path of emptyFolders.keys()) if (!paths.includes(path)) emptyFolders.delete(path);
   }
 
-  /** After the sites have closed. */
+  /** Call after the sites have closed. */
   async waitForCleanup(): Promise<void> {
-    const { tempFiles: leftovers } = this.#context;
-    for (const end = performance.now() + CLEANUP_TIMEOUT_MS; leftovers.isBusy && performance.now() < end;)
+    const { tempFiles } = this.#context;
+    for (const end = performance.now() + CLEANUP_TIMEOUT_MS; tempFiles.isBusy && performance.now() < end;)
       await sleep(10);
   }
 
@@ -117,13 +118,13 @@ export class Folders {
       .catch((error: unknown): ShareHealth => ({ up: false, notes: [toProblem(error)] }))
       .finally(() => this.#pendingProbes.delete(path));
     await this.#workers.ready(path);
-    const late: ShareHealth = { up: false, notes: [toProblem(notAnsweringError())] };
-    return Promise.race([probe, sleep(PROBE_TIMEOUT_MS, late, { ref: false })]);
+    const timedOut: ShareHealth = { up: false, notes: [toProblem(notAnsweringError())] };
+    return Promise.race([probe, sleep(PROBE_TIMEOUT_MS, timedOut, { ref: false })]);
   }
 
   async #problemsOf(path: string, rootedFs: RootedFs): Promise<ShareHealth['notes']> {
-    const { uploadRegistry: ledger, emptyFolders } = this.#context;
-    const notes = [ledger.problem];
+    const { uploadRegistry, emptyFolders } = this.#context;
+    const notes = [uploadRegistry.problem];
     const visited = emptyFolders.get(path);
     for (const segments of rootedFs.root.kind === 'folder' ? [[], ...(visited ? [visited] : [])] : []) {
       const folder = await rootedFs.find(segments);

@@ -5,7 +5,7 @@ import type { Disk } from './worker/protocol.js';
 
 const PROTECTED_ON_MACOS = ['Desktop', 'Documents', 'Downloads'];
 
-/** The folders inside a shared one that the system asks about by themselves. */
+/** The folders inside a shared folder for which macOS shows a separate permission prompt. */
 export function protectedFoldersInside(path: string, home: string, platform: NodeJS.Platform): string[] {
   if (platform !== 'darwin') return [];
   const prefix = posix.join(path, '/').toLowerCase();
@@ -23,8 +23,8 @@ export function accessDeniedError(path: string, platform: NodeJS.Platform): Porc
 }
 
 /**
- * macOS asks the user when a program first lists a private folder, and not when it only sees that it is there.
- * Listing it now brings the question while the user is at the computer, and not when the phone asks.
+ * macOS prompts the user when a program first lists a protected folder; `stat` does not trigger the prompt.
+ * Listing the folder now shows it while the user is still at the computer.
  */
 export async function requestAccess(disk: Disk, path: string): Promise<void> {
   await disk.peek(path, 1).catch((error: unknown) => {

@@ -113,7 +113,7 @@ const WRITE_ERRORS: Partial<Record<string, Refusal>> = {
   read_only: READ_ONLY,
 };
 
-/** What a device is told of a disk's error. Throws the error again if it is no such thing. */
+/** Maps a file system error to the refusal that a device gets. Rethrows any other error. */
 export function refusalForError(error: unknown, method: string): Refusal {
   const known = (method === 'PUT' ? WRITE_ERRORS : READ_ERRORS)[errorCode(error) ?? ''];
   if (known) return known;

@@ -1,4 +1,4 @@
-// Which form of a file a request gets.
+// Content negotiation: chooses the headers with which a file is sent.
 import { type Exchange, isNavigation } from '../http/index.js';
 import { contentTypeOf, inertContentType, PLAIN_TEXT_ON_NAVIGATION } from './content-type.js';
 import type { OpenFile } from './worker/open-file.js';
@@ -8,7 +8,7 @@ import { hasQueryFlag } from './request.js';
 
 const SVG = 'image/svg+xml';
 
-/** No script, no request, and an origin of its own. */
+/** Allows no script and no request, and gives the document an opaque origin. */
 const SANDBOX = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:";
 
 /** Safari before 16.4 sends no `Sec-Fetch-Mode`. */
@@ -23,7 +23,10 @@ function acceptsEncoding({ headers }: Exchange, encoding: string): boolean {
   );
 }
 
-/** `isUpload` is for a file that a device sent, and that could run. It goes out in a form that cannot. */
+/**
+ * `isUpload` marks active content that a device uploaded. It is sent with a type and a policy that stop it
+ * running.
+ */
 export function selectRepresentation(
   exchange: Exchange,
   name: string,

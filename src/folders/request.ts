@@ -3,20 +3,20 @@ import type { Share } from '../store/index.js';
 import type { ResolvedFile } from './worker/stat.js';
 import type { RootedFs } from './rooted-fs.js';
 
-/** A GET or HEAD of a share whose target is there. */
+/** A GET or HEAD request to a share whose target is available. */
 export interface FolderRequest {
   exchange: Exchange;
   pages: PageRenderer;
   share: Share;
   rootedFs: RootedFs;
   mayUpload: boolean;
-  /** Whether a device sent this file, and it could run. */
+  /** Whether this file is active content (a page, script or stylesheet) that a device uploaded. */
   isUpload: (found: ResolvedFile) => boolean;
 }
 
-/** Something that the fence has found. */
+/** A file or folder that may be served, with the path by which it was requested. */
 export interface ResolvedPath {
-  /** The way to it from the shared folder. */
+  /** The path's segments, starting below the shared folder. */
   names: string[];
   found: ResolvedFile;
 }
@@ -25,7 +25,7 @@ export function queryOf({ url, path }: Exchange): URLSearchParams {
   return new URLSearchParams(url.slice(path.length));
 }
 
-/** Only a bare word is ours: `?zip=90210` is a site's own. */
+/** Whether the query has this parameter with no value. With one, such as `?zip=90210`, it belongs to the site. */
 export function hasQueryFlag(exchange: Exchange, word: string): boolean {
   return exchange.url.includes('?') && queryOf(exchange).get(word) === '';
 }

@@ -9,7 +9,7 @@ import { areServable, isServable, WELL_KNOWN } from './paths.js';
 
 const NAMES_PER_CALL = 256;
 
-/** The names in a folder that have no dot in front. Only `findAll` can say whether one is served. */
+/** A folder's names, without dotfiles. Only `findAll` decides whether a name is served. */
 export interface FolderNames {
   folders: string[];
   /** Files, and links to either kind. */
@@ -17,8 +17,8 @@ export interface FolderNames {
 }
 
 /**
- * What may be read under one shared folder, as the disk is for one request. Every call fails with the code
- * `not_answering` when the disk hangs.
+ * Read access that is confined to one shared folder, for the duration of one request. This is the only way from a
+ * request's path to a file. Every call rejects with the code `not_answering` when the disk hangs.
  */
 export class RootedFs {
   readonly #confinement: Confinement;
@@ -31,18 +31,20 @@ export class RootedFs {
     this.#confinement = { root: root.path, secrets };
   }
 
-  /** Undefined for all that is missing or may not be served, so that the two cannot be told apart. */
+  /**
+   * Undefined both for a missing file and for one that may not be served, so that clients cannot tell them apart.
+   */
   async find(names: string[]): Promise<ResolvedFile | undefined> {
     if (names.length === 0) return this.root;
     return areServable(names) ? this.disk.find(join(this.root.path, ...names), this.#confinement) : undefined;
   }
 
-  /** Whether this name in this folder could be served, by its spelling. */
+  /** Whether the spelling of this name allows it to be served from this folder. */
   allowsName(folder: ResolvedFile, name: string): boolean {
     return isServable(name) || (name === WELL_KNOWN && folder.path === this.root.path);
   }
 
-  /** In no order. It does not look at each name, so a huge folder is quick. */
+  /** Unsorted. It does not stat the entries, so it is fast for a large folder. */
   async list(folder: ResolvedFile, filter?: string): Promise<FolderNames> {
     const { names, kinds } = await this.disk.list(folder.path, filter);
     const contents: FolderNames = { folders: [], others: [] };
@@ -53,7 +55,7 @@ export class RootedFs {
     return contents;
   }
 
-  /** Those of a folder's names that are served, in the same order, a few hundred at a time. */
+  /** Yields the names that may be served, in the given order, in batches. */
   async *findAll(
     folder: ResolvedFile,
     names: string[],
@@ -65,7 +67,7 @@ export class RootedFs {
     }
   }
 
-  /** Undefined if the file was swapped since it was found: for a link, say, or a pipe that would block. */
+  /** Undefined if the file was replaced after it was found, for example by a link or by a pipe that would block. */
   async open(found: ResolvedFile): Promise<OpenFile | undefined> {
     const file = await OpenFile.open(this.fileOpsFor(found), found.path);
     if (file?.stat.kind === 'file' && fileIdOf(file.stat) === fileIdOf(found)) return file;
@@ -73,7 +75,7 @@ export class RootedFs {
     return undefined;
   }
 
-  /** Nothing works while the disk of Porchlight's home hangs, so bytes on that one need not go through the helper. */
+  /** Files on the same disk as Porchlight's home bypass the worker: if that disk hangs, nothing works anyway. */
   fileOpsFor({ device, isInCloud }: FileStat): FileOperations {
     return device === this.secrets.homeDevice && !isInCloud ? fileOperations : this.disk;
   }

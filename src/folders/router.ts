@@ -1,4 +1,4 @@
-// What an address in a shared folder leads to. Sites are served as static hosts serve them.
+// Routes a GET or HEAD to a file, a listing or a zip. Sites follow the conventions of static hosts.
 import { basename } from 'node:path';
 import type { Refusal } from '../auth/internal.js';
 import { isNavigation } from '../http/index.js';
@@ -13,7 +13,7 @@ import { hasQueryFlag, type ResolvedPath, type FolderRequest } from './request.j
 import { sendZip } from './zip/index.js';
 
 const INDEX_FILES = ['index.html', 'index.htm'];
-/** How far down a site may have a `404.html` of its own. */
+/** The deepest folder level at which a site's own `404.html` is looked for. */
 const MISSING_PAGE_DEPTH = 4;
 
 type RouteResult = Promise<Refusal | undefined>;
@@ -37,7 +37,7 @@ async function serveFile(request: FolderRequest, { names, found }: ResolvedPath,
   }
 }
 
-/** The first of these that is a page of the owner's. An upload never stands in for another address. */
+/** The first candidate that exists and was not uploaded. An upload is never served for another URL than its own. */
 async function firstOwnerPage(
   { rootedFs, isUpload }: FolderRequest,
   candidates: string[][],
@@ -56,7 +56,7 @@ function findIndexPage(request: FolderRequest, names: string[]): Promise<Resolve
   );
 }
 
-/** `about.html`, for `/about`. */
+/** Finds `about.html` for `/about`. */
 async function findHtmlPage(request: FolderRequest, names: string[]): Promise<ResolvedPath | undefined> {
   const last = names.at(-1);
   return last === undefined ? undefined : firstOwnerPage(request, [[...names.slice(0, -1), `${last}.html`]]);
@@ -70,7 +70,7 @@ function redirect({ exchange }: FolderRequest, path: string): undefined {
   exchange.send(302, { location: path + exchange.url.slice(exchange.path.length) });
 }
 
-/** What is hidden gets the same answer as what is missing. */
+/** A hidden file gets the same response as a missing one. */
 async function serveMissing(request: FolderRequest, names: string[] = []): RouteResult {
   const hasSlash = request.exchange.path.endsWith('/');
   const page = await findHtmlPage(request, names);
@@ -107,7 +107,7 @@ async function serveFolder(
   return undefined;
 }
 
-/** A share of one file has it at the top, and under its name. */
+/** A single-file share serves the file at `/` and under its own name. */
 async function serveSingleFile(request: FolderRequest): RouteResult {
   const { exchange, share, rootedFs } = request;
   const name = basename(share.target);
@@ -116,7 +116,7 @@ async function serveSingleFile(request: FolderRequest): RouteResult {
   return isIt ? serveFile(request, { names: [name], found: rootedFs.root }) : NOT_FOUND;
 }
 
-/** Answers a GET or HEAD, or returns why not. `onEmpty` hears of a folder that showed nothing. */
+/** Responds to a GET or HEAD, or returns a refusal. `onEmpty` is called for a folder whose listing was empty. */
 export async function handleRead(request: FolderRequest, onEmpty: (names: string[]) => void): RouteResult {
   const { exchange, rootedFs } = request;
   if (rootedFs.root.kind === 'file') return serveSingleFile(request);

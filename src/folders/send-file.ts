@@ -9,15 +9,15 @@ import type { OpenFile } from './worker/open-file.js';
 
 type Validators = Record<'etag' | 'last-modified', string>;
 
-/** The form in which a file goes out. */
+/** One way of sending a file, chosen by content negotiation. */
 export interface Representation {
-  /** Tells it from the file's other forms, for caches. */
+  /** Goes into the ETag, so that caches can tell a file's representations apart. */
   tag: string;
-  /** The type, and what else describes the bytes. It is not asked for if the client has them. */
+  /** Returns Content-Type and related headers. It may read the file, so it is not called for a 304. */
   describe: () => Promise<OutgoingHttpHeaders>;
-  /** The request's headers that chose this form. */
+  /** The value of the Vary header. */
   vary?: string;
-  /** For a site's own page about something that is missing. */
+  /** Set when the file is a site's own 404 page. */
   status?: 404;
 }
 
@@ -33,7 +33,7 @@ export function validatorsOf({ size, modifiedMs, changedMs }: FileStat, tag: str
   return { etag, 'last-modified': new Date(modifiedMs).toUTCString() };
 }
 
-/** A Content-Disposition with any name, as ASCII for old programs and whole for the rest. */
+/** A Content-Disposition for any file name: an ASCII fallback for old clients, and the full name in UTF-8. */
 export function contentDisposition(kind: 'inline' | 'attachment', name: string): string {
   const text = displayName(name).replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}/\\]/gu, '_');
   const whole = encodeURIComponent(text).replace(/['()*]/g, (one) => `%${one.charCodeAt(0).toString(16)}`);
@@ -46,24 +46,24 @@ function failsPrecondition(headers: IncomingHttpHeaders, validators: Validators)
   return Date.parse(headers['if-unmodified-since'] ?? '') < Date.parse(validators['last-modified']);
 }
 
-/** Undefined for the whole file, which HTTP allows for several ranges too. */
+/** Undefined means the whole file, which HTTP also allows in response to several ranges. */
 function requestedRange(
   headers: IncomingHttpHeaders,
   size: number,
   validators: Validators,
-): parseRange.Range | 'outside' | undefined {
+): parseRange.Range | 'unsatisfiable' | undefined {
   const { range, 'if-range': version } = headers;
   const isCurrent =
     version === undefined || version === validators.etag || version === validators['last-modified'];
   if (!range?.startsWith('bytes=') || !isCurrent) return undefined;
-  // A suffix longer than the file asks for all of it, which the parser takes for a mistake.
+  // A suffix range longer than the file means the whole file, but the parser reports it as unsatisfiable.
   if (Number(/^bytes=-(\d+)$/.exec(range)?.[1]) > size) return undefined;
   const ranges = parseRange(size, range, { combine: true });
-  if (ranges === -1) return 'outside';
+  if (ranges === -1) return 'unsatisfiable';
   return ranges !== -2 && ranges.length === 1 ? ranges[0] : undefined;
 }
 
-/** Sends a body at the client's pace. A failure cuts the exchange, so that the client can tell. */
+/** Streams a body with backpressure. A failure aborts the response, so that the client sees it is incomplete. */
 export async function streamBody(exchange: Exchange, chunks: AsyncIterable<Buffer>): Promise<void> {
   try {
     for await (const chunk of chunks) {
@@ -76,27 +76,27 @@ export async function streamBody(exchange: Exchange, chunks: AsyncIterable<Buffe
   }
 }
 
-/** Answers with the file or a range of it, or returns why not. The caller closes the file afterwards. */
+/** Sends the file or a range of it, or returns a refusal. The caller closes the file afterwards. */
 export async function sendFile(
   exchange: Exchange,
   file: OpenFile,
   representation: Representation,
 ): Promise<Refusal | undefined> {
   const { size } = file.stat;
-  const asked = representation.status ? {} : exchange.headers;
+  const conditions = representation.status ? {} : exchange.headers;
   const validators = validatorsOf(file.stat, representation.tag);
   const caching = {
     ...(!representation.status && validators),
     'cache-control': 'private, no-cache',
     vary: representation.vary,
   };
-  if (failsPrecondition(asked, validators)) return FILE_CHANGED;
-  if (fresh(asked, validators)) {
+  if (failsPrecondition(conditions, validators)) return FILE_CHANGED;
+  if (fresh(conditions, validators)) {
     exchange.send(304, caching);
     return undefined;
   }
-  const range = requestedRange(asked, size, validators);
-  if (range === 'outside') {
+  const range = requestedRange(conditions, size, validators);
+  if (range === 'unsatisfiable') {
     const message = `The file has ${size} bytes. Ask for a range within them.`;
     return { status: 416, code: 'bad_range', message, headers: { 'content-range': `bytes */${size}` } };
   }

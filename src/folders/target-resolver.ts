@@ -12,23 +12,23 @@ export const PRIVATE_FOLDER = 'private_folder';
 
 const Schema = v.object({ targets: v.record(v.string(), v.picklist(['disk', 'file'])) });
 
-/** An ordinary folder is not written down. */
+/** `disk` is a mount point. Only `disk` and `file` are stored; `folder` is the default. */
 type TargetKind = 'disk' | 'file' | 'folder';
 
 const GONE_MESSAGES: Record<TargetKind, string> = {
-  disk: 'Its disk is gone. Connect or mount it again. If the folder is meant to be without it, share it anew.',
-  file: 'The file is not there. Put it back, or share it anew.',
-  folder: 'The folder is not there. Connect its drive, or share it anew.',
+  disk: 'Its disk is gone. Connect or mount it again. To serve the folder without that disk, share it again.',
+  file: 'The file is not there. Put it back, or share it again.',
+  folder: 'The folder is not there. Connect its drive, or share it again.',
 };
 
 /**
- * Finds the shares' targets, and remembers what each was. A disk that is unmounted leaves a folder behind, which
- * is not what was shared, and neither is a folder in the place of a file.
+ * Opens the shares' targets, and remembers what kind each was when it was shared. That keeps two things from being
+ * served by mistake: the empty mount point of an unmounted disk, and a folder that has replaced a shared file.
  */
 export class TargetResolver {
   readonly #file: StoredFile<typeof Schema>;
   readonly #seen = new Map<string, { identity: string; kind: TargetKind }>();
-  /** What this run has learned, which holds even if it could not be saved. */
+  /** The kinds seen since the start. They apply even if they could not be saved. */
   readonly #kinds = new Map<string, TargetKind>();
 
   constructor(
@@ -49,7 +49,7 @@ export class TargetResolver {
     return rootedFs;
   }
 
-  /** For a target that is being shared: whatever is there now is what is meant. */
+  /** Opens a target that is being shared, and records its current kind as the expected one. */
   async adopt(target: string): Promise<RootedFs> {
     this.#seen.delete(target);
     const [rootedFs, kind] = await this.#inspect(target, 'folder');
@@ -57,7 +57,7 @@ export class TargetResolver {
     return rootedFs;
   }
 
-  /** Writes down what is known of these targets, and forgets all others. Only for the holder of the home's lock. */
+  /** Saves the kinds of these targets and forgets all others. The caller must hold the home's lock. */
   save(targets: string[]): void {
     const saved = this.#saved();
     for (const known of [this.#seen, this.#kinds])
@@ -67,7 +67,7 @@ export class TargetResolver {
     try {
       if (JSON.stringify(wanted) !== JSON.stringify(saved)) this.#file.write({ targets: wanted });
     } catch {
-      // It holds for this run, and the next save tries again.
+      // The kinds stay in memory, and the next save retries.
     }
   }
 
@@ -75,14 +75,14 @@ export class TargetResolver {
     try {
       return this.#file.read()?.targets ?? {};
     } catch {
-      // It is learned again from the disks.
+      // The file is damaged. The kinds are read from the disks again.
       return {};
     }
   }
 
   async #inspect(target: string, expected: TargetKind): Promise<[RootedFs, TargetKind]> {
     const [disk, secrets] = [this.workers.diskFor(target), collectSecretFiles(this.privatePaths)];
-    const root = await disk.survey(target, secrets).catch((error: unknown) => {
+    const root = await disk.statRoot(target, secrets).catch((error: unknown) => {
       if (errorCode(error) === NOT_ANSWERING) throw error;
     });
     if (!root || root.kind === 'other') throw new PorchlightError(FOLDER_GONE, GONE_MESSAGES[expected]);

@@ -2,14 +2,14 @@ import { createHash } from 'node:crypto';
 import fresh from 'fresh';
 import type { Exchange, PageRenderer } from '../../http/index.js';
 
-/** No file of a folder has such an address, since it starts with a dot. */
+/** No shared file can have this prefix, because it starts with a dot. */
 export const ASSET_PREFIX = '/.porchlight/';
 
 const ASSET_NAMES = ['folder.js', 'folder.css', 'viewer.js', 'viewer.css'];
 
 const etags = new WeakMap<Buffer, string>();
 
-/** Whether the request was for one of the listing's own scripts or styles, and so has been answered. */
+/** Sends one of the listing's own scripts or stylesheets. Returns false if the request is for something else. */
 export function sendAsset(exchange: Exchange, pages: PageRenderer): boolean {
   const name = ASSET_NAMES.find((one) => exchange.path === ASSET_PREFIX + one);
   if (!name) return false;

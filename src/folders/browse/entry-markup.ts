@@ -7,7 +7,7 @@ import type { FolderEntry } from './pagination.js';
 
 const UNITS = ['bytes', 'kB', 'MB', 'GB', 'TB'];
 
-/** A name as text in a page. */
+/** Makes a file name safe to put in HTML. */
 export function escapeName(name: string): string {
   return escapeHtml(sanitizeText(displayName(name)));
 }
@@ -41,7 +41,7 @@ function row(base: string, entry: FolderEntry): string {
   return `<li><a href="${href}" data-kind="${what}">${text}</a></li>`;
 }
 
-/** The name lies under the picture, and shows where there is none. */
+/** The image covers the name, which shows if the image fails to load. */
 function tile(base: string, entry: FolderEntry): string {
   const href = escapeHtml(base + fileHref([entry[0]]));
   const picture = `<img loading="lazy" src="${href}?thumbnail" alt="">`;
@@ -49,7 +49,7 @@ function tile(base: string, entry: FolderEntry): string {
   return `<li><a href="${href}" data-kind="picture">${text}${picture}</a></li>`;
 }
 
-/** As a list, or with the pictures in a grid between the folders and the other files. */
+/** Renders a list, or a grid of pictures with the folders before it and the other files after it. */
 export function entriesMarkup(names: string[], entries: FolderEntry[], isGrid: boolean): string {
   const base = fileHref(names);
   const group = (kind: 'list' | 'grid', some: FolderEntry[]): string => {

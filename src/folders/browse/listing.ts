@@ -10,7 +10,7 @@ import { entriesMarkup, isPicture, escapeName } from './entry-markup.js';
 import { type ListingQuery, parseListingQuery, readPage, type ListingPage, SORT_KEYS } from './pagination.js';
 
 const FILTER_THRESHOLD = 20;
-/** What a link to another view of the same folder carries along. */
+/** The query parameters that links to another view of the same folder preserve. */
 const VIEW_PARAMETERS = ['upload', 'q', 'sort', 'order', 'view'];
 
 const SORT_NAMES = { name: 'Name', date: 'Date', size: 'Size' };
@@ -48,7 +48,7 @@ function filterForm(query: URLSearchParams, filter: string): string {
   return `<form role="search">${field}${kept.join('')}</form>`;
 }
 
-/** A second tap on the same sort turns it round. */
+/** The link of the current sort key reverses the order. */
 function sortLinks({ sort, isDescending }: ListingQuery, link: LinkBuilder): string {
   const links = SORT_KEYS.map((one) => {
     if (one !== sort) return `<a href="${link({ sort: one, order: undefined })}">${SORT_NAMES[one]}</a>`;
@@ -88,7 +88,7 @@ function contents(names: string[], query: URLSearchParams, order: ListingQuery, 
   return form + tools + entriesMarkup(names, entries, isGrid) + pageLinks(listed, link);
 }
 
-/** Answers with one page of a folder, and says whether there was anything in it. */
+/** Sends one page of a folder's listing, and returns whether the folder was empty. */
 export async function sendListing(
   request: FolderRequest,
   { names, found }: ResolvedPath,

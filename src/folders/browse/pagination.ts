@@ -20,11 +20,11 @@ export interface ListingPage {
   entries: FolderEntry[];
   page: number;
   pages: number;
-  /** On all pages. */
+  /** The number of entries on all pages. */
   count: number;
 }
 
-/** With "2" before "10". */
+/** Numeric collation sorts "2" before "10". */
 const { compare } = new Intl.Collator('en', { numeric: true });
 
 export function parseListingQuery(query: URLSearchParams): ListingQuery {
@@ -34,7 +34,7 @@ export function parseListingQuery(query: URLSearchParams): ListingQuery {
   return { sort, isDescending: direction === 'desc', filter: query.get('q')?.trim() ?? '', page };
 }
 
-/** Names that are alike in date or size go by name. */
+/** Entries with the same date or size are sorted by name. */
 async function comparatorFor(
   rootedFs: RootedFs,
   folder: ResolvedFile,
@@ -50,7 +50,9 @@ async function comparatorFor(
   return (a, b) => sign * ((keys.get(a) ?? 0) - (keys.get(b) ?? 0)) || compare(a, b);
 }
 
-/** Folders come first. In the order of names only one page is looked at on disk, so a huge folder stays quick. */
+/**
+ * Folders come first. When sorting by name only the entries on the page are stat'ed, so a huge folder stays fast.
+ */
 export async function readPage(
   rootedFs: RootedFs,
   folder: ResolvedFile,

@@ -1,4 +1,4 @@
-// What may be served. These calls run beside the disk, so that each question takes one message.
+// Decides which files may be served. This runs in the worker, so that each lookup takes one message.
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { areServable } from '../paths.js';
 import type { ResolvedFile } from './stat.js';
@@ -16,8 +16,8 @@ function isFileOrFolder({ kind }: ResolvedFile): boolean {
   return kind === 'file' || kind === 'folder';
 }
 
-/** What a share's target is. Fails if nothing is there. */
-export async function survey(
+/** Resolves a share's target, and checks whether it lies inside Porchlight's own files. Rejects if it is missing. */
+export async function statRoot(
   target: string,
   secrets: SecretFiles,
 ): Promise<ResolvedFile & { isPrivate: boolean }> {
@@ -28,7 +28,7 @@ export async function survey(
   return { ...root, isPrivate: isSecret(step, secrets) };
 }
 
-/** Undefined for all that is missing or may not be served, so that the two cannot be told apart. */
+/** Undefined both for a missing file and for one that may not be served, so that clients cannot tell them apart. */
 export async function find(path: string, { root, secrets }: Confinement): Promise<ResolvedFile | undefined> {
   try {
     const found = await statRealPath(path);
@@ -45,7 +45,7 @@ export async function find(path: string, { root, secrets }: Confinement): Promis
   }
 }
 
-/** As `find`, for servable names in a folder that was found. */
+/** Like `find`, for many servable names in a folder that `find` has returned. */
 export async function findAll(
   folder: string,
   names: string[],

@@ -15,7 +15,7 @@ interface WorkerOptions {
   onExit: () => void;
 }
 
-/** Starts `disk-helper`, in a way that does not keep this process alive. */
+/** Starts the worker process (`disk-helper.js`) without keeping this process alive. */
 export type StartDiskWorker = (start: WorkerOptions) => {
   send: (call: DiskRequest) => void;
   kill: () => void;
@@ -28,7 +28,7 @@ export function forkDiskWorker(path: string): StartDiskWorker {
     const child = fork(path, {
       env,
       cwd: dirname(path),
-      // It keeps nothing, so a larger heap would only hold more garbage.
+      // The worker holds little long-lived data, so a larger young generation would only hold more garbage.
       execArgv: ['--max-semi-space-size=8'],
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
@@ -39,9 +39,9 @@ export function forkDiskWorker(path: string): StartDiskWorker {
   };
 }
 
-/** One running helper. */
+/** One running worker process. */
 export class DiskWorker {
-  /** Resolves when it takes calls, or never will. */
+  /** Resolves when the worker accepts requests, or has exited. */
   readonly ready: Promise<void>;
   hasExited = false;
   killedAt: number | undefined;
@@ -73,7 +73,7 @@ export class DiskWorker {
     return this.hasExited || this.killedAt !== undefined;
   }
 
-  /** Never fails: the answer holds the error's code. */
+  /** Never rejects: a failure is returned as the response's `code`. */
   request(name: DiskRequest['name'], args: unknown[]): Promise<DiskResponse> {
     if (this.isGone) return Promise.resolve({ code: NOT_ANSWERING });
     return new Promise((resolve) => {

@@ -1,5 +1,5 @@
-// The calls on open files. A file is known by a key that its opener chose, so that an open which answers too late
-// can still be closed, and so that no key means another file after the helper has been started anew.
+// Operations on open files. The caller chooses the key that identifies a file. That way an `open` that responds
+// too late can still be closed, and a key never refers to another file after the worker has restarted.
 import { constants } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { basename } from 'node:path';
@@ -16,13 +16,13 @@ function handle(key: string): Promise<FileHandle> {
   return handles.get(key) ?? Promise.reject(Object.assign(new Error('The file is closed.'), { code: 'EIO' }));
 }
 
-/** Only Linux can say where an open file really is. It answers from memory, without asking the disk. */
+/** Only Linux reports the real path of an open file. It does so from memory, without touching the disk. */
 function pathOfHandle(path: string, { fd }: FileHandle): string {
   if (process.platform !== 'linux') return path;
   return nameFromBytes(fs.readlinkSync(`/proc/self/fd/${fd}`, 'buffer'));
 }
 
-/** Undefined if the path led elsewhere, through a link. */
+/** Undefined if a symbolic link made the path resolve to another place. */
 async function open(path: string, key: string, mode: 'read' | 'create'): Promise<FileStat | undefined> {
   const flags = mode === 'read' ? O_RDONLY | O_NOFOLLOW | O_NONBLOCK : 'wx';
   handles.set(key, fs.promises.open(toFsPath(path), flags, 0o666));
@@ -39,7 +39,7 @@ async function read(_path: string, key: string, position: number, length: number
 async function append(_path: string, key: string, chunks: Uint8Array[]): Promise<void> {
   const file = await handle(key);
   const { bytesWritten } = await file.writev(chunks);
-  // A disk that fills takes a part, and gives its reason only when it is asked to take the rest.
+  // A full disk accepts a partial write, and reports the error only on the next write.
   if (bytesWritten < chunks.reduce((sum, { length }) => sum + length, 0))
     await file.writeFile(Buffer.concat(chunks).subarray(bytesWritten));
 }

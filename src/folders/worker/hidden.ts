@@ -1,8 +1,10 @@
-// What a system hides other than by a dot. Node cannot read the attributes, so the system's own programs are asked.
+// Files that are hidden other than by a leading dot. Node cannot read the hidden attribute of macOS or Windows, so
+// a system command reports it.
 import { execFile } from 'node:child_process';
 import { constants } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, posix, win32 } from 'node:path';
+import { LRUCache } from 'lru-cache';
 import { PorchlightError } from '../../common/index.js';
 import type { FileStat } from './stat.js';
 import { fs } from './fs.js';
@@ -10,18 +12,20 @@ import { lstatPath } from './lookup.js';
 import { nameFromBytes, toFsPath } from './names.js';
 
 const COMMAND_TIMEOUT_MS = 30_000;
-/** For disks that keep no time of change. */
-const KEEP_MS = 10_000;
-const KEPT_FOLDERS = 512;
-const LIST_BYTES = 64 * 1024;
-/** Shows that `cmd` ran to the end, since `dir` fails alike when it finds nothing. No name is this. */
-const END = '/';
+/** Cached results also expire, because some file systems do not record a change time. */
+const CACHE_TTL_MS = 10_000;
+const CACHED_FOLDERS = 512;
+const MAX_LIST_BYTES = 64 * 1024;
+/**
+ * Printed last, to prove that `cmd` finished: `dir` also fails when it finds nothing. No file can have this name.
+ */
+const END_MARKER = '/';
 
-/** Where each system keeps an account's settings and secrets, and what shows such a folder on any other disk. */
+/** The folder in which each system keeps an account's settings and secrets, and the subfolders that identify it. */
 const ACCOUNT_DATA = new Map([
-  ['appdata', { platform: 'win32', holds: ['Roaming', 'Local'] }],
-  ['library', { platform: 'darwin', holds: ['Keychains', 'Application Support'] }],
-  ['snap', { platform: 'linux', holds: [] }],
+  ['appdata', { platform: 'win32', subfolders: ['Roaming', 'Local'] }],
+  ['library', { platform: 'darwin', subfolders: ['Keychains', 'Application Support'] }],
+  ['snap', { platform: 'linux', subfolders: [] }],
 ]);
 
 export async function isAccountData(
@@ -36,7 +40,7 @@ export async function isAccountData(
     const own = home ?? (await fs.promises.realpath(homedir()).catch(homedir));
     if (own.toLowerCase() === folder.toLowerCase()) return true;
   }
-  for (const inner of known.holds)
+  for (const inner of known.subfolders)
     if (await lstatPath(join(folder, name, inner)).catch(() => false)) return true;
   return false;
 }
@@ -45,11 +49,11 @@ interface HiddenNamesCommand {
   program: string;
   args: string[];
   env?: NodeJS.ProcessEnv;
-  /** The hidden names in what the program printed. Undefined if it did not do its work. */
+  /** Parses the hidden names from the output. Undefined if the command did not finish. */
   read: (output: Buffer) => string[] | undefined;
 }
 
-/** How to learn which names in a folder carry the system's mark. Undefined where there is none. */
+/** The command that lists a folder's hidden files. Undefined on platforms that have no hidden attribute. */
 export function hiddenNamesCommand(
   folder: string,
   platform: NodeJS.Platform,
@@ -58,7 +62,7 @@ export function hiddenNamesCommand(
     return {
       program: '/usr/bin/find',
       args: [folder, '-mindepth', '1', '-maxdepth', '1', '-flags', '+hidden', '-print0'],
-      // It also fails for one name that it may not look at, and has then printed the others.
+      // `find` exits with an error if it may not stat one entry, but it has printed the others by then.
       read: (output) =>
         output
           .toString()
@@ -71,11 +75,11 @@ export function hiddenNamesCommand(
   // The folder goes in a variable, whose value `cmd` does not expand again, and no name can hold a quote.
   return {
     program: win32.join(process.env.SystemRoot ?? 'C:\\Windows', 'System32', 'cmd.exe'),
-    args: ['/d', '/u', '/v:off', '/s', '/c', `"dir /b /a:h "%PORCHLIGHT_FOLDER%" & echo ${END}"`],
+    args: ['/d', '/u', '/v:off', '/s', '/c', `"dir /b /a:h "%PORCHLIGHT_FOLDER%" & echo ${END_MARKER}"`],
     env: { ...process.env, DIRCMD: '', PORCHLIGHT_FOLDER: win32.join(folder, '*') },
     read(output) {
       const lines = output.toString('utf16le').split(/\r?\n/).filter(Boolean);
-      return lines.pop()?.trim() === END ? lines : undefined;
+      return lines.pop()?.trim() === END_MARKER ? lines : undefined;
     },
   };
 }
@@ -101,30 +105,32 @@ async function readDotHidden(folder: string): Promise<string[]> {
   const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
   const file = await fs.promises.open(toFsPath(join(folder, '.hidden')), flags).catch(() => undefined);
   if (!file) return [];
-  const read = await file.read(Buffer.alloc(LIST_BYTES), 0, LIST_BYTES, 0).catch(() => undefined);
+  const read = await file.read(Buffer.alloc(MAX_LIST_BYTES), 0, MAX_LIST_BYTES, 0).catch(() => undefined);
   await file.close();
   return read ? nameFromBytes(read.buffer.subarray(0, read.bytesRead)).split(/\/?\r?\n/) : [];
 }
 
-const answers = new Map<string, { askedAt: number; names: Promise<string[]> }>();
+const cache = new LRUCache<string, { readAt: number; names: Promise<string[]> }>({
+  max: CACHED_FOLDERS,
+  ttl: CACHE_TTL_MS,
+});
 
 function hiddenNames(folder: string, entries: (FileStat | undefined)[]): Promise<string[]> {
   const now = Date.now();
-  const kept = answers.get(folder);
-  // Marking a file changes it. A time of change in the future says nothing.
-  const isAfter = (time: number): boolean =>
+  const cached = cache.get(folder);
+  // Hiding a file updates its change time. A change time in the future is ignored.
+  const hasChangedSince = (time: number): boolean =>
     entries.some((entry) => entry && entry.changedMs >= time && entry.changedMs <= now + 1);
-  if (kept && Math.abs(now - kept.askedAt) < KEEP_MS && !isAfter(kept.askedAt)) return kept.names;
+  if (cached && cached.readAt <= now && !hasChangedSince(cached.readAt)) return cached.names;
   const command = hiddenNamesCommand(folder, process.platform);
   if (!command) return readDotHidden(folder);
   const names = runCommand(command);
-  names.catch(() => answers.delete(folder));
-  if (answers.size >= KEPT_FOLDERS) answers.clear();
-  answers.set(folder, { askedAt: now, names });
+  names.catch(() => cache.delete(folder));
+  cache.set(folder, { readAt: now, names });
   return names;
 }
 
-/** Tells which names in a folder are hidden, with an answer that is newer than these entries of it. */
+/** Returns a test for whether a name in the folder is hidden, based on data that is newer than `entries`. */
 export async function hiddenTestFor(
   folder: string,
   entries: (FileStat | undefined)[],

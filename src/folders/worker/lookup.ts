@@ -1,16 +1,15 @@
-// The calls that look at a disk. Each makes one system call at a time, so it can hold one thread at most.
+// Read-only disk operations. Each makes one system call at a time, so it occupies at most one thread.
 import type { Dirent } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { errorCode } from '../../common/index.js';
 import { toFileStat, type ResolvedFile, type FileKind, kindOf } from './stat.js';
-import { fs } from './fs.js';
+import { fs, realPath } from './fs.js';
 import { nameFromBytes, toFsPath, displayName } from './names.js';
-import { realPath } from './real-path.js';
 
-/** In two flat parts, which cross between processes far faster than an object for each name. */
+/** Two flat strings, which are sent between processes far faster than an object for each name. */
 export interface PackedNames {
-  /** With a slash between them. */
+  /** Separated by slashes. */
   names: string;
   /** A character for each: the first letter of `directory`, `file`, `link` or `other`. */
   kinds: string;
@@ -18,10 +17,10 @@ export interface PackedNames {
 
 const LETTERS: Record<FileKind, string> = { folder: 'd', file: 'f', link: 'l', other: 'o' };
 
-/** A third faster than that of `fs.promises`, which counts when a whole folder is looked at. */
+/** A third faster than `fs.promises.lstat`, which matters when every entry of a folder is stat'ed. */
 const lstat = promisify(fs.lstat);
 
-/** What has exactly this path. A link at its end is not followed. */
+/** Stats exactly this path, without following a final symbolic link. */
 export async function lstatPath(path: string): Promise<ResolvedFile> {
   return { ...toFileStat(await lstat(toFsPath(path), { bigint: true })), path };
 }
@@ -31,7 +30,7 @@ function fold(text: string): string {
 }
 
 async function entriesOf(path: string): Promise<Dirent[]> {
-  // Where a disk gives no types Node asks for each by name, which fails for a name that is not UTF-8.
+  // On file systems that report no entry types, Node stats each name, which fails for a name that is not UTF-8.
   const entries = await fs.promises.readdir(toFsPath(path), { withFileTypes: true }).catch(() => undefined);
   if (entries && !entries.some(({ name }) => name.includes('\uFFFD'))) return entries;
   const options = { withFileTypes: true, encoding: 'buffer' as BufferEncoding } as const;
@@ -39,7 +38,7 @@ async function entriesOf(path: string): Promise<Dirent[]> {
   return raw.map((entry) => Object.assign(entry, { name: nameFromBytes(Buffer.from(entry.name)) }));
 }
 
-/** With a filter, only the names that have it in them, in any letter case or Unicode form. */
+/** With a filter, returns only the names that contain it, ignoring letter case and Unicode form. */
 export async function list(path: string, filter = ''): Promise<PackedNames> {
   const [all, wanted] = [await entriesOf(path), fold(filter)];
   const entries = wanted ? all.filter(({ name }) => fold(name).includes(wanted)) : all;
@@ -58,7 +57,7 @@ export async function peek(path: string, count: number): Promise<string[]> {
   return names;
 }
 
-/** The real path of what is there, or else of what differs from it only in Unicode form. */
+/** The real path of the file, or else of one whose name differs only in Unicode normalization form. */
 async function resolve(path: string): Promise<string> {
   try {
     return await realPath(path);
@@ -80,13 +79,13 @@ export async function statRealPath(path: string): Promise<ResolvedFile> {
   return { ...toFileStat(await fs.promises.stat(toFsPath(real), { bigint: true })), path: real };
 }
 
-/** In bytes. A network disk cannot answer this from its cache, so it also shows whether the disk is there. */
-export async function space(path: string): Promise<{ free: number; total: number }> {
+/** In bytes. A network disk cannot serve this from its cache, so it doubles as the disk's health check. */
+export async function diskSpace(path: string): Promise<{ free: number; total: number }> {
   const { bavail, blocks, bsize } = await fs.promises.statfs(toFsPath(path));
   return { free: bavail * bsize, total: blocks * bsize };
 }
 
-/** Whether a disk is mounted on this folder. Only Linux's table shows a folder of the same disk mounted there. */
+/** Whether a disk is mounted on this folder. Only Linux's mount table also reveals a bind mount. */
 export async function isMountPoint(path: string): Promise<boolean> {
   const table = await fs.promises.readFile('/proc/self/mountinfo').then(nameFromBytes, () => undefined);
   if (table === undefined)

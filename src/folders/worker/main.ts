@@ -1,9 +1,9 @@
-// Runs in a process of its own, and makes the calls on shared disks. A call on a disk that hangs cannot be
-// cancelled, and would keep its process from ever exiting; this process can be killed.
+// The disk worker's entry point. A system call on a hung disk cannot be cancelled and keeps its process from
+// exiting, so all calls on shared disks are made in this process, which can be killed.
 import { errorCode, ignore } from '../../common/index.js';
 import { type DiskResponse, type DiskRequest, DISK_OPERATIONS } from './protocol.js';
 
-/** Time to finish giving an upload its name. */
+/** Lets an upload that is being published get its final name. */
 const EXIT_DELAY_MS = 200;
 
 async function perform({ id, name, args }: DiskRequest): Promise<DiskResponse> {
@@ -32,7 +32,7 @@ if (parentPort) {
 } else {
   process.on('message', (call: DiskRequest) => void perform(call).then(send));
   process.once('disconnect', () => setTimeout(() => process.kill(process.pid, 'SIGKILL'), EXIT_DELAY_MS));
-  // A terminal sends these to its whole group. What they mean is for Porchlight to decide.
+  // A terminal sends these to the whole process group. Only the parent acts on them.
   process.on('SIGINT', ignore).on('SIGHUP', ignore);
 }
 send({});

@@ -1,5 +1,5 @@
-// A name on a Unix disk is any bytes. Each byte that is not part of UTF-8 is held as a lone surrogate, U+DC80 to
-// U+DCFF, which no valid name has. So names are strings everywhere, and still lead back to the same bytes.
+// A Unix file name can be any bytes. Each byte that is not valid UTF-8 is represented as a lone surrogate, U+DC80
+// to U+DCFF, as Python's `surrogateescape` does. Names are therefore strings that convert back to the same bytes.
 import { isUtf8 } from 'node:buffer';
 
 const STRAY_BYTE = /([\udc80-\udcff])/u;
@@ -25,12 +25,12 @@ export function nameToBytes(name: string): Buffer {
   );
 }
 
-/** A path as Node's `fs` must be given it. */
+/** Converts a path to the form that Node's `fs` needs. */
 export function toFsPath(path: string): string | Buffer {
   return STRAY_BYTE.test(path) ? nameToBytes(path) : path;
 }
 
-/** A name as valid text. Stray bytes are read as Latin-1, which most of them are. */
+/** Converts a name to valid Unicode. Invalid bytes are read as Latin-1, the most common cause. */
 export function displayName(name: string): string {
   return name.replace(/[\udc80-\udcff]/gu, (stray) => String.fromCharCode(stray.charCodeAt(0) - STRAY_BASE));
 }

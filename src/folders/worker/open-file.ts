@@ -6,7 +6,7 @@ export const CHUNK_BYTES = 256 * 1024;
 
 let opened = 0;
 
-/** A file that is open for reading. Whoever opened it closes it. */
+/** A file that is open for reading. The caller of `open` must close it. */
 export class OpenFile {
   #head: Promise<Buffer> | undefined;
 
@@ -14,7 +14,7 @@ export class OpenFile {
     private readonly disk: FileOperations,
     private readonly path: string,
     private readonly key: string,
-    /** As it was when it was opened. */
+    /** Taken when the file was opened. */
     readonly stat: FileStat,
   ) {}
 
@@ -29,18 +29,18 @@ export class OpenFile {
     }
   }
 
-  /** Fewer bytes at the end of the file, and none beyond it. */
+  /** Returns fewer bytes than requested at the end of the file. */
   async read(position: number, length: number): Promise<Buffer> {
     const bytes = await this.disk.read(this.path, this.key, position, length);
     return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
-  /** The first bytes, which are all of a small file. They are read once. */
+  /** The first chunk, which is the whole of a small file. It is read only once. */
   head(): Promise<Buffer> {
     return (this.#head ??= this.read(0, Math.min(CHUNK_BYTES, this.stat.size)));
   }
 
-  /** The bytes from `start` up to, but without, `end`. Throws if the file has shrunk. */
+  /** Yields the bytes from `start` to `end` (exclusive). Throws if the file has shrunk. */
   async *chunks(start = 0, end: number = this.stat.size): AsyncGenerator<Buffer> {
     const from = (position: number): Promise<Buffer> => {
       const length = Math.min(CHUNK_BYTES, end - position);
@@ -48,7 +48,7 @@ export class OpenFile {
         position === 0 && this.#head
           ? this.#head.then((head) => head.subarray(0, length))
           : this.read(position, length);
-      // It is read ahead, and the reader may have gone by the time that it fails.
+      // This chunk is read ahead, so it may fail when nobody awaits it any more.
       chunk.catch(ignore);
       return chunk;
     };

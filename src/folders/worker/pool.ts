@@ -9,24 +9,26 @@ import { DiskWorker, type StartDiskWorker } from './disk-worker.js';
 import { WorkerSlot } from './slot.js';
 
 const IDLE_MS = 60_000;
-/** Some hangs outlast even a kill. Trying such a disk again leaves another process behind, so that is seldom done. */
+/**
+ * A process can hang even after SIGKILL. Each retry of such a disk leaves one more behind, so retries are limited.
+ */
 const UNKILLABLE = { count: 3, forMs: 10 * 60_000 };
 
 interface WorkerUsage {
   slots: number;
-  /** The targets whose calls were given up on. A helper with any takes no more shares. */
+  /** The targets whose disks stopped responding. A worker that has any gets no new slots. */
   hungTargets: Set<string>;
   idleTimer?: NodeJS.Timeout;
 }
 
-/** The way to the shared disks. Helpers start when they are needed, and end when they are idle or hold a hung call. */
+/** Assigns each share a slot in a worker process. Workers start on demand, and are killed when idle or hung. */
 export class DiskWorkerPool {
   readonly #workers = new Map<DiskWorker, WorkerUsage>();
   readonly #slots = new Map<string, WorkerSlot>();
 
   constructor(private readonly startWorker: StartDiskWorker) {}
 
-  /** The calls for one share's target. Each fails with the code `not_answering` when the disk hangs. */
+  /** The disk operations for one share's target. Each rejects with the code `not_answering` when the disk hangs. */
   diskFor(target: string): Disk {
     const calls = (Object.keys(DISK_OPERATIONS) as DiskRequest['name'][]).map((name) => [
       name,
@@ -35,7 +37,7 @@ export class DiskWorkerPool {
     return Object.fromEntries(calls) as Disk;
   }
 
-  /** Resolves once the target's calls no longer wait for a helper to start, which says nothing of the disk. */
+  /** Resolves once the target's worker has started. This says nothing about the disk's health. */
   async ready(target: string): Promise<void> {
     await this.#slots.get(target)?.worker.ready;
   }

@@ -1,21 +1,24 @@
 import { PorchlightError } from '../../common/index.js';
 import { mark, publish, sweep } from './publish.js';
-import { find, findAll, survey } from './confinement.js';
+import { find, findAll, statRoot } from './confinement.js';
 import { fileOperations } from './handles.js';
-import { isMountPoint, list, peek, space } from './lookup.js';
+import { diskSpace, isMountPoint, list, peek } from './lookup.js';
 
-/** All that is ever done to a shared disk. Each call's first argument is the path that it touches. */
+/** Every operation that is performed on a shared disk. The first argument of each is the path that it touches. */
 export const DISK_OPERATIONS = {
-  survey,
+  statRoot,
   find,
   findAll,
   list,
   peek,
-  space,
+  diskSpace,
+  space: diskSpace,
   isMountPoint,
   mark,
+  markAsDownloaded: mark,
   publish,
   sweep,
+  removeTempFiles: sweep,
   ...fileOperations,
 };
 
@@ -27,18 +30,18 @@ export interface DiskRequest {
   args: unknown[];
 }
 
-/** The helper's first message has no id: it is ready. */
+/** The worker's first message has no id, and means that it is ready. */
 export interface DiskResponse {
   id?: number;
   result?: unknown;
   code?: string;
 }
 
-/** Threads that are kept for one share, and the shares that one helper has threads for. */
+/** Each share's slot has its own threads in the worker's thread pool. */
 export const THREADS_PER_SLOT = 4;
 export const SLOTS_PER_WORKER = 8;
 
-/** The code of the error with which any call fails when its disk hangs. */
+/** The error code with which every operation rejects when its disk hangs. */
 export const NOT_ANSWERING = 'not_answering';
 
 export function notAnsweringError(): PorchlightError {

@@ -1,4 +1,4 @@
-// The calls that make an upload a file of the folder. None of them replaces anything.
+// The operations that turn a finished upload into a file of the folder. None of them replaces a file.
 import { execFile } from 'node:child_process';
 import { dirname, join } from 'node:path';
 import { errorCode, ignore } from '../../common/index.js';
@@ -11,7 +11,7 @@ import { isSecretPath, type SecretFiles } from './secrets.js';
 
 const XATTR_TIMEOUT_MS = 10_000;
 
-/** For `xattr`, on macOS: downloaded, and not yet approved by the user. */
+/** The `xattr` arguments that mark a file on macOS as downloaded and not yet approved by the user. */
 export function quarantineArguments(path: string, now: number): string[] {
   return [
     '-s',
@@ -22,7 +22,7 @@ export function quarantineArguments(path: string, now: number): string[] {
   ];
 }
 
-/** Marks a file as downloaded, if the system and the disk have such a mark. Gives the file as it then is. */
+/** Marks a file as downloaded where the system and the disk support that, and returns its new stat. */
 export async function mark(path: string): Promise<ResolvedFile> {
   if (process.platform === 'darwin') {
     const args = quarantineArguments(path, Date.now());
@@ -37,12 +37,13 @@ async function exists(path: string): Promise<boolean> {
   return statRealPath(path).then(Boolean, () => false);
 }
 
-/** False if the name is taken. The disk decides that, in the same step that takes it. */
+/** False if the name exists. Checking and claiming the name is one atomic step. */
 async function claimName(from: string | Buffer, to: string | Buffer): Promise<boolean> {
   try {
     await fs.promises.link(from, to).catch(async (error: unknown) => {
       if (errorCode(error) === 'EEXIST') throw error;
-      // No hard links here. A rename would replace, so it goes onto an empty file of our own.
+      // This disk has no hard links. A rename would replace a file, so the name is first reserved with an empty
+      // one.
       await (await fs.promises.open(to, 'wx', 0o666)).close();
       await fs.promises.rename(from, to).catch(async (failure: unknown) => {
         await fs.promises.unlink(to).catch(ignore);
@@ -57,7 +58,7 @@ async function claimName(from: string | Buffer, to: string | Buffer): Promise<bo
   return true;
 }
 
-/** A new name lasts through a power cut once its folder is flushed. Not every system can do that. */
+/** A new name survives a power cut once its folder is synced. Not every system supports that. */
 async function syncFolder(path: string): Promise<void> {
   const folder = await fs.promises.open(toFsPath(path), 'r').catch(ignore);
   await folder?.sync().catch(ignore);
@@ -74,7 +75,7 @@ export async function publish(
   for (const name of names) {
     const wanted = join(folder, name);
     if (isSecretPath(wanted, secrets) || (await isAccountData(folder, name))) continue;
-    // These would lose their address to it: the same name in another Unicode form, and a site's page.
+    // Skip a name that would shadow an existing URL: the same name in another Unicode form, or a site's page.
     if ((await exists(wanted)) || (await exists(`${wanted}.html`))) continue;
     if (!(await claimName(toFsPath(path), toFsPath(wanted)))) continue;
     await syncFolder(folder);

@@ -1,20 +1,23 @@
-// Porchlight's own files. They are looked at directly, as the gate does: nothing works while their disk hangs.
+// Identifies Porchlight's own files. They are stat'ed in the main process: if their disk hangs, nothing works
+// anyway.
 import { dirname, join, resolve } from 'node:path';
 import { type FileStat, toFileStat, type ResolvedFile, fileIdOf } from './stat.js';
 import { fs } from './fs.js';
 
 export interface SecretFiles {
-  /** By inode, so that no spelling, letter case, link or mount leads to them. */
+  /** Device and inode, which match under any spelling, letter case, link or mount. */
   identities: string[];
-  /** Where links have put them. These hold while a file is replaced, and before it is first written. */
+  /** Real paths. These also match while a file is being replaced, and before it is first written. */
   paths: string[];
   homeDevice: string | undefined;
 }
 
-/** What Porchlight keeps in its home. A link of another name is not followed: it may lead to a disk that hangs. */
+/**
+ * The names that Porchlight uses in its home. Other links are not followed, because they may lead to a hung disk.
+ */
 const HOME_FILE_NAMES = /\.(json|pem|key)(\.|$)|^primary$|^tokens$/;
 
-/** What is put beside a file while it is written, or when it is damaged. */
+/** The suffixes of a temporary file during an atomic write, and of the backup of a damaged file. */
 const TEMP_SUFFIX = /\.([\da-f]{12}\.tmp|damaged-\d+)$/;
 
 function attempt<T>(work: () => T): T | undefined {

@@ -7,47 +7,52 @@ import {
 } from './protocol.js';
 import type { DiskWorker } from './disk-worker.js';
 
-/** A call that takes this long has its disk asked for a sign of life, which may take as long again. */
+/** A call that takes this long triggers a health check of its disk, which has the same timeout. */
 const SLOW_CALL_MS = 1500;
-/** Some disks do one thing at a time, and give no sign while they are flushed. */
+/** The health check's timeout during a flush. Some disks handle one call at a time, and do not respond meanwhile. */
 const FLUSH_TIMEOUT_MS = 15_000;
-/** How long a transfer that is under way waits for a disk that gives no sign of life. */
+/** How long a running transfer waits for a disk that has failed its health check. */
 const STALL_GRACE_MS = 20_000;
-/** For any one call, even on a disk that does. */
+/** The limit for a single call, even on a healthy disk. */
 const MAX_CALL_MS = 5 * 60_000;
 
-/** These belong to a transfer that is under way, which a short stall should not end. */
+/** These belong to a running transfer, which a short stall should not end. */
 const TRANSFER_OPERATIONS = new Set<DiskRequest['name']>([
   'space',
+  'diskSpace',
   'read',
   'append',
   'flush',
   'close',
   'discard',
   'mark',
+  'markAsDownloaded',
   'publish',
 ]);
 
 interface Job {
   name: DiskRequest['name'];
   args: unknown[];
-  settle: (answer: DiskResponse) => void;
+  settle: (response: DiskResponse) => void;
 }
 
-/** One share's threads in a helper. It never uses more, so a disk that hangs cannot take another share's. */
+/**
+ * One share's queue and threads in a worker. It never uses more than its own threads, so a hung disk cannot block
+ * another share. If a health check times out, pending calls fail, and later the worker is killed.
+ */
 export class WorkerSlot {
   #queue: Job[] = [];
-  /** With the time at which each began, oldest first. */
+  /** Start times, oldest first. */
   readonly #running = new Map<Job, number>();
   readonly #files = new Set<unknown>();
   #isReady = false;
   #isStalled = false;
-  /** The slow call for which a sign of life is awaited. */
+  /** The slow call that triggered the pending health check. */
   #slowJob: Job | undefined;
   #isReleased = false;
   #timer: NodeJS.Timeout | undefined;
 
-  /** `onLeave` comes when it has nothing left to do, or has given up on its disk. */
+  /** `onRelease` is called when the slot becomes idle, or gives up on its disk. */
   constructor(
     readonly worker: DiskWorker,
     private readonly onRelease: (hasGivenUp: boolean) => void,
@@ -74,13 +79,13 @@ export class WorkerSlot {
 
   #dispatch(): void {
     if (!this.#isReady || this.#isReleased) return;
-    // One thread stays free for the sign of life.
+    // One thread stays free for the health check.
     for (const job of this.#queue.splice(0, THREADS_PER_SLOT - 1 - this.#running.size)) {
       this.#running.set(job, performance.now());
-      void this.worker.request(job.name, job.args).then((answer) => {
+      void this.worker.request(job.name, job.args).then((response) => {
         this.#running.delete(job);
         if (job === this.#slowJob && !this.#isReleased) this.#startHealthTimeout(SLOW_CALL_MS);
-        job.settle(answer);
+        job.settle(response);
         this.#dispatch();
       });
     }
@@ -99,8 +104,8 @@ export class WorkerSlot {
     const [job] = oldest;
     this.#slowJob = job;
     this.#startHealthTimeout(job.name === 'flush' ? FLUSH_TIMEOUT_MS : SLOW_CALL_MS);
-    // Any answer will do, even an error.
-    void this.worker.request('space', [job.args[0]]).then(() => {
+    // Any response, even an error, shows that the disk is alive.
+    void this.worker.request('diskSpace', [job.args[0]]).then(() => {
       clearTimeout(this.#timer);
       this.#timer = this.#slowJob = undefined;
       this.#isStalled = false;

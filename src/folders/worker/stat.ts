@@ -7,16 +7,16 @@ export interface FileStat {
   size: number;
   modifiedMs: number;
   changedMs: number;
-  /** Zero where the disk does not know. */
+  /** The creation time, or zero if the file system does not record it. */
   bornMs: number;
-  /** Only its name may be here, as with iCloud and OneDrive, so that reading it waits for a network. */
+  /** A cloud placeholder, as with iCloud and OneDrive: reading it waits for a download. */
   isInCloud: boolean;
   device: string;
   inode: string;
 }
 
 export interface ResolvedFile extends FileStat {
-  /** With every link resolved. */
+  /** The real path, with every symbolic link resolved. */
   path: string;
 }
 

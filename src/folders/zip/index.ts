@@ -7,10 +7,9 @@ import { type OpenFile, CHUNK_BYTES } from '../worker/open-file.js';
 import type { FolderNames, RootedFs } from '../rooted-fs.js';
 import { contentDisposition, streamBody } from '../send-file.js';
 import type { ResolvedPath, FolderRequest } from '../request.js';
-import { crc32 } from './crc.js';
-import { ZipWriter } from './writer.js';
+import { crc32, ZipWriter } from './writer.js';
 
-/** The directory is held until the end. This is about half a million files. */
+/** The central directory stays in memory until the end. This allows about half a million files. */
 const MAX_DIRECTORY_BYTES = 64 * 2 ** 20;
 const OPENED_AHEAD = 8;
 /** What a request for the same file would be refused for. */
@@ -26,7 +25,7 @@ function skip(error: unknown): undefined {
   if (!NOT_SERVED.includes(errorCode(error) ?? '')) throw error;
 }
 
-/** A name that Windows would unpack as a way out of the folder is made an ordinary one. */
+/** Rewrites a name that Windows would unpack outside the destination folder. */
 function safeEntryName(name: string): string {
   return /^\\|\\\.\.|^[a-z]:/i.test(name) ? name.replace(/[\\:]/g, '_') : name;
 }
@@ -40,8 +39,8 @@ interface WalkState {
 }
 
 /**
- * Every file that is served, and every folder with none. A link back to a folder on the way is left out. Behind
- * one link, a second is followed only to somewhere new: a few folders that link to each other have countless ways.
+ * Yields every served file and every empty folder. A link to an ancestor is skipped. Behind one link, a second is
+ * followed only to an unvisited folder, because a few folders that link to each other form countless paths.
  */
 async function* walk(
   rootedFs: RootedFs,
@@ -132,7 +131,7 @@ async function* zipChunks(files: AsyncIterable<[ZipItem, OpenFile | undefined]>)
   yield* writer.end();
 }
 
-/** Streams a folder as a zip. One that cannot be finished is cut, so that it is never taken for whole. */
+/** Streams a folder as a zip. If it cannot be finished, the response is aborted so that it never looks complete. */
 export async function sendZip(
   { exchange, share, rootedFs }: FolderRequest,
   { names, found }: ResolvedPath,

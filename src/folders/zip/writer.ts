@@ -1,6 +1,7 @@
-// The records of a zip whose files are stored as they are, after PKWARE's APPNOTE.TXT. Whatever outgrows a field
-// is given in ZIP64's form, and nothing else is, so that a small zip opens everywhere.
+// Writes the records of an uncompressed zip, following PKWARE's APPNOTE.TXT. ZIP64 is used only for values that
+// overflow their fields, so that a small zip opens everywhere.
 import { isUtf8 } from 'node:buffer';
+import zlib from 'node:zlib';
 
 const MAX_16 = 0xffff;
 const MAX_32 = 0xffffffff;
@@ -10,11 +11,27 @@ const MADE_ON_UNIX = 0x300;
 const RECORDS_IN_A_BLOCK = 512;
 
 export interface ZipEntry {
-  /** A folder's ends in a slash. */
+  /** A folder's name ends in a slash. */
   name: Buffer;
   size: number;
   modifiedMs: number;
 }
+
+const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
+  let value = byte;
+  for (let bit = 0; bit < 8; bit++) value = value & 1 ? 0xedb88320 ^ (value >>> 1) : value >>> 1;
+  return value;
+});
+
+/** For Node 18, whose zlib does not offer its own. */
+export function fallbackCrc32(bytes: Uint8Array, before = 0): number {
+  let value = ~before;
+  for (let at = 0; at < bytes.length; at++)
+    value = (CRC_TABLE[(value ^ (bytes[at] as number)) & 0xff] as number) ^ (value >>> 8);
+  return ~value >>> 0;
+}
+
+export const crc32 = (zlib as Partial<typeof zlib>).crc32 ?? fallbackCrc32;
 
 type Field = [bytes: 1 | 2 | 4 | 8, value: number];
 
@@ -33,7 +50,7 @@ function dosTime(ms: number): number {
   return day * 0x10000 + ((at.getHours() << 11) | (at.getMinutes() << 5) | (at.getSeconds() >> 1));
 }
 
-/** The time in UTC, and the values that are too large for their own fields. */
+/** The extra fields: the modification time in UTC, and the ZIP64 values. */
 function extraFields({ modifiedMs }: ZipEntry, large: number[]): Buffer {
   const seconds = Math.min(Math.max(Math.floor(modifiedMs / 1000), 0), 0x7fffffff);
   const time: Field[] = [
@@ -46,7 +63,7 @@ function extraFields({ modifiedMs }: ZipEntry, large: number[]): Buffer {
   return pack([[2, 1], [2, 8 * large.length], ...large.map((value): Field => [8, value]), ...time]);
 }
 
-/** What the two headers of an entry have in common. The CRC of one that is streamed follows its bytes. */
+/** The fields that the local and the central header share. A streamed entry's CRC follows its data. */
 function commonFields(
   entry: ZipEntry,
   isStreamed: boolean,
@@ -65,7 +82,7 @@ function commonFields(
   return [[2, version], [2, flags], [2, 0], [4, dosTime(entry.modifiedMs)], [4, crc], ...sizes];
 }
 
-/** Gives the bytes that go around the files' own, and keeps the directory for the end. */
+/** Produces the headers that surround each file's data, and collects the central directory for the end. */
 export class ZipWriter {
   count = 0;
   directoryBytes = 0;
@@ -74,14 +91,14 @@ export class ZipWriter {
   readonly #blocks: Buffer[] = [];
   readonly #records: Buffer[] = [];
 
-  /** A whole entry whose bytes are at hand. */
+  /** Adds an entry whose data is already in memory. */
   addEntry(entry: ZipEntry, bytes: Buffer, crc: number): Buffer[] {
     const header = this.#header(entry, crc);
     this.#addToDirectory(entry, false, crc);
     return [header, bytes];
   }
 
-  /** Goes before exactly `entry.size` bytes, which `after` must follow. */
+  /** Returns the local header. Exactly `entry.size` bytes must follow it, and then `endEntry`. */
   beginEntry(entry: ZipEntry): Buffer {
     return this.#header(entry, undefined);
   }
@@ -111,7 +128,7 @@ export class ZipWriter {
 
   #header(entry: ZipEntry, crc: number | undefined): Buffer {
     const { name, size } = entry;
-    // The sizes are given even where they follow again, for programs that unpack a zip as it arrives.
+    // The sizes are set even when a data descriptor repeats them, for programs that unpack a zip as a stream.
     const extra = extraFields(entry, size >= MAX_32 ? [size, size] : []);
     const fields = commonFields(entry, crc === undefined, crc ?? 0, Math.min(size, MAX_32), extra);
     const header = pack([[4, 0x04034b50], ...fields], name, extra);
@@ -134,7 +151,7 @@ export class ZipWriter {
     const record = pack(fields, name, extra);
     this.count++;
     this.directoryBytes += record.length;
-    // A small buffer would keep the whole of Node's pool that it was cut from.
+    // Each small buffer keeps alive the whole pool slab that it was sliced from, so they are merged into blocks.
     if (this.#records.push(record) >= RECORDS_IN_A_BLOCK)
       this.#blocks.push(Buffer.concat(this.#records.splice(0)));
   }

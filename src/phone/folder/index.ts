@@ -6,10 +6,10 @@ import { initUploader } from '../upload/index.js';
 const entries = document.getElementById('entries') as HTMLElement;
 const uploader = document.getElementById('upload');
 
-/** Shows the folder as it is now, and leaves the rest of the page alone. */
+/** Reloads the entries and leaves the rest of the page alone. */
 async function refresh(): Promise<void> {
   const response = await fetch(location.href, { headers: { accept: 'text/html' } });
-  // Only the entries: the page's own style and scripts would be refused here.
+  // Parse only <main>: this page's policy would report the other page's styles and scripts as violations.
   const main = /<main>[^]*<\/main>/.exec(await response.text())?.[0] ?? '';
   const fresh = new DOMParser().parseFromString(main, 'text/html').getElementById('entries');
   if (response.ok && fresh && !entries.querySelector('video, audio'))

@@ -2,7 +2,10 @@ import { element } from './element.js';
 
 const PLAYABLE = 'a[data-kind=video], a[data-kind=audio]';
 
-/** A tap on a video or a sound plays it under its row, and another closes it. Sounds go on to the next. */
+/**
+ * A tap on a video or audio file plays it under its row, and a second tap closes it. Audio continues with the next
+ * file.
+ */
 export function enableInlinePlayback(entries: HTMLElement): void {
   let open: { link: HTMLAnchorElement; box: HTMLElement; player: HTMLMediaElement } | undefined;
 
@@ -31,7 +34,7 @@ export function enableInlinePlayback(entries: HTMLElement): void {
     link.after(box);
     link.setAttribute('aria-expanded', 'true');
     open = { link, box, player };
-    // Where the browser wants another tap, the controls are there for it.
+    // If the browser blocks autoplay, the user can start it with the controls.
     player.play().catch(() => undefined);
   };
 

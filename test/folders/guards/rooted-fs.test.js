@@ -17,7 +17,9 @@ async function fenceOn(root, privatePaths = []) {
     open: (path, key, mode) => opened.add(key) && DISK_OPERATIONS.open(path, key, mode),
     close: (path, key) => opened.delete(key) && DISK_OPERATIONS.close(path, key),
   };
-  return Object.assign(new RootedFs(disk, await DISK_OPERATIONS.survey(root, secrets), secrets), { opened });
+  return Object.assign(new RootedFs(disk, await DISK_OPERATIONS.statRoot(root, secrets), secrets), {
+    opened,
+  });
 }
 
 async function listed(fence, way = [], names = undefined) {
