@@ -7,7 +7,7 @@ import { remoteDisk } from '../support/disks.js';
 import { ENGINES, startBrowser } from '../support/engines.js';
 import { withExifThumbnail, createFolder, drawJpeg, listNames, silentWav } from '../support/folders.js';
 import { hasTools, NAMESPACES } from '../support/required-tools.js';
-import { serve } from '../support/instance.js';
+import { startService } from '../support/service.js';
 import { tempDir, until } from '../support/tools.js';
 
 const RUNS = '<title>waiting</title><script>document.title = "ran"</script>';
@@ -34,8 +34,8 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
       expect.poll(() => browser.text('[role=status]'), { timeout: 30_000 }).toBe(line);
 
     beforeAll(async () => {
-      [server, browser] = [await serve(), await startBrowser(engine)];
-      await browser.open(server.link);
+      [server, browser] = [await startService(), await startBrowser(engine)];
+      await browser.open((await server.cli('pair')).link);
       await browser.clickText('Pair this device');
       await browser.waitForText('Shared with you');
     });
@@ -108,7 +108,7 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
       );
     });
 
-    it('plays a sound in place', async () => {
+    it('plays audio in the listing', async () => {
       const { url } = await open(createFolder({ 'a.wav': silentWav(30) }));
       await browser.clickText('a.wav');
       // A browser with no codec or no sound card says so in the same place.
@@ -120,7 +120,7 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
       expect(await browser.evaluate(() => location.href)).toBe(`${url}/`);
     });
 
-    it('shows text as it was written, and runs a build that was compressed ahead', async () => {
+    it('shows text as it was written, and runs precompressed scripts', async () => {
       const latin1 = (text) => Buffer.from(text, 'latin1');
       const { url } = await open(
         createFolder({

@@ -5,7 +5,7 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { createFolder, drawJpeg } from '../support/folders.js';
 import { hasTools } from '../support/required-tools.js';
 import { accessibilityViolations, launchChromium, newPhone, pairPhone } from '../support/phone.js';
-import { serve } from '../support/instance.js';
+import { startService } from '../support/service.js';
 import { until } from '../support/tools.js';
 
 /** Runs in the page. */
@@ -28,7 +28,7 @@ describe.runIf(hasTools('chromium'))('a listing on a phone', () => {
   let page, url, folder;
 
   beforeAll(async () => {
-    const server = await serve();
+    const server = await startService();
     page = await newPhone(await launchChromium(), { isMobile: true });
     const browser = {
       evaluate: (action, ...args) => page.evaluate(`(${action})(...${JSON.stringify(args)})`),
@@ -45,7 +45,7 @@ describe.runIf(hasTools('chromium'))('a listing on a phone', () => {
       },
     });
     ({ url } = await server.share(folder, '--uploads'));
-    await pairPhone(page, server.link);
+    await pairPhone(page, (await server.cli('pair')).link);
     page.on(
       'console',
       (message) => /Content Security Policy/.test(message.text()) && complaints.push(message.text()),
@@ -73,7 +73,8 @@ describe.runIf(hasTools('chromium'))('a listing on a phone', () => {
     await page.getByRole('dialog').getByText('wide (2).jpg').waitFor();
     await page.getByRole('button', { name: 'Close' }).click();
     await until(() => page.evaluate(() => !document.querySelector('.pswp') && history.state === null));
-    expect([await page.evaluate(() => document.documentElement.scrollWidth), complaints]).toEqual([375, []]);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(375);
+    expect(complaints).toEqual([]);
   });
 
   it('downloads a compressed file as it is, and the folder as a zip', async () => {

@@ -17,7 +17,7 @@ const isRunning = (pid) =>
 
 // Each hang lasts until the test ends it, so whatever finishes meanwhile did not wait for it.
 describe.runIf(hasTools(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
-  it('harms only its own share, also with ten of them, and recovers', async () => {
+  it('affects only its own share, even with ten hung disks, and recovers', async () => {
     const server = await startService();
     const share = async (target) => server.script.at((await server.addShare({ target })).url);
     const disks = [];
@@ -29,12 +29,14 @@ describe.runIf(hasTools(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
     const phone = await server.pair();
 
     for (const disk of disks) disk.hang();
-    const asked = clients.flatMap((client) =>
+    const pending = clients.flatMap((client) =>
       ['/', '/a.txt', '/b', '/c', '/d', '/?zip'].map((path) => client.get(path)),
     );
     for (const client of fine) expect((await client.get('/a.txt')).text).toBe('fine');
-    for (const { status, json } of await Promise.all(asked))
-      expect([status, json.code]).toEqual([504, 'not_answering']);
+    for (const { status, json } of await Promise.all(pending)) {
+      expect(status).toBe(504);
+      expect(json.code).toBe('not_answering');
+    }
     for (const client of fine) expect(entryLinks((await client.get('/')).text)).toEqual(['/a.txt']);
     expect((await server.call('share.list', {})).map(codesOf)).toEqual([
       ...disks.map(() => [false, 'not_answering']),
@@ -52,7 +54,7 @@ describe.runIf(hasTools(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
     await until(async () => (await server.call('share.list', {})).every(({ up }) => up));
   });
 
-  it('holds up no quit, start or command, and leaves no process behind', async () => {
+  it('does not block quitting, starting or commands, and leaves no process behind', async () => {
     const [server, disk] = [await serve(), await remoteDisk(createFolder({ large: Buffer.alloc(64 * MiB) }))];
     const client = server.script.at((await server.share(disk.path, '--name', 'Far', '--uploads')).url);
     await client.open('/large');
@@ -63,8 +65,9 @@ describe.runIf(hasTools(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
     disk.hang();
     upload.request.write(Buffer.alloc(MiB));
     expect(await client.status('/')).toBe(504);
-    const helpers = childPids(server);
-    expect([helpers.length, await server.child.stop()]).toEqual([1, 0]);
+    const workers = childPids(server);
+    expect(workers.length).toBe(1);
+    expect(await server.child.stop()).toBe(0);
 
     expect((await server.cli('share', 'list')).map(codesOf)).toEqual([[false, 'not_answering']]);
     expect((await porchlight(server.home, ['share', 'add', join(disk.path, 'x')])).json.code).toBe(
@@ -75,10 +78,10 @@ describe.runIf(hasTools(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
     disk.resume();
     await until(async () => (await client.status('/')) === 200 && listNames(disk.path).length === 1);
     // The system lets a killed process go only once its open files are closed.
-    await until(() => !helpers.some(isRunning));
+    await until(() => !workers.some(isRunning));
   });
 
-  it('is given up on, so that a disk mounted in its place is served', async () => {
+  it('has its worker killed, so that a disk mounted in its place is served', async () => {
     const [server, disk] = [await serve(), await remoteDisk(createFolder({ 'a.txt': 'old' }))];
     const client = server.script.at((await server.share(disk.path)).url);
     disk.hang();
@@ -90,7 +93,7 @@ describe.runIf(hasTools(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
     await until(() => !isRunning(first));
   });
 
-  it('lets an upload outlast a short stall, and outlives its own helper', async () => {
+  it('does not fail an upload during a short stall, and is served again after its worker dies', async () => {
     const [server, source, body] = [await serve(), tempDir(), randomBytes(4 * MiB)];
     const disk = await remoteDisk(source);
     const client = server.script.at((await server.share(disk.path, '--uploads')).url);
@@ -113,7 +116,7 @@ describe.runIf(hasTools(NAMESPACES))('a disk that is unmounted', () => {
   it.each([
     ['another disk', (at) => smallDisk(16, at)],
     ['a folder of the same disk', (at) => mount(['--bind', tempDir()], at)],
-  ])('says so, also after a restart, and recovers: %s', async (_, mountAt) => {
+  ])('is reported as gone, even after a restart, and recovers: %s', async (_, mountAt) => {
     const at = join(createFolder({ 'My disk/below.txt': 'never shared' }), 'My disk');
     await mountAt(at);
     let server = await serve();
@@ -121,12 +124,14 @@ describe.runIf(hasTools(NAMESPACES))('a disk that is unmounted', () => {
     expect((await client.get('/')).text).toContain('This folder is empty');
     unmount(at);
     for (const restarts of [true, false]) {
-      for (const answer of [
+      for (const response of [
         await client.get('/'),
         await client.get('/below.txt'),
         await put(client, '/a', 'x'),
-      ])
-        expect([answer.status, answer.json.code]).toEqual([404, 'folder_gone']);
+      ]) {
+        expect(response.status).toBe(404);
+        expect(response.json.code).toBe('folder_gone');
+      }
       expect(await server.cli('share', 'list')).toMatchObject([
         { up: false, notes: [{ message: expect.stringContaining('disk is gone') }] },
       ]);
@@ -137,7 +142,7 @@ describe.runIf(hasTools(NAMESPACES))('a disk that is unmounted', () => {
     expect(entryLinks((await client.get('/')).text)).toEqual(['/back.txt']);
   });
 
-  it('is an ordinary folder once it is shared anew', async () => {
+  it('is an ordinary folder once it is shared again', async () => {
     const [server, at] = [await serve(), await smallDisk(16)];
     await server.share(at, '--name', 'Disk');
     unmount(at);
@@ -159,12 +164,12 @@ describe.runIf(hasTools(NAMESPACES))('an upload to a small disk', () => {
       return { ...upload, first: Promise.race([invited, upload.response.then(({ status }) => status)]) };
     };
     expect(await announce(37 * MiB).first).toBe(507);
-    expect([await client.status(`/.room?bytes=${37 * MiB}`), await client.status('/.room?bytes=9')]).toEqual([
-      507, 200,
-    ]);
+    expect(await client.status(`/.room?bytes=${37 * MiB}`)).toBe(507);
+    expect(await client.status('/.room?bytes=9')).toBe(200);
 
     const promised = announce(20 * MiB);
-    expect([await promised.first, await announce(20 * MiB).first]).toEqual([100, 507]);
+    expect(await promised.first).toBe(100);
+    expect(await announce(20 * MiB).first).toBe(507);
     writeFileSync(join(disk, 'other program'), Buffer.alloc(30 * MiB));
     promised.request.end(Buffer.alloc(20 * MiB));
     expect((await promised.response).status).toBe(507);
@@ -177,30 +182,32 @@ describe.runIf(hasTools(NAMESPACES))('an upload to a small disk', () => {
     expect((await put(client, '/a', Buffer.alloc(35 * MiB))).status).toBe(201);
   });
 
-  it('says so when the disk is read-only', async () => {
+  it('is refused when the disk is read-only', async () => {
     const [server, disk] = [await serve(), await mount(['-t', 'tmpfs', '-o', 'ro', 'small'])];
     const { status, json } = await put(
       server.script.at((await server.share(disk, '--uploads')).url),
       '/a',
       'x',
     );
-    expect([status, json.code]).toEqual([403, 'unwritable']);
+    expect(status).toBe(403);
+    expect(json.code).toBe('unwritable');
   });
 });
 
 it.runIf(hasTools(NAMESPACES, 'mkfs.exfat', 'mount.exfat-fuse'))(
-  'takes uploads on exFAT, and replaces nothing',
+  'accepts uploads on exFAT, and replaces nothing',
   async () => {
     const [server, disk] = [await serve(), await exfatDisk(64)];
     writeFileSync(join(disk, 'IMAGE.JPG'), 'mine');
     const client = server.script.at((await server.share(disk, '--uploads')).url);
-    const answers = await Promise.all(
+    const responses = await Promise.all(
       Array.from({ length: 12 }, (_, i) => put(client, '/image.jpg', `picture ${i}`)),
     );
-    expect(answers.map(({ json }) => readFileSync(join(disk, json.name), 'utf8'))).toEqual(
-      answers.map((_, i) => `picture ${i}`),
+    expect(responses.map(({ json }) => readFileSync(join(disk, json.name), 'utf8'))).toEqual(
+      responses.map((_, i) => `picture ${i}`),
     );
-    expect([readFileSync(join(disk, 'IMAGE.JPG'), 'utf8'), listNames(disk).length]).toEqual(['mine', 13]);
+    expect(readFileSync(join(disk, 'IMAGE.JPG'), 'utf8')).toBe('mine');
+    expect(listNames(disk).length).toBe(13);
     await put(client, '/index.html', '<script>run()</script>');
     expect((await client.get('/')).text).not.toContain('run()');
     expect((await client.get('/INDEX.HTML')).headers['content-type']).toBe('text/plain; charset=utf-8');

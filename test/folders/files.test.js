@@ -1,10 +1,11 @@
-import { mkdirSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
+import { mkdirSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { generateCertificate, saveCertificate } from '../../src/tls/index.ts';
 import { entryLinks } from '../support/folders.js';
-import { newHome, porchlight, serve } from '../support/instance.js';
+import { newHome } from '../support/instance.js';
+import { startService } from '../support/service.js';
 import { output, tempDir } from '../support/tools.js';
 
 const NAMES = [
@@ -23,7 +24,7 @@ const NAMES = [
 
 let server, root, url;
 
-function put(path, text = 'secret') {
+function writeShared(path, text = 'secret') {
   mkdirSync(dirname(join(root, path)), { recursive: true });
   writeFileSync(join(root, path), text);
 }
@@ -31,10 +32,10 @@ function put(path, text = 'secret') {
 beforeAll(async () => {
   root = join(tempDir(), 'shared é');
   for (const path of ['../outside.txt', '../shared é-too/file', '.env', '.git/config', 'deep/.hidden'])
-    put(path);
-  for (const name of NAMES) put(`names/${name}`, name);
-  put('digits.mp4', '0123456789');
-  put('site/index.html', '<h1>Mine</h1>');
+    writeShared(path);
+  for (const name of NAMES) writeShared(`names/${name}`, name);
+  writeShared('digits.mp4', '0123456789');
+  writeShared('site/index.html', '<h1>Mine</h1>');
   const links = {
     out: '../outside.txt',
     up: '..',
@@ -49,9 +50,9 @@ beforeAll(async () => {
   await output('mkfifo', [join(root, 'pipe')]);
   const paths = { certPath: join(tempDir(), 'cert.pem'), keyPath: join(root, 'server.key') };
   await saveCertificate(await generateCertificate(), paths);
-  server = await serve({
+  server = await startService({
     home: await newHome({}, join(root, 'home')),
-    args: ['--tls-cert', paths.certPath, '--tls-key', paths.keyPath],
+    ownCertificate: paths,
   });
   ({ url } = await server.share(root));
 });
@@ -60,12 +61,10 @@ describe.each(['h1', 'h2'])('a shared folder over %s', (protocol) => {
   const get = (path, headers, method) =>
     server.script.at(url).with({ protocol }).get(path, { headers, method });
 
-  it('lists and serves any file name, as text', async () => {
+  it('lists any file name as text, and serves it', async () => {
     const { text, headers } = await get('/names/');
-    expect([text.includes('<img'), headers['content-security-policy']]).toEqual([
-      false,
-      expect.stringContaining("default-src 'none'"),
-    ]);
+    expect(text.includes('<img')).toBe(false);
+    expect(headers['content-security-policy']).toEqual(expect.stringContaining("default-src 'none'"));
     const served = await Promise.all(entryLinks(text).map(async (href) => (await get(href)).text));
     expect(served.sort()).toEqual([...NAMES].sort());
   });
@@ -84,7 +83,7 @@ describe.each(['h1', 'h2'])('a shared folder over %s', (protocol) => {
     ['types/a.wasm', 'application/wasm'],
     ['types/html', 'application/octet-stream'],
   ])('gives an empty %s the type %s', async (path, type) => {
-    put(path, '');
+    writeShared(path, '');
     expect(await get(`/${path}`)).toMatchObject({ status: 200, text: '', headers: { 'content-type': type } });
   });
 
@@ -98,17 +97,17 @@ describe.each(['h1', 'h2'])('a shared folder over %s', (protocol) => {
     ['lines=1-2', 200, '0123456789', undefined],
     ['bytes=10-', 416, expect.any(String), 'bytes */10'],
   ])('answers the range %s with %i', async (range, status, text, contentRange) => {
-    const answer = await get('/digits.mp4', { range });
-    expect([answer.status, answer.text, answer.headers['content-range']]).toEqual([
-      status,
-      text,
-      contentRange,
-    ]);
+    const response = await get('/digits.mp4', { range });
+    expect(response.status).toEqual(status);
+    expect(response.text).toEqual(text);
+    expect(response.headers['content-range']).toEqual(contentRange);
   });
 
   it('answers HEAD and conditional requests', async () => {
     const { headers, text } = await get('/digits.mp4', {}, 'HEAD');
-    expect([text, headers['content-length'], headers['content-type']]).toEqual(['', '10', 'video/mp4']);
+    expect(text).toBe('');
+    expect(headers['content-length']).toBe('10');
+    expect(headers['content-type']).toBe('video/mp4');
     for (const [conditions, status] of [
       [{ 'if-none-match': headers.etag }, 304],
       [{ 'if-none-match': '"old"' }, 200],
@@ -118,7 +117,7 @@ describe.each(['h1', 'h2'])('a shared folder over %s', (protocol) => {
       [{ range: 'bytes=1-', 'if-range': headers.etag }, 206],
       [{ range: 'bytes=1-', 'if-range': '"old"' }, 200],
     ]) {
-      expect([conditions, (await get('/digits.mp4', conditions)).status]).toEqual([conditions, status]);
+      expect((await get('/digits.mp4', conditions)).status, JSON.stringify(conditions)).toEqual(status);
     }
   });
 
@@ -152,8 +151,9 @@ describe.each(['h1', 'h2'])('a shared folder over %s', (protocol) => {
     ],
     ...['/digits.mp4%00', '/digits.mp4/', '/%', '/%ff', '//site', `/${'x'.repeat(5000)}`],
   ])('answers %.40s as it does a missing file', async (path) => {
-    const [answer, missing] = [await get(path), await get('/missing')];
-    expect([answer.status, answer.text]).toEqual([404, missing.text]);
+    const [response, missing] = [await get(path), await get('/missing')];
+    expect(response.status).toBe(404);
+    expect(response.text).toEqual(missing.text);
   });
 
   it('lists only what it would serve, folders first', async () => {
@@ -175,8 +175,8 @@ describe.each(['h1', 'h2'])('a shared folder over %s', (protocol) => {
     expect((await get('/digits.mp4')).text).toBe('0123456789');
   });
 
-  it('cuts a download whose file shrinks', async () => {
-    put('types/large', '');
+  it('aborts a download whose file shrinks', async () => {
+    writeShared('types/large', '');
     truncateSync(join(root, 'types/large'), 2 ** 28);
     const { stream } = await server.script.at(url).with({ protocol }).open('/types/large');
     truncateSync(join(root, 'types/large'), 0);
@@ -184,28 +184,8 @@ describe.each(['h1', 'h2'])('a shared folder over %s', (protocol) => {
   });
 });
 
-it("refuses to share Porchlight's home, a pipe or nothing", async () => {
+it("refuses to share Porchlight's home, its key, a pipe or a missing path", async () => {
   for (const path of ['home', 'own/tokens', 'server.key', 'pipe', 'missing']) {
-    expect((await porchlight(server.home, ['share', 'add', join(root, path)])).json.code).toBe(
-      'invalid_target',
-    );
+    expect((await server.run(['share', 'add', join(root, path)])).json.code).toBe('invalid_target');
   }
-});
-
-it('pages and filters 50,000 files, and says so when the folder goes', async () => {
-  const folder = tempDir();
-  for (let i = 1; i <= 50_000; i++) writeFileSync(join(folder, `photo ${i}.jpg`), '');
-  const client = server.script.at((await server.share(folder, '--name', 'Photos')).url);
-  const last = await client.get('/?page=100');
-  expect([entryLinks(last.text).length, entryLinks(last.text).at(-1)]).toEqual([500, '/photo%2050000.jpg']);
-  expect(last.text).toContain('<a href="?page=99">Previous</a><span>Page 100 of 100');
-  expect(entryLinks((await client.get('/?q=PHOTO+31415')).text)).toEqual(['/photo%2031415.jpg']);
-  rmSync(folder, { recursive: true });
-  expect((await client.get('/')).json.code).toBe('folder_gone');
-  expect((await server.script.get('/api/shares')).json.at(-1)).toEqual({
-    name: 'Photos',
-    kind: 'folder',
-    url: client.origin,
-    up: false,
-  });
 });

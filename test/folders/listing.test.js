@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
 import { sortedSlice } from '../../src/folders/browse/sorted-slice.ts';
 import { withExifThumbnail, createFolder, entryLinks } from '../support/folders.js';
-import { serve } from '../support/instance.js';
+import { startService } from '../support/service.js';
 
 /** Only the frame of a JPEG, which is all that the server looks at. */
 const jpeg = (size) =>
@@ -15,10 +15,10 @@ let server;
 const share = async (folder, ...flags) => server.script.at((await server.share(folder, ...flags)).url);
 
 beforeAll(async () => {
-  server = await serve();
+  server = await startService();
 });
 
-it('gives sizes and dates, and sorts by each, with folders first', async () => {
+it('shows sizes and dates, and sorts by each, with folders first', async () => {
   const folder = createFolder({ 'z/': '', a10: 'x'.repeat(999_999), a2: 'x', B: 'x'.repeat(1500) });
   for (const [name, year] of [
     ['a10', 2001],
@@ -38,15 +38,15 @@ it('gives sizes and dates, and sorts by each, with folders first', async () => {
     ['sort=date', 'z/ a2 B a10'],
     ['sort=nonsense&page=-1', 'z/ a2 a10 B'],
   ])
-    expect([
-      query,
+    expect(
       entryLinks((await client.get(`/?${query}`)).text)
         .join(' ')
         .replace(/(^| )\//g, '$1'),
-    ]).toEqual([query, order]);
+      query,
+    ).toEqual(order);
 });
 
-it('finds any page of a long list as sorting all of it would', () => {
+it('selects the same page of a long list as a full sort', () => {
   const compare = (a, b) => Math.floor(a / 3) - Math.floor(b / 3);
   const numbers = [
     fc.nat(9000),
@@ -64,7 +64,7 @@ it('finds any page of a long list as sorting all of it would', () => {
   fc.assert(property, { numRuns: 300, examples: [[8192, 4000, 7, 32]] });
 });
 
-it('leads back up by breadcrumbs, and keeps names and queries as text', async () => {
+it('links to parent folders in breadcrumbs, with their names escaped', async () => {
   const client = await share(createFolder({ 'a <b>/c/d': '' }), '--name', '<i>Top');
   const { text } = await client.get('/a%20%3Cb%3E/c/?q=d&sort=%22%3E%3Cb%3E');
   expect(text).toContain(
@@ -76,15 +76,11 @@ it('leads back up by breadcrumbs, and keeps names and queries as text', async ()
 it('shows a grid where most files are pictures, or when asked', async () => {
   const client = await share(createFolder({ 'p/a.JPG': '', 'p/b.mov': '', 'd/a.png': '', 'd/b.txt': '' }));
   const isGrid = async (path) => (await client.get(path)).text.includes('?thumbnail');
-  expect(await Promise.all(['/p/', '/p/?view=list', '/d/', '/d/?view=grid'].map(isGrid))).toEqual([
-    true,
-    false,
-    false,
-    true,
-  ]);
+  const expected = { '/p/': true, '/p/?view=list': false, '/d/': false, '/d/?view=grid': true };
+  for (const [path, grid] of Object.entries(expected)) expect(await isGrid(path), path).toBe(grid);
 });
 
-it("gives a camera's thumbnail, turned as its picture is, and else only a picture that is small", async () => {
+it("sends the embedded thumbnail with the picture's orientation, or else a small picture itself", async () => {
   const [picture, thumbnail] = [jpeg(3e6), jpeg(5000)];
   const broken = withExifThumbnail(jpeg(9), thumbnail).fill(0xff, 16, 60);
   const folder = createFolder({
@@ -98,13 +94,12 @@ it("gives a camera's thumbnail, turned as its picture is, and else only a pictur
   const client = await share(folder);
   const get = (name, headers) => client.get(`/${name}?thumbnail`, { headers });
   const { body, headers } = await get('a.jpg');
-  expect([body.equals(thumbnail), headers['content-type']]).toEqual([true, 'image/jpeg']);
+  expect(body.equals(thumbnail)).toBe(true);
+  expect(headers['content-type']).toBe('image/jpeg');
   expect((await get('a.jpg', { 'if-none-match': headers.etag })).status).toBe(304);
   expect(await exifr.orientation((await get('turned.jpg')).body)).toBe(6);
-  expect([(await get('broken.jpg')).body.equals(broken), (await get('small.png')).text]).toEqual([
-    true,
-    'small',
-  ]);
+  expect((await get('broken.jpg')).body.equals(broken)).toBe(true);
+  expect((await get('small.png')).text).toBe('small');
   for (const name of ['huge.png', 'a.heic']) expect((await get(name)).json.code).toBe('no_thumbnail');
   expect((await get('a.heic', { accept: 'image/heic' })).text).toBe('heic');
 });

@@ -17,20 +17,21 @@ it.each([
   );
 });
 
-it("names macOS' setting when the answer was no", () => {
+it("names macOS' setting when access was denied", () => {
   expect(accessDeniedError('/Users/me/Desktop', 'darwin').message).toContain('Files & Folders');
 });
 
-it.runIf(hasTools('setpriv'))('refuses to share a folder that it may see but not list', async () => {
+it.runIf(hasTools('setpriv'))('refuses to share a folder that it can stat but not list', async () => {
   const [home, folder] = [await newHome(), tempDir()];
   chmodSync(folder, 0o100);
   defer(() => chmodSync(folder, 0o700));
-  // Root would read it all the same.
+  // Without this, root could list the folder anyway.
   const flags = process.getuid() === 0 ? ['--bounding-set=-dac_override,-dac_read_search'] : [];
   const share = async (...args) =>
     JSON.parse(
       (await run('setpriv', [...flags, process.execPath, CLI, '--home', home, '--json', 'share', ...args]))
         .stdout,
     );
-  expect([(await share('add', folder)).code, await share('list')]).toEqual(['unreadable', []]);
+  expect((await share('add', folder)).code).toBe('unreadable');
+  expect(await share('list')).toEqual([]);
 });

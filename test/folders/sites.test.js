@@ -77,11 +77,12 @@ describe("a file's type", () => {
   ])('of %s is %s', async (name, type, contents) => {
     writeFileSync(join(folder, name), contents);
     const { headers, body } = await client.get(`/${name}`, { headers: NAVIGATION });
-    expect([headers['content-type'], headers['x-content-type-options']]).toEqual([type, 'nosniff']);
+    expect(headers['content-type']).toEqual(type);
+    expect(headers['x-content-type-options']).toBe('nosniff');
     expect(body.equals(Buffer.from(contents))).toBe(true);
   });
 
-  it('stays its own for a program', async () => {
+  it('of a CSV file stays text/csv for a program', async () => {
     writeFileSync(join(folder, 'table.csv'), 'a,b');
     expect((await client.get('/table.csv')).headers['content-type']).toBe('text/csv; charset=utf-8');
   });
@@ -107,7 +108,8 @@ describe("a file's type", () => {
       const saved = await client.get(`/${name}${query}`, {
         headers: { ...headers, 'if-none-match': loaded.headers.etag },
       });
-      expect([saved.body, saved.headers['content-encoding']]).toEqual([bytes, undefined]);
+      expect(saved.body).toEqual(bytes);
+      expect(saved.headers['content-encoding']).toBeUndefined();
       expect(saved.headers['content-type']).toMatch(/^application\/(gzip|octet-stream)$/);
     }
   });
@@ -117,7 +119,8 @@ describe("a file's type", () => {
     const { headers } = await client.get('/a.tar.gz', {
       headers: { ...SUBRESOURCE, 'accept-encoding': 'gzip' },
     });
-    expect([headers['content-type'], headers['content-encoding']]).toEqual(['application/gzip', undefined]);
+    expect(headers['content-type']).toBe('application/gzip');
+    expect(headers['content-encoding']).toBeUndefined();
   });
 });
 
@@ -164,20 +167,19 @@ describe('a built site', () => {
       '/.well-known/../.env.html',
     ].map((path) => [path, 404, '404.html']),
   ])('answers %s with %i and %s', async (path, status, wanted) => {
-    const answer = await site.get(path, {
+    const response = await site.get(path, {
       headers: status === 404 ? { range: 'bytes=1-', 'if-none-match': '*' } : {},
     });
-    expect([answer.status, answer.headers.location ?? answer.text]).toEqual([status, wanted]);
+    expect(response.status).toEqual(status);
+    expect(response.headers.location ?? response.text).toEqual(wanted);
   });
 
-  it('with --spa gives its index to navigations that would find nothing', async () => {
+  it('with --spa serves the index for navigations to missing paths', async () => {
     const textAt = async (path, headers = NAVIGATION) => (await app.get(path, { headers })).text;
     for (const path of ['/users/7', '/users/a.b/', '/blog/', '/.env'])
       expect(await textAt(path)).toBe('index.html');
-    expect([await textAt('/about'), await textAt('/missing.js', SUBRESOURCE)]).toEqual([
-      'about.html',
-      '404.html',
-    ]);
+    expect(await textAt('/about')).toBe('about.html');
+    expect(await textAt('/missing.js', SUBRESOURCE)).toBe('404.html');
     expect(await app.status('/users/7', { headers: NAVIGATION })).toBe(200);
   });
 });
@@ -207,14 +209,14 @@ describe('a share of one file', () => {
     expect((await client.get('/')).json.code).toBe('folder_gone');
   });
 
-  it('is not given --uploads', async () => {
+  it('refuses --uploads', async () => {
     await expect(share(join(createFolder({ a: '' }), 'a'), { uploads: true })).rejects.toMatchObject({
       code: 'usage',
     });
   });
 });
 
-it('takes a file:// address for a folder or a file of this computer', async () => {
+it('accepts a file:// URL for a folder or a file of this computer', async () => {
   const folder = join(createFolder({ 'my é #1/a.txt': 'a' }), 'my é #1');
   expect(entryLinks((await (await share(`${pathToFileURL(folder)}/`)).get('/')).text)).toEqual(['/a.txt']);
   expect((await (await share(`${pathToFileURL(folder)}/a.txt`)).get('/')).text).toBe('a');

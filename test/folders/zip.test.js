@@ -12,10 +12,11 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { crc32 } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { fallbackCrc32 } from '../../src/folders/zip/crc.ts';
+import { fallbackCrc32 } from '../../src/folders/zip/writer.ts';
 import { createFolder, listNames } from '../support/folders.js';
 import { hasTools } from '../support/required-tools.js';
-import { readFilesIn, serve } from '../support/instance.js';
+import { readFilesIn } from '../support/instance.js';
+import { startService } from '../support/service.js';
 import { output, tempDir, until } from '../support/tools.js';
 
 const env = { ...process.env, LC_ALL: 'C.UTF-8' };
@@ -24,90 +25,104 @@ const UNPACKERS = {
   '7zz': (zip, to) => output('7zz', ['x', `-o${to}`, zip], { env }),
 };
 
+/** Undefined for a descriptor that has been closed meanwhile. */
+function linkTarget(path) {
+  try {
+    return readlinkSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
 let server;
 const share = async (folder, ...flags) => server.script.at((await server.share(folder, ...flags)).url);
 
 beforeAll(async () => {
-  server = await serve();
+  server = await startService();
 });
 
-describe.runIf(hasTools(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))('a zip, to %s', (tool) => {
-  async function unpacked(client, path) {
-    const [zip, to] = [join(tempDir(), 'a.zip'), tempDir()];
-    writeFileSync(zip, (await client.get(path)).body);
-    await UNPACKERS[tool](zip, to);
-    return to;
-  }
+describe.runIf(hasTools(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))(
+  'a zip unpacked by %s',
+  (tool) => {
+    async function unpacked(client, path) {
+      const [zip, to] = [join(tempDir(), 'a.zip'), tempDir()];
+      writeFileSync(zip, (await client.get(path)).body);
+      await UNPACKERS[tool](zip, to);
+      return to;
+    }
 
-  it('holds exactly what is served, and ends a loop of links', async () => {
-    const served = {
-      ...{ 'index.html': 'home', 'a/日本語 🎉.txt': 'é', 'a/empty': '', '.well-known/b': 'known' },
-      ...{ 'a/large': randomBytes(400_000).toString('hex'), 'a/exact': 'x'.repeat(256 * 1024), 'b/c': 'c' },
-    };
-    const folder = createFolder({
-      ...served,
-      ...{
-        '.env': 'no',
-        'a/.git/config': 'no',
-        out: { to: createFolder({ no: '' }) },
-        dotted: { to: '.env' },
-      },
-      ...{
-        'a/up': { to: '..' },
-        'a/self': { to: '.' },
-        loop: { to: 'loop' },
-        twin: { to: 'b' },
-        'none/': '',
-      },
+    it('holds exactly what is served, and skips link loops', async () => {
+      const served = {
+        ...{ 'index.html': 'home', 'a/日本語 🎉.txt': 'é', 'a/empty': '', '.well-known/b': 'known' },
+        ...{ 'a/large': randomBytes(400_000).toString('hex'), 'a/exact': 'x'.repeat(256 * 1024), 'b/c': 'c' },
+      };
+      const folder = createFolder({
+        ...served,
+        ...{
+          '.env': 'no',
+          'a/.git/config': 'no',
+          out: { to: createFolder({ no: '' }) },
+          dotted: { to: '.env' },
+        },
+        ...{
+          'a/up': { to: '..' },
+          'a/self': { to: '.' },
+          loop: { to: 'loop' },
+          twin: { to: 'b' },
+          'none/': '',
+        },
+      });
+      await output('mkfifo', [join(folder, 'pipe')]);
+      utimesSync(join(folder, 'b/c'), 1e9, 1e9);
+      utimesSync(join(folder, 'index.html'), 0, 0);
+      const client = await share(folder);
+      const all = await unpacked(client, '/?zip');
+      expect(readFilesIn(all)).toEqual({ ...served, 'twin/c': 'c' });
+      expect(listNames(join(all, 'none'))).toEqual([]);
+      expect(statSync(join(all, 'b/c')).mtimeMs).toBe(1e12);
+      expect(readFilesIn(await unpacked(client.with({ protocol: 'h2' }), '/b/?zip'))).toEqual({ c: 'c' });
     });
-    await output('mkfifo', [join(folder, 'pipe')]);
-    utimesSync(join(folder, 'b/c'), 1e9, 1e9);
-    utimesSync(join(folder, 'index.html'), 0, 0);
-    const client = await share(folder);
-    const all = await unpacked(client, '/?zip');
-    expect(readFilesIn(all)).toEqual({ ...served, 'twin/c': 'c' });
-    expect([listNames(join(all, 'none')), statSync(join(all, 'b/c')).mtimeMs]).toEqual([[], 1e12]);
-    expect(readFilesIn(await unpacked(client.with({ protocol: 'h2' }), '/b/?zip'))).toEqual({ c: 'c' });
-  });
 
-  it('keeps a name that is not UTF-8, and none that is a way out on Windows', async () => {
-    const folder = createFolder({ 'a\\..\\..\\b': 'b', 'C:c': 'c' });
-    writeFileSync(Buffer.from(`${folder}/caf\xe9`, 'latin1'), 'café');
-    const to = await unpacked(await share(folder), '/?zip');
-    const names = readdirSync(to, 'buffer').sort(Buffer.compare);
-    expect(names.map(String)).toEqual(['C_c', 'a_.._.._b', expect.stringMatching(/^caf/)]);
-    expect(readFileSync(Buffer.concat([Buffer.from(`${to}/`), names[2]]), 'utf8')).toBe('café');
-  });
-});
+    it('keeps a name that is not UTF-8, and rewrites one that would escape on Windows', async () => {
+      const folder = createFolder({ 'a\\..\\..\\b': 'b', 'C:c': 'c' });
+      writeFileSync(Buffer.from(`${folder}/caf\xe9`, 'latin1'), 'café');
+      const to = await unpacked(await share(folder), '/?zip');
+      const names = readdirSync(to, 'buffer').sort(Buffer.compare);
+      expect(names.map(String)).toEqual(['C_c', 'a_.._.._b', expect.stringMatching(/^caf/)]);
+      expect(readFileSync(Buffer.concat([Buffer.from(`${to}/`), names[2]]), 'utf8')).toBe('café');
+    });
+  },
+);
 
-it('ends where a dozen folders all link to each other', async () => {
+it('stays small when a dozen folders all link to each other', async () => {
   const names = [...'abcdefghijkl'];
   const links = names.flatMap((from) => names.map((to) => [`${from}/${to}`, { to: `../${to}` }]));
   const folder = createFolder(
     Object.fromEntries([...links, ...names.map((name) => [`${name}/file`, `in ${name};`])]),
   );
   const copies = (await (await share(folder)).get('/?zip')).text.match(/in .;/g);
-  expect([new Set(copies).size, copies.length < 200]).toEqual([12, true]);
+  expect(new Set(copies).size).toBe(12);
+  expect(copies.length < 200).toBe(true);
 });
 
-it('is named after its folder, and is whole even when empty', async () => {
+it('is named after its folder, and is valid when empty', async () => {
   const client = await share(createFolder({ 'a "b"\né/': '' }));
   const { headers, body } = await client.get('/a%20%22b%22%0A%C3%A9/?zip');
-  expect([headers['content-disposition'], body.toString('hex')]).toEqual([
+  expect(headers['content-disposition']).toBe(
     `attachment; filename="a _b___.zip"; filename*=UTF-8''a%20%22b%22_%C3%A9.zip`,
-    '504b0506'.padEnd(44, '0'),
-  ]);
+  );
+  expect(body.toString('hex')).toBe('504b0506'.padEnd(44, '0'));
 });
 
 it.runIf(process.platform === 'linux')(
-  'is cut when a file shrinks, and closes its files when the client leaves',
+  'is aborted when a file shrinks, and closes its files when the client leaves',
   async () => {
     const folder = createFolder(Object.fromEntries(Array.from({ length: 20 }, (_, i) => [i, ''])));
     for (const name of listNames(folder)) truncateSync(join(folder, name), 2 ** 28);
     const client = await share(folder);
-    const fds = `/proc/${server.child.pid}/fd`;
+    const fds = '/proc/self/fd';
     const openFiles = () =>
-      readdirSync(fds).filter((fd) => readlinkSync(join(fds, fd)).startsWith(folder)).length;
+      readdirSync(fds).filter((fd) => linkTarget(join(fds, fd))?.startsWith(folder)).length;
     for (const ends of ['by the client', 'by the disk']) {
       const { stream } = await client.open('/?zip');
       await until(() => openFiles() > 1);
@@ -119,7 +134,7 @@ it.runIf(process.platform === 'linux')(
   },
 );
 
-it("has zlib's checksum where zlib does not offer it", () => {
+it('computes the same CRC as zlib in the fallback for Node 18', () => {
   const [a, b] = [randomBytes(1000), randomBytes(77)];
   expect(fallbackCrc32(b, fallbackCrc32(a))).toBe(crc32(Buffer.concat([a, b])));
 });

@@ -9,7 +9,7 @@ const isMounted = (path) =>
 
 export const unmount = (path) => void spawnSync('umount', ['--lazy', '--no-canonicalize', '-i', path]);
 
-/** Takes the arguments of `mount`, without the place. */
+/** Takes the arguments of `mount`, without the mount point. */
 export async function mount(args, at = tempDir()) {
   await output('mount', [...args, at]);
   defer(() => unmount(at));
@@ -18,7 +18,7 @@ export async function mount(args, at = tempDir()) {
 
 export const smallDisk = (megabytes, at) => mount(['-t', 'tmpfs', '-o', `size=${megabytes}m`, 'small'], at);
 
-/** `source` as a network disk shows it. */
+/** Mounts `source` through FUSE, like a network disk that the test can hang and resume. */
 export async function remoteDisk(source, { at = tempDir(), flags = [] } = {}) {
   const child = launch('bindfs', ['-f', '-o', 'attr_timeout=0,entry_timeout=0', ...flags, source, at]);
   await until(

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from
 import { dirname, join } from 'node:path';
 import { tempDir } from './tools.js';
 
-/** Makes files, and links for `{to}`. A name that ends in a slash is an empty folder. */
+/** Creates files, and symbolic links for `{to}`. A name that ends in a slash is an empty folder. */
 export function createFolder(files, root = tempDir()) {
   for (const [name, contents] of Object.entries(files)) {
     const path = join(root, name);
@@ -24,7 +24,7 @@ export const listNames = (folder) => readdirSync(folder).sort();
 export const childPids = ({ child: { pid } }) =>
   readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
 
-/** What a browser sends when it opens an address, and when a page loads one. */
+/** The headers of a browser's navigation, and of a page's request for a script. */
 export const NAVIGATION = { accept: 'text/html', 'sec-fetch-mode': 'navigate', 'sec-fetch-dest': 'document' };
 export const SUBRESOURCE = { 'sec-fetch-mode': 'no-cors', 'sec-fetch-dest': 'script' };
 

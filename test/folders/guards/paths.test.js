@@ -17,17 +17,13 @@ it.each([
 it.each(['a::$DATA', 'a%5Cb', 'a.', 'a%20', 'NUL', 'com1.txt', 'caf%E9', 'a%3F'])(
   'refuses %s on Windows',
   (name) => {
-    expect([parseRequestPath(`/${name}`, 'win32'), parseRequestPath('/console.txt', 'win32')]).toEqual([
-      undefined,
-      ['console.txt'],
-    ]);
+    expect(parseRequestPath(`/${name}`, 'win32')).toBeUndefined();
+    expect(parseRequestPath('/console.txt', 'win32')).toEqual(['console.txt']);
   },
 );
 
-it('writes links that lead back to the same names', () => {
-  expect([fileHref(['a (1)', 'caf\udce9\n']), folderHref(['é']), folderHref([])]).toEqual([
-    '/a%20(1)/caf%E9%0A',
-    '/%C3%A9/',
-    '/',
-  ]);
+it('writes links that decode to the same names', () => {
+  expect(fileHref(['a (1)', 'caf\udce9\n'])).toBe('/a%20(1)/caf%E9%0A');
+  expect(folderHref(['é'])).toBe('/%C3%A9/');
+  expect(folderHref([])).toBe('/');
 });

@@ -10,7 +10,7 @@ import { createFolder } from '../../support/folders.js';
 import { tempDir } from '../../support/tools.js';
 
 /** The calls are made in this process, and `opened` has the keys of the files that are open. */
-async function fenceOn(root, privatePaths = []) {
+async function openRoot(root, privatePaths = []) {
   const [secrets, opened] = [collectSecretFiles(privatePaths), new Set()];
   const disk = {
     ...DISK_OPERATIONS,
@@ -22,20 +22,23 @@ async function fenceOn(root, privatePaths = []) {
   });
 }
 
-async function listed(fence, way = [], names = undefined) {
-  const folder = await fence.find(way);
+async function listed(rootedFs, segments = [], names = undefined) {
+  const folder = await rootedFs.find(segments);
   const served = [];
-  for await (const some of fence.findAll(folder, names ?? Object.values(await fence.list(folder)).flat()))
+  for await (const some of rootedFs.findAll(
+    folder,
+    names ?? Object.values(await rootedFs.list(folder)).flat(),
+  ))
     served.push(...some.map(([name, { kind }]) => name + (kind === 'folder' ? '/' : '')));
   return served.sort();
 }
 
-async function found(fence, paths) {
-  const all = await Promise.all(paths.map((path) => fence.find(path.split('/'))));
+async function found(rootedFs, paths) {
+  const all = await Promise.all(paths.map((path) => rootedFs.find(path.split('/'))));
   return paths.filter((_, at) => all[at]);
 }
 
-it('finds and lists only plain things that lie inside, and are not hidden', async () => {
+it('finds and lists only regular files and folders that are inside the root and not hidden', async () => {
   const root = join(
     createFolder({
       ...{
@@ -69,7 +72,7 @@ it('finds and lists only plain things that lie inside, and are not hidden', asyn
     'in',
   );
   execFileSync('mkfifo', [join(root, 'pipe')]);
-  const fence = await fenceOn(root);
+  const rootedFs = await openRoot(root);
   const served = ['a', 'sub', 'sub/b', 'sub/deep/c', 'fine', 'top', 'top/a', '.well-known/a'];
   const refused = [
     '.env',
@@ -84,37 +87,42 @@ it('finds and lists only plain things that lie inside, and are not hidden', asyn
     'none',
     'lost+found/a',
   ].concat('sub/.well-known/a', 'listed', 'listed/a', 'sub/own', 'way', '../in/a');
-  expect(await found(fence, [...served, ...refused])).toEqual(served);
-  expect(await fence.find([])).toBe(fence.root);
+  expect(await found(rootedFs, [...served, ...refused])).toEqual(served);
+  expect(await rootedFs.find([])).toBe(rootedFs.root);
   const top = ['.well-known/', 'a', 'fine', 'sub/', 'top/'];
-  expect([await listed(fence), await listed(fence, [], [...readdirSync(root), 'gone'])]).toEqual([top, top]);
-  expect(await listed(fence, ['sub'], readdirSync(join(root, 'sub')))).toEqual(['b', 'deep/']);
-  expect(await fence.list(fence.root, 'P')).toEqual({ folders: [], others: ['piped', 'top', 'up'] });
-  expect(await fence.list(await fence.find(['sub']))).toEqual({ folders: ['deep'], others: ['b', 'own'] });
+  expect(await listed(rootedFs)).toEqual(top);
+  expect(await listed(rootedFs, [], [...readdirSync(root), 'gone'])).toEqual(top);
+  expect(await listed(rootedFs, ['sub'], readdirSync(join(root, 'sub')))).toEqual(['b', 'deep/']);
+  expect(await rootedFs.list(rootedFs.root, 'P')).toEqual({ folders: [], others: ['piped', 'top', 'up'] });
+  expect(await rootedFs.list(await rootedFs.find(['sub']))).toEqual({
+    folders: ['deep'],
+    others: ['b', 'own'],
+  });
 });
 
 it('serves what is in a hidden folder that was itself shared', async () => {
-  const fence = await fenceOn(join(createFolder({ '.hidden': 'in', 'in/a': '' }), 'in'));
-  expect(await found(fence, ['a'])).toEqual(['a']);
+  const rootedFs = await openRoot(join(createFolder({ '.hidden': 'in', 'in/a': '' }), 'in'));
+  expect(await found(rootedFs, ['a'])).toEqual(['a']);
 });
 
-it('knows the last place in a chain of links from our home, and what is written beside our key', async () => {
+it('hides the end of a chain of links from the home, and temporary files beside the key', async () => {
   const root = createFolder({
     ...{ 'home/user.json': { to: '../hop' }, hop: { to: 'last' }, last: '', 'last.0123456789ab.tmp': '' },
     ...{ key: '', 'key.0123456789ab.tmp': '' },
   });
-  expect(await listed(await fenceOn(root, [join(root, 'home'), join(root, 'key')]))).toEqual([]);
+  expect(await listed(await openRoot(root, [join(root, 'home'), join(root, 'key')]))).toEqual([]);
 });
 
-it('looks at a long list a part at a time, and at each name once', async () => {
+it('looks up a long list in batches, and each name once', async () => {
   const names = Array.from({ length: 512 }, (_, i) => String(i));
-  const fence = await fenceOn(createFolder(Object.fromEntries(names.map((name) => [name, '']))));
+  const rootedFs = await openRoot(createFolder(Object.fromEntries(names.map((name) => [name, '']))));
   const parts = [];
-  for await (const some of fence.findAll(fence.root, names)) parts.push(some.map(([name]) => name));
-  expect([parts.length, parts.flat()]).toEqual([2, names]);
+  for await (const some of rootedFs.findAll(rootedFs.root, names)) parts.push(some.map(([name]) => name));
+  expect(parts.length).toBe(2);
+  expect(parts.flat()).toEqual(names);
 });
 
-it('keeps out our home, our key, and whatever of ours is linked into the folder', async () => {
+it('hides the home, the key, and any of their files that is linked into the folder', async () => {
   const root = createFolder({
     ...{ 'home/identity.json': '', 'home/notes': '', 'home/tokens/primary': '', 'server.key': '', plain: '' },
     ...{
@@ -139,34 +147,31 @@ it('keeps out our home, our key, and whatever of ours is linked into the folder'
   });
   linkSync(join(root, 'home/tokens/primary'), join(root, 'twin'));
   const privatePaths = [join(root, 'home'), join(root, 'server.key'), join(root, 'absent.key')];
-  const fence = await fenceOn(root, privatePaths);
+  const rootedFs = await openRoot(root, privatePaths);
   const served = ['mine.txt', 'plain', 'second', 'twin.0123456789ab.tmp'];
-  expect(await listed(fence)).toEqual(served);
-  expect(await found(fence, [...readdirSync(root).sort(), 'home/notes', 'own/notes'])).toEqual(served);
+  expect(await listed(rootedFs)).toEqual(served);
+  expect(await found(rootedFs, [...readdirSync(root).sort(), 'home/notes', 'own/notes'])).toEqual(served);
 
-  const isPrivate = async (path) => (await fenceOn(join(root, path), privatePaths)).root.isPrivate;
-  const paths = ['', 'plain', 'home', 'own/tokens/old.json', 'home/notes', 'mine'];
-  expect(await Promise.all(paths.map(isPrivate))).toEqual([false, false, true, true, true, true]);
+  const isPrivate = async (path) => (await openRoot(join(root, path), privatePaths)).root.isPrivate;
+  for (const path of ['', 'plain']) expect(await isPrivate(path), path).toBe(false);
+  for (const path of ['home', 'own/tokens/old.json', 'home/notes', 'mine'])
+    expect(await isPrivate(path), path).toBe(true);
 
-  // Each save puts another file in the place.
+  // Every save replaces the file with a new inode.
   for (const name of ['mine', 'server.key']) {
     writeFileSync(join(root, 'new'), '');
     renameSync(join(root, 'new'), join(root, name));
   }
-  expect(await listed(fence)).toEqual(served);
+  expect(await listed(rootedFs)).toEqual(served);
 });
 
 it("reads directly only what is on the home's disk, and not in a cloud", async () => {
   const home = tempDir();
-  const fence = await fenceOn(tempDir(), [home, '/proc/self/status']);
-  const routes = [{}, { device: 'other' }, { isInCloud: true }].map((facts) =>
-    fence.fileOpsFor({ ...fence.root, ...facts }),
-  );
-  expect(routes.map((route) => (route === fileOperations ? 'directly' : route === fence.disk))).toEqual([
-    'directly',
-    true,
-    true,
-  ]);
+  const rootedFs = await openRoot(tempDir(), [home, '/proc/self/status']);
+  const operationsFor = (stat) => rootedFs.fileOpsFor({ ...rootedFs.root, ...stat });
+  expect(operationsFor({})).toBe(fileOperations);
+  expect(operationsFor({ device: 'other' })).toBe(rootedFs.disk);
+  expect(operationsFor({ isInCloud: true })).toBe(rootedFs.disk);
 });
 
 const SWAPS = {
@@ -184,22 +189,23 @@ const SWAPS = {
   },
 };
 
-// Only Linux can tell the last.
+// Only Linux can detect the last swap.
 it.each(Object.keys(SWAPS).slice(0, process.platform === 'linux' ? 3 : 2))(
   'does not open what was found and then swapped for %s',
   async (swap) => {
     const shared = createFolder({ 'inner/file': 'public' });
-    const fence = await fenceOn(shared);
-    const target = await fence.find(['inner', 'file']);
-    const file = await fence.open(target);
+    const rootedFs = await openRoot(shared);
+    const target = await rootedFs.find(['inner', 'file']);
+    const file = await rootedFs.open(target);
     expect(String(await file.head())).toBe('public');
     file.close();
     SWAPS[swap](shared, tempDir());
-    expect([await fence.open(target), fence.opened.size]).toEqual([undefined, 0]);
+    expect(await rootedFs.open(target)).toBeUndefined();
+    expect(rootedFs.opened.size).toBe(0);
   },
 );
 
-it('opens no folder', async () => {
-  const fence = await fenceOn(tempDir());
-  expect(await fence.open(fence.root)).toBeUndefined();
+it('does not open a folder', async () => {
+  const rootedFs = await openRoot(tempDir());
+  expect(await rootedFs.open(rootedFs.root)).toBeUndefined();
 });
