@@ -1,9 +1,8 @@
 // The packaged app at rest, beside an empty tray app on the same Electron.
-import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { realElectron, testElectron } from '../scripts/electron-runtime.mjs';
-import { launchApp, startDesktop } from '../test/support/desktop.js';
+import { copyElectron, launchApp, startDesktop } from '../test/support/desktop.js';
 import { serve } from '../test/support/instance.js';
 import { output, ROOT, tempDir, until } from '../test/support/tools.js';
 import { startApp } from '../test/support/upstream.js';
@@ -15,8 +14,7 @@ const MS_PER_TICK = 10;
 
 function emptyApp() {
   const folder = tempDir();
-  cpSync((realElectron() ?? testElectron()).dist, folder, { recursive: true });
-  const app = join(folder, 'resources/app');
+  const app = copyElectron(folder);
   mkdirSync(app, { recursive: true });
   writeFileSync(join(app, 'package.json'), '{"name": "empty", "main": "main.js"}');
   const main = `const { app, Menu, Tray } = require('electron');
@@ -29,7 +27,7 @@ function emptyApp() {
   return join(folder, 'electron');
 }
 
-/** Over all the processes in a group. Mapped files are left out: how much of them is in memory is chance. */
+/** Sums CPU time and memory over a process group. Mapped files are excluded, because their residency varies. */
 function usage(group) {
   const total = { ms: 0, mebibytes: 0 };
   for (const pid of readdirSync('/proc').filter(Number)) {

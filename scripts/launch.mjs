@@ -2,12 +2,12 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 
-/** Editors built on Electron pass on a variable that would make ours a plain Node. Windows ignores its case. */
+/** Editors built on Electron set a variable that would make it run as plain Node. Windows ignores its case. */
 export function electronEnv(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !/^ELECTRON_RUN_AS_NODE$/i.test(name)));
 }
 
-/** Chromium refuses to run as root with its sandbox on. Nobody else goes without it. */
+/** Chromium refuses to run as root with its sandbox on. Every other user keeps the sandbox. */
 export function sandboxFlags(platform, uid) {
   return platform === 'linux' && uid === 0 ? ['--no-sandbox'] : [];
 }
@@ -20,7 +20,7 @@ function orUndefined(read) {
   }
 }
 
-/** What `sandboxAdvice` needs to know of this computer. */
+/** Collects the input of `sandboxAdvice` from this computer. */
 export function readSandbox(dist) {
   const helper = join(dist, 'chrome-sandbox');
   return {

@@ -5,14 +5,14 @@ import { join } from 'node:path';
 
 const NATIVE_MODULES = ['argon2', 'keytar'];
 
-/** Those that do not load from the project in `cwd`. Each gets a process, since a bad binary can crash it. */
+/** The modules that fail to load in `cwd`. Each is tried in its own process, because a bad binary can crash it. */
 export function unloadableModules(cwd) {
   return NATIVE_MODULES.filter(
     (name) => spawnSync(process.execPath, ['-e', `require('${name}')`], { cwd }).status !== 0,
   );
 }
 
-/** Those with no binary for the target beside the archive, in a packaged app's `resources`. */
+/** The modules with no unpacked binary for the target in a packaged app's `resources`. */
 export function unpackagedModules(resources, platform, arch) {
   return NATIVE_MODULES.filter((name) => {
     const folder = join(resources, 'app.asar.unpacked/node_modules', name, `prebuilds/${platform}-${arch}`);

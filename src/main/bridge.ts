@@ -1,13 +1,13 @@
-// What passes between the main process and the panel. The panel imports these types.
+// The IPC contract between the main process and the panel, which imports these types.
 import type { Notice } from '../common/index.js';
 import type { CommandInput, CommandName, CommandResult, ServiceState } from '../service/index.js';
 import type { CommandOutcome } from '../store/index.js';
-import type { DesktopCommandInput, DesktopCommandName } from './desktop-inputs.js';
+import type { DesktopCommandInput, DesktopCommandName } from './desktop-command-schemas.js';
 
 export const CALL_CHANNEL = 'porchlight:call';
 export const STATE_CHANNEL = 'porchlight:state';
 
-/** What the tray's menu opened the panel for. */
+/** The part of the panel that a menu item or a notification leads to. */
 export type PanelDestination = 'pair' | 'rotate' | 'shares' | 'devices';
 
 export interface PanelNotice extends Notice {
@@ -17,15 +17,15 @@ export interface PanelNotice extends Notice {
 export interface PanelState extends ServiceState {
   startAtLogin: boolean;
   isKeepingAwake: boolean;
-  /** Where the panel is a popover: what it does when another window is clicked. */
+  /** Set where the panel is a popover: what it does when it loses the focus. */
   popover?: 'closes' | 'stays';
-  /** Newest first, until the user has dealt with them. */
+  /** Notices that the user has not dismissed, newest first. */
   notices: PanelNotice[];
-  /** From a first start, until the user has seen it. */
+  /** The API token that a first start created. */
   newToken?: string;
-  /** Sign-ins since the user last went to Devices. A notification may never have been shown. */
+  /** Sign-ins since the user last opened Devices. Their notifications may not have been shown. */
   unseen?: { count: number; latest: string };
-  /** `serial` tells a new request from one that was already followed. */
+  /** Where to navigate. `serial` distinguishes a new request from one that was already handled. */
   intent?: { to: PanelDestination; serial: number };
 }
 
@@ -41,10 +41,10 @@ export type PanelCommandResult<Name extends PanelCommandName> = Name extends Com
     ? CommandResult<'share.add'> | undefined
     : undefined;
 
-/** `window.porchlight`, the panel's only way out. */
+/** `window.porchlight`: a page's only access to the main process. */
 export interface PanelBridge {
   call(name: PanelCommandName, input: unknown): Promise<CommandOutcome>;
-  /** Empty for a file that is not on a disk. */
+  /** The path of a dropped file, or an empty string if it is not on a disk. */
   pathOf(file: object): string;
   onState(listener: (state: PanelState) => void): void;
 }

@@ -1,7 +1,6 @@
-import { app, clipboard, dialog, powerMonitor } from 'electron';
+import { app, clipboard, dialog, powerMonitor, powerSaveBlocker } from 'electron';
 import { toProblem } from '../common/index.js';
 import type { CallCommand, Service, ServiceState } from '../service/index.js';
-import { SleepBlocker } from './sleep-blocker.js';
 import type { PanelDestination, PanelState } from './bridge.js';
 import { runPanelCommand } from './desktop-commands.js';
 import { LoginItem } from './login-item.js';
@@ -9,19 +8,19 @@ import { NoticeCenter } from './notices.js';
 import { PanelWindow } from './panel-window.js';
 import { TrayIcon } from './tray.js';
 
-/** Joins the tray and the panel to the service. */
+/** Connects the tray, the panel and notifications to the service. */
 export class DesktopApp {
   readonly call: CallCommand;
   readonly panel: PanelWindow;
   readonly notices: NoticeCenter;
-  readonly #sleepBlocker = new SleepBlocker();
   readonly #tray: TrayIcon;
   readonly #loginItem: LoginItem;
   #state: ServiceState | undefined;
   #newToken: string | undefined;
   #intent: PanelState['intent'];
   #unseen: PanelState['unseen'];
-  #intents = 0;
+  #intentSerial = 0;
+  #sleepBlockerId: number | undefined;
 
   constructor(
     readonly service: Service,
@@ -60,7 +59,7 @@ export class DesktopApp {
     powerMonitor.on('resume', () => service.refresh());
   }
 
-  /** Back to the last on or off state. */
+  /** Starts the server, unless it was switched off when the app last ran. */
   async launch(): Promise<void> {
     // If the settings cannot be read, `start` fails on them too, and shows why.
     const settings = await this.call('config.get', {}).catch(() => undefined);
@@ -68,7 +67,7 @@ export class DesktopApp {
     this.service.events.emit('change');
   }
 
-  /** A failure, or a token to show, opens the panel. */
+  /** Starts the server. Opens the panel if that fails, or if there is a new token to show. */
   async start(): Promise<void> {
     const started = await this.call('start', {}).catch(() => undefined);
     this.#newToken = started?.token;
@@ -99,7 +98,7 @@ export class DesktopApp {
     const { phase, questions, settings, isInUse } = state;
     const before = this.#state;
     this.#state = state;
-    this.#sleepBlocker.setActive(settings.keepAwake && isInUse);
+    this.#preventSleep(settings.keepAwake && isInUse);
     const asked = questions.find(
       ({ shareId, port }) => !before?.questions.some((old) => old.shareId === shareId && old.port === port),
     );
@@ -113,8 +112,18 @@ export class DesktopApp {
     else this.#render();
   }
 
+  /** Prevents idle sleep only. The screen may still turn off, and closing the lid still sleeps. */
+  #preventSleep(isWanted: boolean): void {
+    if (isWanted) {
+      this.#sleepBlockerId ??= powerSaveBlocker.start('prevent-app-suspension');
+    } else if (this.#sleepBlockerId !== undefined) {
+      powerSaveBlocker.stop(this.#sleepBlockerId);
+      this.#sleepBlockerId = undefined;
+    }
+  }
+
   #openPanel(to?: PanelDestination): void {
-    this.#intent = to && { to, serial: ++this.#intents };
+    this.#intent = to && { to, serial: ++this.#intentSerial };
     this.#render();
     this.panel.open();
   }
@@ -131,17 +140,17 @@ export class DesktopApp {
     const state = {
       ...this.#state,
       startAtLogin: this.#loginItem.isOn,
-      isKeepingAwake: this.#sleepBlocker.isActive,
+      isKeepingAwake: this.#sleepBlockerId !== undefined && powerSaveBlocker.isStarted(this.#sleepBlockerId),
       notices: this.notices.list,
       newToken: this.#newToken,
       unseen: this.#unseen,
       intent: this.#intent,
     };
-    this.#tray.show(state);
-    this.panel.show(state);
+    this.#tray.setState(state);
+    this.panel.setState(state);
   }
 
-  /** A menu has no place for an error, and a notification may not be shown. */
+  /** Shows a failure in a dialog, because a menu cannot show one and notifications may be disabled. */
   #runMenuAction(action: () => unknown): void {
     Promise.resolve()
       .then(action)
@@ -150,7 +159,7 @@ export class DesktopApp {
       );
   }
 
-  /** macOS shows none for an unsigned app, so whatever is said here must be in the panel too. */
+  /** macOS shows no notifications for an unsigned app, so the panel must show the same information. */
   #notify(subject: string, title: string, body: string, intent?: PanelDestination): void {
     this.notices.notify(subject, { title, body }, () => this.#openPanel(intent));
   }

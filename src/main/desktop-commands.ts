@@ -7,11 +7,10 @@ import {
   DESKTOP_COMMAND_SCHEMAS,
   type DesktopCommandInput,
   type DesktopCommandName,
-} from './desktop-inputs.js';
+} from './desktop-command-schemas.js';
 import type { NoticeCenter } from './notices.js';
 import type { PanelWindow } from './panel-window.js';
 
-/** What the commands below act on. */
 interface DesktopCommandContext {
   service: Pick<Service, 'run'>;
   call: CallCommand;
@@ -62,7 +61,7 @@ const DESKTOP_COMMANDS: {
   'desktop.quit': () => void setImmediate(() => app.quit()),
 };
 
-/** Checks the name and the payload of a message from the panel, then acts on it. */
+/** Validates a command from the panel and runs it. */
 export async function runPanelCommand(
   desktop: DesktopCommandContext,
   name: unknown,

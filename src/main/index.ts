@@ -1,43 +1,23 @@
 import { join, resolve } from 'node:path';
-import { app, dialog, Menu, utilityProcess } from 'electron';
+import { app, dialog, Menu } from 'electron';
 import { defaultHome } from '../auth/internal.js';
 import { sanitizeText, toProblem } from '../common/index.js';
 import { Service, createComponents } from '../service/index.js';
-import {
-  KEYCHAIN_HELPER_EXITED,
-  Home,
-  Keychain,
-  HomeLock,
-  ControlClient,
-  type StartKeychainHelper,
-} from '../store/index.js';
+import { ControlClient, Home, HomeLock, Keychain } from '../store/index.js';
 import { DesktopApp } from './desktop-app.js';
-import { startDiskHelper } from './workers.js';
 import { lockDownApp } from './lockdown.js';
 import { homeId } from './login-item.js';
+import { startDiskWorker, startKeychainHelper } from './workers.js';
 
 const homeFlag = app.commandLine.getSwitchValue('home');
 const home = new Home(homeFlag ? resolve(homeFlag) : defaultHome());
-
-/** With the RunAsNode fuse off, a utility process is the only kind of Node child there is. */
-const startKeychainWorker: StartKeychainHelper = (call, onAnswer) => {
-  const helper = utilityProcess.fork(join(__dirname, '../keychain-helper.js'), [], { stdio: 'ignore' });
-  helper.once('message', onAnswer).once('exit', () => onAnswer(KEYCHAIN_HELPER_EXITED));
-  helper.postMessage(call);
-  const kill = (): void => {
-    app.off('will-quit', kill);
-    helper.kill();
-  };
-  app.once('will-quit', kill);
-  return kill;
-};
 
 function quitCleanly(service: Service, lock: HomeLock): void {
   app.once('before-quit', (event) => {
     event.preventDefault();
     void service.close().finally(() => {
       lock.release();
-      // Electron ignores a quit that is asked for before it has finished with the one that was prevented.
+      // Electron ignores `quit()` until it has finished handling the prevented one.
       setImmediate(() => app.quit());
     });
   });
@@ -55,15 +35,15 @@ async function run(): Promise<void> {
   const service = new Service(
     createComponents({
       home,
-      keychain: new Keychain(startKeychainWorker),
-      startDiskHelper,
+      keychain: new Keychain(startKeychainHelper),
+      startDiskHelper: startDiskWorker,
       phoneAssetsDir: join(__dirname, '../phone'),
     }),
   );
   const desktop = new DesktopApp(service, home.path);
   quitCleanly(service, lock);
   lock.serve('tray', service.run);
-  // macOS sends this in place of starting a second copy.
+  // macOS emits this instead of starting a second copy.
   app.on('activate', () => service.events.emit('showPanel'));
   await desktop.launch();
 }
@@ -81,7 +61,7 @@ async function exitWithError(error: unknown): Promise<void> {
   app.exit(1);
 }
 
-// Chromium's own files stay out of the home, where everything is private and accounted for.
+// Chromium's profile stays out of the home folder, which holds only Porchlight's own private files.
 app.setPath('userData', join(app.getPath('appData'), 'Porchlight Window', homeId(home.path)));
 app.disableHardwareAcceleration();
 if (process.platform === 'win32') app.setAppUserModelId('app.porchlight');

@@ -1,24 +1,33 @@
-// The panel may load its own three files and do nothing else.
+// Every window is made here. Its page may load its own three files and call the main process, and nothing else.
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { app, protocol, type Session, session } from 'electron';
+import {
+  app,
+  BrowserWindow,
+  type BrowserWindowConstructorOptions,
+  nativeTheme,
+  protocol,
+  type Session,
+  session,
+  type WebContents,
+} from 'electron';
+import { captureOutcome } from '../store/index.js';
+import { CALL_CHANNEL } from './bridge.js';
+import { showsOnLoad } from './platform.js';
+
+/** Runs a command that a page sent. Both arguments are unchecked. */
+export type PageCallHandler = (name: unknown, input: unknown) => Promise<unknown>;
 
 const SCHEME = 'porchlight';
-export const PANEL_URL = `${SCHEME}://panel/index.html`;
-
-const FILES = new Map(
-  Object.entries({ 'index.html': 'text/html', 'panel.js': 'text/javascript', 'panel.css': 'text/css' }).map(
-    ([name, type]) => [new URL(name, PANEL_URL).href, { name, type }],
-  ),
-);
-
 const CSP =
   "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+const sessionsByPage = new Map<string, Session>();
 
 /** Call before the app is ready. */
 export function lockDownApp(): void {
   protocol.registerSchemesAsPrivileged([{ scheme: SCHEME, privileges: { standard: true, secure: true } }]);
-  // Chromium would otherwise make a keychain entry of its own, for cookies that the panel never has.
+  // Chromium would otherwise create its own keychain entry to encrypt cookies, which no page has.
   app.commandLine.appendSwitch('password-store', 'basic');
   app.commandLine.appendSwitch('use-mock-keychain');
   app.on('session-created', (created) => {
@@ -33,18 +42,72 @@ export function lockDownApp(): void {
   });
 }
 
-/** A session in memory, with no network and no permissions. */
-export function createPanelSession(): Session {
-  const panel = session.fromPartition('panel', { cache: false });
-  panel.setPermissionRequestHandler((_contents, _permission, grant) => grant(false));
-  panel.setPermissionCheckHandler(() => false);
-  panel.on('will-download', (event) => event.preventDefault());
-  panel.webRequest.onBeforeRequest(({ url }, answer) => answer({ cancel: !FILES.has(url) }));
-  panel.protocol.handle(SCHEME, async ({ url }) => {
-    const file = FILES.get(url);
+/** An in-memory session that serves the page's files, with no network, downloads or permissions. */
+function createSession(page: string): Session {
+  const types = { 'index.html': 'text/html', [`${page}.js`]: 'text/javascript', [`${page}.css`]: 'text/css' };
+  const files = new Map(
+    Object.entries(types).map(([name, type]) => [`${SCHEME}://${page}/${name}`, { name, type }]),
+  );
+  const created = session.fromPartition(page, { cache: false });
+  created.setPermissionRequestHandler((_contents, _permission, grant) => grant(false));
+  created.setPermissionCheckHandler(() => false);
+  created.on('will-download', (event) => event.preventDefault());
+  created.webRequest.onBeforeRequest(({ url }, respond) => respond({ cancel: !files.has(url) }));
+  created.protocol.handle(SCHEME, async ({ url }) => {
+    const file = files.get(url);
     if (!file) return new Response(null, { status: 404 });
     const headers = { 'content-type': `${file.type}; charset=utf-8`, 'content-security-policy': CSP };
-    return new Response(await readFile(join(__dirname, 'panel', file.name), 'utf8'), { headers });
+    return new Response(await readFile(join(__dirname, page, file.name), 'utf8'), { headers });
   });
-  return panel;
+  sessionsByPage.set(page, created);
+  return created;
+}
+
+/** Accepts calls only from the main frame of `contents`, and only while that frame is at `url`. */
+export function handlePageCalls(contents: WebContents, url: string, handle: PageCallHandler): void {
+  contents.ipc.handle(CALL_CHANNEL, ({ senderFrame }, name: unknown, input: unknown) => {
+    if (senderFrame !== contents.mainFrame || senderFrame.url !== url)
+      throw new Error("Only the window's own page may send commands.");
+    return captureOutcome(() => handle(name, input));
+  });
+}
+
+/**
+ * Opens a sandboxed window on `dist/desktop/PAGE/index.html`, which may load `PAGE.js` and `PAGE.css`. The page
+ * gets `window.porchlight`, whose calls go to `handle`. The window appears once it has loaded.
+ */
+export function createLockedWindow(
+  page: string,
+  options: Omit<BrowserWindowConstructorOptions, 'webPreferences'>,
+  handle: PageCallHandler,
+): BrowserWindow {
+  const window = new BrowserWindow({
+    icon: join(__dirname, 'icon.png'),
+    backgroundColor: nativeTheme.shouldUseDarkColors ? '#17181b' : '#f6f5f2',
+    useContentSize: true,
+    ...options,
+    show: false,
+    webPreferences: {
+      preload: join(__dirname, 'preload.js'),
+      session: sessionsByPage.get(page) ?? createSession(page),
+      sandbox: true,
+      contextIsolation: true,
+      nodeIntegration: false,
+      spellcheck: false,
+      webgl: false,
+      devTools: !app.isPackaged,
+    },
+  });
+  const url = `${SCHEME}://${page}/index.html`;
+  handlePageCalls(window.webContents, url, handle);
+  window.webContents.on('render-process-gone', () => window.destroy());
+  if (showsOnLoad(process.platform)) window.webContents.once('did-finish-load', () => window.show());
+  else window.once('ready-to-show', () => window.show());
+  window.loadURL(url).catch((error: unknown) => {
+    // Closing the window during the load also rejects.
+    if (window.isDestroyed()) return;
+    process.stderr.write(`porchlight: the ${page} window could not be loaded (${String(error)})\n`);
+    window.destroy();
+  });
+  return window;
 }

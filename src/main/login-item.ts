@@ -3,18 +3,17 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { app } from 'electron';
 import { removeFile, writeFilesAtomically } from '../files/index.js';
-import { desktopEntry } from './desktop-entry.js';
-import { loginArguments } from './platform.js';
+import { desktopEntry, loginArguments } from './login-item-formats.js';
 
-/** Tells apart what belongs to each home outside of it. */
+/** A short identifier for a home folder, to name its files elsewhere on the system. */
 export function homeId(home: string): string {
   return createHash('sha256').update(home).digest('hex').slice(0, 12);
 }
 
-/** Starting at login. The system holds the setting, since the user can change it there too. */
+/** The "Start at login" setting. It is read from the system, because the user can change it there too. */
 export class LoginItem {
   readonly #args: string[];
-  /** Electron's own call does nothing on Linux, where an XDG autostart entry does the job. */
+  /** The XDG autostart file. `app.setLoginItemSettings` does nothing on Linux. */
   readonly #entry: string | undefined;
 
   constructor(home: string) {

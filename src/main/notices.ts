@@ -1,7 +1,7 @@
 import { Notification, shell } from 'electron';
 import { ignore, type Notice, PorchlightError } from '../common/index.js';
 import type { PanelNotice } from './bridge.js';
-import { notificationBody, mayBeMacBundle } from './platform.js';
+import { mayBeMacBundle, notificationText } from './platform.js';
 
 interface NoticeActions {
   onChange: () => void;
@@ -11,17 +11,17 @@ interface NoticeActions {
 
 const MAX_NOTICES = 8;
 
-/** Notifications, and the notices that wait in the panel, since macOS shows no notification for an unsigned app. */
+/** Shows notifications, and keeps notices for the panel, because macOS shows no notifications for an unsigned app. */
 export class NoticeCenter {
   /** Newest first. */
   list: PanelNotice[] = [];
-  /** One for each subject. Held, or its click would be lost with it. */
+  /** By subject. A notification that is garbage-collected no longer emits `click`. */
   readonly #shown = new Map<string, Notification>();
   #serial = 0;
 
   constructor(private readonly actions: NoticeActions) {}
 
-  /** It takes the place of an earlier one about the same thing. */
+  /** Adds a notice, replacing an earlier one with the same folder or title, and shows a notification. */
   add(notice: Notice): void {
     const serial = ++this.#serial;
     const subjectOf = ({ folder, title }: Notice): string => folder ?? title;
@@ -33,17 +33,21 @@ export class NoticeCenter {
     this.notify(notice.folder ? 'files' : notice.title, notice, onClick);
   }
 
-  /** Only a notification, in place of the last one of this subject. */
+  /** Shows a notification without a notice, replacing the previous one with this subject. */
   notify(subject: string, { title, body, offersOff }: Notice, onClick: () => void): void {
     if (!Notification.isSupported()) return;
     const actions = offersOff ? [{ type: 'button' as const, text: 'Turn off' }] : [];
-    const notification = new Notification({ title, body: notificationBody(body, process.platform), actions });
+    const notification = new Notification({
+      title: notificationText(title, process.platform),
+      body: notificationText(body, process.platform),
+      actions,
+    });
     this.#shown.get(subject)?.close();
     this.#shown.set(subject, notification);
     notification.on('click', onClick).on('action', this.actions.turnOff).on('failed', ignore).show();
   }
 
-  /** The folder is the notice's own: the panel cannot name one. */
+  /** Opens a notice's folder. The panel passes only the serial, so it cannot open an arbitrary path. */
   async open(serial: number): Promise<void> {
     const folder = this.list.find((notice) => notice.serial === serial)?.folder;
     if (!folder) return;
@@ -53,8 +57,8 @@ export class NoticeCenter {
     this.remove((notice) => notice.serial === serial);
   }
 
-  remove(isOver: (notice: PanelNotice) => boolean): void {
-    this.list = this.list.filter((notice) => !isOver(notice));
+  remove(matches: (notice: PanelNotice) => boolean): void {
+    this.list = this.list.filter((notice) => !matches(notice));
     this.actions.onChange();
   }
 }

@@ -1,36 +1,37 @@
-// What the desktop does differently on each platform. Nothing here needs Electron.
+// Decisions that differ between platforms. Nothing here loads Electron, so tests can call it for any platform.
+import type { Point, Rectangle, Size } from 'electron';
+import { sanitizeText } from '../common/index.js';
 
-/** On Wayland, a hidden window may never be painted, and so never be ready to show (electron/electron#48859). */
+const POPOVER_GAP = 6;
+
+/** On Wayland, a hidden window may never be painted, so `ready-to-show` never fires (electron/electron#48859). */
 export function showsOnLoad(platform: NodeJS.Platform): boolean {
   return platform === 'linux';
 }
 
-/** The minor and patch release from which a line has electron/electron#50016. From 41 on, all have it. */
-const QUOTES_FROM: Partial<Record<number, [number, number]>> = { 38: [8, 6], 39: [8, 1], 40: [8, 0] };
-
-function electronQuotesArguments(electron: string): boolean {
-  const [major = 0, minor = 0, patch = 0] = electron.split('.').map((part) => parseInt(part, 10));
-  const from = QUOTES_FROM[major];
-  return from ? (minor - from[0] || patch - from[1]) >= 0 : major > 40;
+/** Centres a popover on the tray icon, above or below it, and keeps it inside the work area. */
+export function popoverPosition(icon: Rectangle, size: Size, workArea: Rectangle): Point {
+  const clamp = (value: number, start: number, available: number, length: number): number =>
+    Math.round(Math.max(start, Math.min(value, start + available - length - POPOVER_GAP)));
+  const isAtTop = icon.y < workArea.y + workArea.height / 2;
+  const y = isAtTop ? icon.y + icon.height + POPOVER_GAP : icon.y - size.height - POPOVER_GAP;
+  return {
+    x: clamp(icon.x + (icon.width - size.width) / 2, workArea.x, workArea.width, size.width),
+    y: clamp(y, workArea.y, workArea.height, size.height),
+  };
 }
 
-/** For Windows, a backslash is an escape only in a run that ends at a quote. */
-function quote(argument: string): string {
-  return `"${argument.replace(/(\\*)("|$)/g, (_, run: string, end: string) => run + run + (end && '\\"'))}"`;
+/**
+ * Makes text safe for a notification. Linux notification servers parse markup, and not all of them decode
+ * entities, so angle brackets are replaced rather than escaped.
+ */
+export function notificationText(text: string, platform: NodeJS.Platform): string {
+  const printable = sanitizeText(text);
+  return platform === 'linux' ? printable.replaceAll('<', '‹').replaceAll('>', '›') : printable;
 }
 
-/** What to give Electron so that a login item gets `args`. Only Windows takes any. */
-export function loginArguments(args: string[], platform: NodeJS.Platform, electron: string): string[] {
-  if (platform !== 'win32') return [];
-  return electronQuotesArguments(electron) ? args : args.map(quote);
-}
-
-/** Linux's notifications read their body as markup, and not all of them decode an escape. */
-export function notificationBody(text: string, platform: NodeJS.Platform): string {
-  return platform === 'linux' ? text.replaceAll('<', '‹').replaceAll('>', '›') : text;
-}
-
-/** To macOS a folder with an extension may be an app or an installer, and opening that starts it. */
+/** On macOS, a folder whose name has an extension may be an app or an installer, and opening it runs it. */
 export function mayBeMacBundle(folder: string, platform: NodeJS.Platform): boolean {
-  return platform === 'darwin' && /\.[^/]+\/*$/.test(folder);
+  const name = folder.split('/').findLast(Boolean) ?? '';
+  return platform === 'darwin' && name.slice(0, -1).includes('.');
 }

@@ -1,23 +1,36 @@
+// The app's child processes. With the RunAsNode fuse off, a utility process is the only way to run Node code in one.
 import { join } from 'node:path';
-import { app, utilityProcess } from 'electron';
+import { app, type ForkOptions, type UtilityProcess, utilityProcess } from 'electron';
+import { errorCode } from '../common/index.js';
 import type { StartDiskWorker } from '../folders/index.js';
+import { KEYCHAIN_HELPER_EXITED, type StartKeychainHelper } from '../store/index.js';
 
-export const startDiskHelper: StartDiskWorker = ({ env, onMessage, onExit }) => {
-  const options = { env, stdio: 'ignore', serviceName: 'Porchlight disks' } as const;
-  const helper = utilityProcess.fork(join(__dirname, '../disk-helper.js'), [], options);
+/** Runs a script of `dist`. The process is killed when the app quits. */
+function fork(script: string, options: ForkOptions): { child: UtilityProcess; kill: () => void } {
+  const child = utilityProcess.fork(join(__dirname, '..', script), [], { ...options, stdio: 'ignore' });
   const kill = (): void => {
     try {
-      // Electron's own way asks first, and a process with a call that hangs cannot answer.
-      if (helper.pid === undefined) helper.kill();
-      else process.kill(helper.pid, 'SIGKILL');
-    } catch {
-      // It has ended already.
+      // `child.kill()` asks the process to exit, and one that is stuck in a system call never does.
+      if (child.pid === undefined) child.kill();
+      else process.kill(child.pid, 'SIGKILL');
+    } catch (error) {
+      if (errorCode(error) !== 'ESRCH') child.kill();
     }
   };
   app.once('will-quit', kill);
-  helper.on('message', onMessage).once('exit', () => {
-    app.off('will-quit', kill);
-    onExit();
-  });
-  return { send: (call) => helper.postMessage(call), kill };
+  child.once('exit', () => app.off('will-quit', kill));
+  return { child, kill };
+}
+
+export const startKeychainHelper: StartKeychainHelper = (request, onResponse) => {
+  const { child, kill } = fork('keychain-helper.js', { serviceName: 'Porchlight keychain' });
+  child.once('message', onResponse).once('exit', () => onResponse(KEYCHAIN_HELPER_EXITED));
+  child.postMessage(request);
+  return kill;
+};
+
+export const startDiskWorker: StartDiskWorker = ({ env, onMessage, onExit }) => {
+  const { child, kill } = fork('disk-helper.js', { env, serviceName: 'Porchlight disks' });
+  child.on('message', onMessage).once('exit', () => onExit());
+  return { send: (message) => child.postMessage(message), kill };
 };

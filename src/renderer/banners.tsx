@@ -1,4 +1,4 @@
-// What waits for the user, above every view.
+// Questions and notices that need the user's attention. They appear above every view.
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { PanelNotice, PanelState } from '../main/bridge.js';
@@ -6,7 +6,7 @@ import type { DiscoveredServer, PortRequestView } from '../shares/index.js';
 import { call, useAction } from './ipc.js';
 import { ActionError } from './controls.js';
 
-/** Allowing a database is not allowing an API, so the question says what has the port. */
+/** Says which program listens on the port, so that the user does not allow a database by mistake. */
 function usePortDescription(port: number): string {
   const [words, setWords] = useState('');
   useEffect(() => {

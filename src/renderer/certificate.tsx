@@ -6,7 +6,7 @@ import { Card, CopyButton, ActionError, Form } from './controls.js';
 import { Fingerprint } from './fingerprint.js';
 import { ReissueButton } from './warnings.js';
 
-/** The token comes through a pipe, which keeps it out of the list of processes. */
+/** The token is piped to curl, which keeps it out of the process list. */
 function curlLine(url: string, pin: string): string {
   const [variable, curl] = navigator.userAgent.includes('Windows') ? ['$env:', 'curl.exe'] : ['$', 'curl'];
   const header = `echo "Authorization: Bearer ${variable}PORCHLIGHT_TOKEN"`;

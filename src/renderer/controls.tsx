@@ -29,7 +29,6 @@ export function Switch(props: {
   );
 }
 
-/** A switch with its words. */
 export function LabeledSwitch(
   props: Parameters<typeof Switch>[0] & { children?: ComponentChildren },
 ): JSX.Element {
@@ -44,7 +43,7 @@ export function LabeledSwitch(
   );
 }
 
-/** It takes the focus, which the control that led here has lost. */
+/** Takes the focus, because the control that opened this view no longer exists. */
 export function BackButton({ onClick }: { onClick: () => void }): JSX.Element {
   const button = useRef<HTMLButtonElement>(null);
   useLayoutEffect(() => button.current?.focus(), []);
@@ -93,7 +92,7 @@ export function Card(props: {
   );
 }
 
-/** A form that hands over its fields by name, and shows a failure in place. */
+/** A form that passes its fields to `onSubmit`, and shows the error if that rejects. */
 export function Form(props: {
   onSubmit: (field: (name: string) => string, form: HTMLFormElement) => Promise<unknown>;
   children: ComponentChildren;
@@ -148,7 +147,7 @@ export function ConfirmDialog({
   );
 }
 
-/** A button that asks before it acts. */
+/** A button that opens a confirmation dialog. */
 export function ConfirmButton(
   props: Omit<ConfirmDialogProps, 'onClose'> & { label: string; fullLabel?: string },
 ): JSX.Element {
@@ -163,7 +162,7 @@ export function ConfirmButton(
   );
 }
 
-/** The time, for text that counts. */
+/** Returns the current time, and renders the component again at this interval. */
 export function useNow(everyMs: number): number {
   const [, setTick] = useState(0);
   useEffect(() => {
@@ -173,7 +172,7 @@ export function useNow(everyMs: number): number {
   return Date.now();
 }
 
-/** A time to come, with its day unless that is today. */
+/** A future time, with its date unless that is today. */
 export function ExpiryTime({ time }: { time: string }): JSX.Element {
   const date = new Date(time);
   const isToday = date.toDateString() === new Date(useNow(60_000)).toDateString();

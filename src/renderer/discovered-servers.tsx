@@ -13,7 +13,7 @@ interface DiscoveryState {
   problem?: string;
 }
 
-/** A program that starts goes to the end, so that no row moves under a click that was meant for another. */
+/** New servers are appended, so that existing rows do not move under the pointer. */
 function inSameOrder(before: DiscoveredServer[], found: DiscoveredServer[]): DiscoveredServer[] {
   const place = ({ port }: DiscoveredServer): number => {
     const at = before.findIndex((other) => other.port === port);
@@ -22,25 +22,25 @@ function inSameOrder(before: DiscoveredServer[], found: DiscoveredServer[]): Dis
   return [...found].sort((a, b) => place(a) - place(b));
 }
 
-/** Looks only while the caller is on screen. */
+/** Polls for listening servers while the component is mounted and the window is visible. */
 function useDiscoveredServers(): DiscoveryState {
   const [running, setRunning] = useState<DiscoveryState>({});
   useEffect(() => {
-    let isLooking = false;
-    const look = (): void => {
-      if (isLooking || document.hidden) return;
-      isLooking = true;
+    let isPolling = false;
+    const poll = (): void => {
+      if (isPolling || document.hidden) return;
+      isPolling = true;
       void call('discover', {})
         .then((found) => setRunning(({ programs = [] }) => ({ programs: inSameOrder(programs, found) })))
         .catch((error: unknown) => setRunning({ programs: [], problem: (error as Error).message }))
-        .finally(() => (isLooking = false));
+        .finally(() => (isPolling = false));
     };
-    const timer = setInterval(look, POLL_MS);
-    document.addEventListener('visibilitychange', look);
-    look();
+    const timer = setInterval(poll, POLL_MS);
+    document.addEventListener('visibilitychange', poll);
+    poll();
     return () => {
       clearInterval(timer);
-      document.removeEventListener('visibilitychange', look);
+      document.removeEventListener('visibilitychange', poll);
     };
   }, []);
   return running;
@@ -73,7 +73,6 @@ function ProgramRow({ program, goTo }: { program: DiscoveredServer; goTo: Naviga
   );
 }
 
-/** The programs that could be shared. */
 export function DiscoveredServerList({
   hasShares,
   goTo,

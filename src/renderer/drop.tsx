@@ -8,7 +8,7 @@ function pathOf(file: File & { path?: string }): string {
   return file.path ?? bridge.pathOf(file);
 }
 
-/** Shares each, and goes on past those that cannot be. Returns why they could not. */
+/** Shares every path, continuing after a failure. Returns the error messages. */
 async function shareAll(paths: string[], goTo: Navigate): Promise<string> {
   const problems = new Set<string>();
   for (const target of paths) {

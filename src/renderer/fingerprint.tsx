@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import type { PanelState } from '../main/bridge.js';
 import { CopyButton } from './controls.js';
 
-/** All 32 pairs, in two lines that break at the same place every time. */
+/** Shows all 32 bytes, in two lines of 16. */
 export function Fingerprint({ value }: { value: string }): JSX.Element {
   return (
     <code class="fingerprint">

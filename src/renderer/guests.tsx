@@ -113,7 +113,7 @@ export function GuestsCard(props: GuestsProps): JSX.Element {
   );
 }
 
-/** A view of its own, so that a guest's camera never has the owner's QR code before it too. */
+/** A separate view, so that the owner's QR code is never on screen while a guest scans. */
 export function InvitationPage(props: GuestsProps & { id: string; link: string }): JSX.Element {
   const { share, state, goTo, id, link } = props;
   const invitation = state.invitations.find((other) => other.id === id);

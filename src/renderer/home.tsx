@@ -7,7 +7,7 @@ import { ShareForm, ShareList } from './shares.js';
 import type { Navigate } from './routes.js';
 import { Warnings } from './warnings.js';
 
-/** A popover closes when another window is clicked, which is how every drag begins. */
+/** A popover closes when it loses the focus, so it must be kept open before a file can be dragged to it. */
 function DropHint({ state: { popover } }: { state: PanelState }): JSX.Element {
   if (popover !== 'closes') return <p class="quiet hint">Or drop a folder or a file on this window.</p>;
   return (

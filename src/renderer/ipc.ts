@@ -14,7 +14,7 @@ export async function call<Name extends PanelCommandName>(
 
 export interface AsyncAction {
   isBusy: boolean;
-  /** Why the last run failed, to show beside the control that started it. */
+  /** The error message of the last run, or an empty string. */
   error: string;
   run: (work: () => Promise<unknown>) => void;
 }

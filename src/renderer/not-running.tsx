@@ -29,7 +29,7 @@ function StartFailure({ state }: { state: PanelState }): JSX.Element {
   );
 }
 
-/** In place of the QR code while the server is not on. */
+/** Shown instead of the QR code while the server is off, starting or failed. */
 export function NotRunning({ state }: { state: PanelState }): JSX.Element {
   if (state.phase === 'failed') return <StartFailure state={state} />;
   if (state.phase !== 'off') return <p role="status">Starting… If the keychain asks, allow Porchlight.</p>;

@@ -36,7 +36,7 @@ function TypedCode({ code }: { code?: string }): JSX.Element {
   );
 }
 
-/** The way in for the owner's own devices. With `share`, the link lands there. */
+/** The QR code that pairs the owner's devices. With `share`, the link opens that share. */
 export function PairingCard(props: { state: PanelState; share?: ShareView; goTo: Navigate }): JSX.Element {
   const { state, share, goTo } = props;
   const { pairing } = state;

@@ -1,6 +1,6 @@
 export const TABS = ['Home', 'Devices', 'Activity', 'Settings'] as const;
 
-/** What the panel shows. A guest link is held here only, for as long as it is on screen. */
+/** The view that the panel shows. A guest link is kept only here, while its view is open. */
 export type PanelRoute =
   | { name: (typeof TABS)[number] | 'Certificate' | 'Help' }
   | { name: 'Share'; shareId: string }

@@ -31,7 +31,7 @@ export function AddressPicker({ state: { addresses, settings } }: { state: Panel
   );
 }
 
-/** After a failed start, a new port is meant to be tried at once. */
+/** After a failed start, saving a port also starts the server. */
 export function PortForm({ state: { settings, phase } }: { state: PanelState }): JSX.Element {
   const save = async (field: (name: string) => string): Promise<void> => {
     await call('config.set', { key: 'port', value: field('port') });

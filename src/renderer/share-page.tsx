@@ -9,7 +9,7 @@ import { ShareOptions } from './share-options.js';
 import { ShareStatus } from './shares.js';
 import type { Navigate } from './routes.js';
 
-function asThePageAsked(path: string): string {
+function toLocalhostPath(path: string): string {
   return path.replace(/^\/\.porchlight\/port\/(?=\d)/, 'localhost:');
 }
 
@@ -20,7 +20,7 @@ function Failures({ failures }: { failures: FailureView[] }): JSX.Element {
         {failures.map(({ method, path, reason, at, count }) => (
           <li key={method + path + reason}>
             <div class="row top">
-              <code class="grow">{`${method} ${asThePageAsked(path)}`}</code>
+              <code class="grow">{`${method} ${toLocalhostPath(path)}`}</code>
               <span class="quiet">
                 {count > 1 && `${count} times, `}
                 <RelativeTime time={at} />

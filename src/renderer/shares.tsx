@@ -5,7 +5,7 @@ import { call, useAction } from './ipc.js';
 import { ActionError, Form } from './controls.js';
 import type { Navigate } from './routes.js';
 
-/** Short forms of a share's notes. The first that a share has stands for its state. */
+/** Short labels for a share's notes, by priority. The first match is shown as its status. */
 const NOTE_LABELS: [code: string, words: string][] = [
   ['not_answering', 'Not answering'],
   ['other_project', 'Another project has its port'],

@@ -17,7 +17,7 @@ export function RotateDialog(props: { onToken: (token: string) => void; onClose:
   );
 }
 
-/** Few people need it, so a first start's token waits behind Show. One that was asked for is shown at once. */
+/** Few people need the first start's token, so it is hidden until Show is clicked. A rotated one is shown at once. */
 export function TokenRow(props: {
   token?: string;
   wasAskedFor: boolean;

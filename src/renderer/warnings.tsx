@@ -3,7 +3,7 @@ import type { Warning } from '../common/index.js';
 import { call, useAction } from './ipc.js';
 import { ConfirmButton, ActionError } from './controls.js';
 
-/** Short forms, for the first view. */
+/** One-line summaries, shown while the warnings are collapsed. */
 const HEADLINES: Partial<Record<string, string>> = {
   key_in_file: 'The key is in a file, not in a keychain',
   no_network: 'No network: connect to the same Wi-Fi as your phone',

@@ -8,7 +8,7 @@ import { CLI, Instance } from '../support/instance.js';
 import { output, tempDir, until } from '../support/tools.js';
 
 describe.runIf(hasTools(...DESKTOP_TOOLS, NAMESPACES))('between two network namespaces', () => {
-  it('pairs over the default bind past a Docker bridge, and follows a change of network', async () => {
+  it('prefers Wi-Fi to a Docker bridge when listening on all interfaces, and follows a network change', async () => {
     const [desktop, network, home] = [await startDesktop(), await startNetwork(), join(tempDir(), 'home')];
     const onPhone = (command, input) =>
       output(network.onPhone[0], [...network.onPhone.slice(1), ...command], { input });
@@ -48,9 +48,9 @@ describe.runIf(hasTools(...DESKTOP_TOOLS, NAMESPACES))('between two network name
     const tray = await startTray(desktop, { home, wrapper: network.onComputer });
     const panel = await tray.panel();
     await panel.getByRole('timer').waitFor();
-    const iconWhileWell = await desktop.icon();
+    const normalIcon = await desktop.icon();
     await network.moveTo(undefined);
-    await until(async () => (await desktop.icon()) !== iconWhileWell, 'the icon to ask for attention');
+    await until(async () => (await desktop.icon()) !== normalIcon, 'the icon to ask for attention');
     expect((await tray.cli('status')).warnings.join()).toContain('not on a network');
 
     await network.moveTo('10.77.5.5');
@@ -72,7 +72,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS, NAMESPACES))('between two network name
     expect((await tray.cli('config')).address).toBe('172.17.0.1');
   });
 
-  it('tells of a new network, with Off at hand', async () => {
+  it('announces a new network, and offers to turn off', async () => {
     const [desktop, network, home] = [await startDesktop(), await startNetwork(), join(tempDir(), 'home')];
     const tray = await startTray(desktop, { home, wrapper: network.onComputer });
     const panel = await tray.panel();

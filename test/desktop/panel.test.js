@@ -21,7 +21,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
     await tray.connect((await tray.cli('status')).url);
   });
 
-  it('shows a new user all that matters with no scrolling, and leads them to share', async () => {
+  it('fits the QR code, fingerprint, token and share form on Home without scrolling', async () => {
     for (const part of [
       panel.getByRole('img', { name: 'QR code' }),
       panel.locator('.fingerprint'),
@@ -68,7 +68,8 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
     await expectAccessible();
     await press('Revoke Old phone');
     await button('Revoke Old phone').waitFor({ state: 'detached' });
-    expect([await first.status(), await second.status()]).toEqual([401, 200]);
+    expect(await first.status(), 'the revoked device').toBe(401);
+    expect(await second.status(), 'the other device').toBe(200);
     await press('Sign out all');
     await confirm('Sign out');
     expect(await second.status()).toBe(401);
@@ -93,7 +94,8 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
     await panel.getByRole('dialog').waitFor();
     for (const key of ['Space', 'Tab', 'Tab', 'Enter']) await panel.keyboard.press(key);
     const token = await panel.locator('.token code').textContent();
-    expect([await tray.script.status(), await phone.status()]).toEqual([401, 401]);
+    expect(await tray.script.status(), 'the old token').toBe(401);
+    expect(await phone.status(), 'the paired phone').toBe(401);
     tray.token = token;
     expect(await tray.script.status()).toBe(200);
   });
@@ -142,7 +144,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
     await tray.connect();
   });
 
-  it("goes through the checks under Can't connect?", async () => {
+  it("runs the checks under Can't connect?", async () => {
     await press('Home');
     await press("Can't connect?");
     await panel.getByText('The key is in the keychain').waitFor();

@@ -25,7 +25,7 @@ function newFolder(name) {
   return folder;
 }
 
-/** As the system hands Chromium a drag from a file manager. */
+/** Sends Chromium the events of a drag from a file manager. */
 async function drop(...files) {
   const session = await panel.context().newCDPSession(panel);
   const drag = (type) =>
@@ -60,7 +60,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await press('Home');
   });
 
-  it('lists a program as it starts, folds a database away, and tells when another takes the port', async () => {
+  it('lists a server as it starts, collapses system services, and warns when another project takes the port', async () => {
     const [first, debugged] = [
       await startProject({ name: 'first' }),
       await startProject({ name: 'db', program: 'ipykernel' }),
@@ -119,7 +119,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     expect(await isPortOpen(new URL(address).port)).toBe(false);
   });
 
-  it('shares a folder that is chosen or dropped, and says why not', async () => {
+  it('shares a chosen or dropped folder, and explains a refusal', async () => {
     await press('Folder…');
     await answerDialog(desktop, 'Share a folder', newFolder('chosen'));
     expect((await tray.script.at(await copy('address')).get('/app.asar')).text).toBe('just a file');
@@ -129,10 +129,10 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await drop(tray.home, newFolder('third'));
     await panel.getByRole('alert').waitFor();
     await press('Dismiss');
-    expect((await shares()).map(({ name, spa }) => [name, spa])).toEqual([
-      ['chosen', true],
-      ['dropped é', false],
-      ['third', false],
+    expect(await shares()).toMatchObject([
+      { name: 'chosen', spa: true },
+      { name: 'dropped é', spa: false },
+      { name: 'third', spa: false },
     ]);
   });
 
@@ -169,7 +169,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await openShare('inbox');
     await flip('Take uploads', true);
     const put = async (name) => (await tray.script.at(url).get(name, { method: 'PUT', body: 'x' })).status;
-    expect(await Promise.all(['/a.txt', '/b.txt'].map(put))).toEqual([201, 201]);
+    await Promise.all(['/a.txt', '/b.txt'].map(async (name) => expect(await put(name), name).toBe(201)));
     await panel.getByText('2 files were added to inbox').waitFor();
     await until(() => desktop.notifications.out.includes('2 files were added to inbox'));
     await expectAccessible();
@@ -183,7 +183,8 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     const { url } = await tray.share(app.port, '--name', 'shop');
     const [phone, plain] = [(await tray.pair()).at(url), await press('Devices').then(() => desktop.icon())];
     const ask = (port) => phone.status(`/.porchlight/port/${port}/items?key=secret`);
-    expect([await ask(api.port), await ask(other)]).toEqual([403, 403]);
+    expect(await ask(api.port)).toBe(403);
+    expect(await ask(other)).toBe(403);
     await panel.getByText(`shop wants port ${api.port}. Allow?`).waitFor();
     await panel.getByText('That is api (Vite). 1 more to answer.').waitFor();
     await until(() => desktop.notifications.out.includes(`shop wants port ${api.port}`));
@@ -193,7 +194,8 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await panel.getByText(`shop wants port ${other}. Allow?`).waitFor();
     await press('No');
     await button('No').waitFor({ state: 'detached' });
-    expect([await ask(api.port), await ask(other)]).toEqual([200, 403]);
+    expect(await ask(api.port), 'the allowed port').toBe(200);
+    expect(await ask(other), 'the refused port').toBe(403);
 
     app.stop();
     expect(await phone.status('/cart?key=secret')).toBe(502);
@@ -204,7 +206,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await expectAccessible();
   });
 
-  it("invites guests with no owner's code in sight, shows who is in, and ends the link", async () => {
+  it("invites guests without showing the owner's QR code, lists them, and ends the link", async () => {
     const { url } = await tray.share((await startApp()).port, '--name', 'shop');
     await openShare('shop');
     await press('Invite');
@@ -213,7 +215,8 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await panel.getByLabel('The link lasts').selectOption('1 day');
     await confirm('Make link');
     const link = await copy('guest link');
-    expect([await desktop.scan(), await panel.getByRole('img').count()]).toEqual([link, 1]);
+    expect(await desktop.scan()).toBe(link);
+    expect(await panel.getByRole('img').count(), 'QR codes on screen').toBe(1);
     const [{ id, expiresAt }] = await tray.cli('guest', 'list');
     expect(Math.round((Date.parse(expiresAt) - Date.now()) / 3_600_000)).toBe(24);
 

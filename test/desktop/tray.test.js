@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { launchApp, PACKAGED_BINARY, startDesktop, startTray } from '../support/desktop.js';
+import { IS_UNPACKAGED, launchApp, PACKAGED_BINARY, startDesktop, startTray } from '../support/desktop.js';
 import { DESKTOP_TOOLS, hasTools } from '../support/required-tools.js';
 import { accessibilityViolations } from '../support/phone.js';
 import { readFilesIn, newHome, porchlight, serve } from '../support/instance.js';
@@ -45,7 +45,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the tray app', () => {
     expect(await isPortOpen(share.port)).toBe(false);
   });
 
-  it('keeps its fingerprint and its switch, and opens the panel for a second launch', async () => {
+  it('keeps its fingerprint and on/off state across restarts, and opens the panel on a second launch', async () => {
     const desktop = await startDesktop();
     const first = await startTray(desktop);
     const { home } = first;
@@ -66,7 +66,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the tray app', () => {
     expect((await second.cli('status')).fingerprint).toBe(fingerprint);
   });
 
-  it('marks its icon from a pairing until that is seen, with no notification to rely on', async () => {
+  it('marks its icon after a pairing until Devices is opened, even without notifications', async () => {
     const desktop = await startDesktop();
     await desktop.notifications.stop();
     const tray = await startTray(desktop);
@@ -91,7 +91,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the tray app', () => {
     await until(async () => (await desktop.icon()) === plain, 'the mark to go');
   });
 
-  it('tells a headless server on its home apart', async () => {
+  it('reports that `porchlight serve` is already using its home', async () => {
     const [desktop, server] = [await startDesktop(), await serve()];
     const child = launchApp(desktop, server.home);
     await until(() => child.err.includes('already running in a terminal ("porchlight serve")'));
@@ -99,11 +99,11 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the tray app', () => {
     expect(await server.script.status()).toBe(200);
   });
 
-  it('shows a port in use, and takes another on the spot', async () => {
-    const [desktop, squatter] = [await startDesktop(), await startApp()];
-    const tray = await startTray(desktop, { home: await newHome({ port: squatter.port }) });
+  it('reports a port in use, and starts on the port that is typed instead', async () => {
+    const [desktop, otherApp] = [await startDesktop(), await startApp()];
+    const tray = await startTray(desktop, { home: await newHome({ port: otherApp.port }) });
     const panel = await tray.panel();
-    await panel.getByRole('alert').getByText(`Port ${squatter.port} is in use`).waitFor();
+    await panel.getByRole('alert').getByText(`Port ${otherApp.port} is in use`).waitFor();
     expect(await accessibilityViolations(panel)).toEqual([]);
     await panel.getByLabel('Port', { exact: true }).fill(String(await freePort()));
     await press(panel, 'Change port');
@@ -119,7 +119,8 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the tray app', () => {
     const before = readFilesIn(home);
     const panel = await (await startTray(desktop, { home })).panel();
     await panel.getByRole('alert').getByText('Unlock it').waitFor();
-    expect([readFilesIn(home), await accessibilityViolations(panel)]).toEqual([before, []]);
+    expect(readFilesIn(home)).toEqual(before);
+    expect(await accessibilityViolations(panel)).toEqual([]);
     await keychain.daemon.stop().then(keychain.start);
     await press(panel, 'Try again');
     await panel.getByRole('timer').waitFor();
@@ -176,19 +177,29 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the tray app', () => {
       ],
     });
     expect((await tray.cli('status')).running).toBe(true);
-    expect([panel.url(), app.seen, await desktop.panels()]).toEqual(['porchlight://panel/index.html', [], 1]);
+    expect(panel.url()).toBe('porchlight://panel/index.html');
+    expect(app.seen, 'requests that left the panel').toEqual([]);
+    expect(await desktop.panels(), 'open windows').toBe(1);
   });
 
-  it('is packaged with its fuses set', async () => {
+  it('shows markup in a device name as text in a notification', async () => {
+    const desktop = await startDesktop();
+    const tray = await startTray(desktop);
+    await (await tray.panel()).getByRole('timer').waitFor();
+    await tray.connect((await tray.cli('status')).url);
+    await tray.pair('<a href="x">Phone</a>');
+    await until(() => desktop.notifications.out.includes('paired from'));
+    expect(desktop.notifications.out).toContain('‹a href="x"›Phone‹/a› paired from');
+    expect(desktop.notifications.out).not.toContain('<a href');
+  });
+
+  it.skipIf(IS_UNPACKAGED)('is packaged with its fuses set', async () => {
     const fromBuilder = createRequire(createRequire(import.meta.url).resolve('app-builder-lib'));
     const { getCurrentFuseWire, FuseV1Options } = fromBuilder('@electron/fuses');
     const wire = await getCurrentFuseWire(PACKAGED_BINARY);
-    const names = [
-      'RunAsNode',
-      'EnableNodeOptionsEnvironmentVariable',
-      'EnableNodeCliInspectArguments',
-      'OnlyLoadAppFromAsar',
-    ];
-    expect(names.map((name) => String.fromCharCode(wire[FuseV1Options[name]]))).toEqual(['0', '0', '0', '1']);
+    const isOn = (name) => String.fromCharCode(wire[FuseV1Options[name]]) === '1';
+    for (const name of ['RunAsNode', 'EnableNodeOptionsEnvironmentVariable', 'EnableNodeCliInspectArguments'])
+      expect(isOn(name), name).toBe(false);
+    expect(isOn('OnlyLoadAppFromAsar')).toBe(true);
   });
 });

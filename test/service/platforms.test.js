@@ -21,7 +21,7 @@ async function listen(handle) {
   return server;
 }
 
-describe('a file that a scanner holds', () => {
+describe('retrying a file that an antivirus scanner has locked', () => {
   it.each([
     ['win32', 'EPERM', 3, { tries: 4 }],
     ['win32', 'EBUSY', 3, { tries: 4 }],
@@ -94,7 +94,8 @@ describe('a port', () => {
     ['linux', 'port_not_allowed', 'above 1023'],
   ])('that %s denies is %s', (platform, code, advice) => {
     const problem = toBindError('EACCES', undefined, 7444, platform);
-    expect([problem.code, problem.message]).toEqual([code, expect.stringContaining(advice)]);
+    expect(problem.code).toBe(code);
+    expect(problem.message).toContain(advice);
   });
 
   it.each([
@@ -108,7 +109,7 @@ describe('a port', () => {
     expect(portConflictChecks(host, ['127.0.0.1', '::1'], platform)).toEqual({ bind, knock });
   });
 
-  it("is seen to be another program's, until that closes it", async () => {
+  it('is reported as in use until the other program closes it', async () => {
     const other = await listen((socket) => socket.destroy());
     const { port } = other.address();
     expect(await hasPortConflict('127.0.0.1', port, 'darwin')).toBe(true);
@@ -134,7 +135,7 @@ it('resolves links on a RAM drive, on Windows only', async () => {
   await expect(resolve('linux', 'EISDIR')).rejects.toThrow('EISDIR');
 });
 
-describe("a pipe's other end", () => {
+describe("authenticating a named pipe's peer", () => {
   const knowing = (secret) => (socket) => authenticatePeer(new ControlConnection(socket), secret, 'server');
 
   it.each([

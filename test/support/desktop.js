@@ -1,15 +1,28 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { cpSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { chromium } from 'playwright-core';
+import { realElectron, testElectron } from '../../scripts/electron-runtime.mjs';
 import { startKeychain } from './keychain.js';
 import { Instance, newHome } from './instance.js';
 import { defer, freePort, launch, output, ROOT, run, tempDir, until } from './tools.js';
 
-export const PACKAGED_BINARY = join(ROOT, 'release/linux-unpacked/porchlight');
+/** With `UNPACKAGED=1`, the tests run `dist` directly, which saves packaging it after each edit. */
+export const IS_UNPACKAGED = Boolean(process.env.UNPACKAGED);
+export const PACKAGED_BINARY = join(
+  ROOT,
+  IS_UNPACKAGED ? '.cache/unpackaged' : 'release/linux-unpacked',
+  'porchlight',
+);
+
+/** Copies Electron to `folder`, with no app in it. Returns the path where an app's folder goes. */
+export function copyElectron(folder) {
+  cpSync((realElectron() ?? testElectron()).dist, folder, { recursive: true, dereference: true });
+  return join(folder, 'resources/app');
+}
 
 const SCREEN = { width: 1280, height: 900 };
 const ICON = [SCREEN.width - 13, 13].map(String);
@@ -39,14 +52,22 @@ export async function startDesktop() {
     await output('import', ['-window', 'root', ...flags, path], { env });
     return path;
   };
+  const pixels = (area) =>
+    output('import', ['-window', 'root', '-crop', area, '-format', '%#', 'info:'], { env });
+  /** Opens the tray's menu, with its first item highlighted. */
   const openMenu = async () => {
     const before = (await windows('--name', '')).length;
     await until(async () => {
       await xdotool('mousemove', ...ICON, 'click', '3');
       return until(async () => (await windows('--name', '')).length > before, 'the menu', 2000);
     }, "the tray's menu");
-    // The menu takes the keyboard a moment after it appears, and nothing outside it shows when.
-    await sleep(400);
+    // The menu grabs the keyboard some time after it appears. It has once these keys move the highlight.
+    const pixelsAfter = (key) => xdotool('key', key).then(() => pixels(`400x160+${SCREEN.width - 400}+0`));
+    await until(async () => {
+      const [end, home] = [await pixelsAfter('End'), await pixelsAfter('Home')];
+      return end !== home && (await pixelsAfter('End')) === end;
+    }, 'the menu to take the keyboard');
+    await xdotool('key', 'Home');
   };
   return {
     env,
@@ -54,7 +75,7 @@ export async function startDesktop() {
     notifications,
     xdotool,
     windows,
-    /** The tray's icon is a window of this name too, but on no desktop. */
+    /** Counts the open panels. The tray icon is a window with the same name, but it is on no desktop. */
     panels: async () => (await windows('--all', '--desktop', '0', '--name', '^Porchlight$')).length,
     screenshot,
     openMenu,
@@ -65,24 +86,12 @@ export async function startDesktop() {
         'a QR code',
       ),
     /** The pixels of the tray's icon, as a hash. */
-    icon: async () =>
-      output('identify', [
-        '-format',
-        '%#',
-        await screenshot(undefined, '-crop', `26x26+${SCREEN.width - 26}+0`),
-      ]),
+    icon: () => pixels(`26x26+${SCREEN.width - 26}+0`),
     clipboard: () => output('xclip', ['-o', '-selection', 'clipboard'], { env, timeout: 5000 }),
-    /** `thenKeys` go on into a submenu. */
+    /** Chooses an item of the tray's menu. `thenKeys` continue into a submenu. */
     async choose(item, ...thenKeys) {
       await openMenu();
-      await xdotool(
-        'key',
-        '--delay',
-        '60',
-        ...Array(MENU.indexOf(item) + 1).fill('Down'),
-        ...thenKeys,
-        'Return',
-      );
+      await xdotool('key', '--delay', '60', ...Array(MENU.indexOf(item)).fill('Down'), ...thenKeys, 'Return');
     },
   };
 }
@@ -94,7 +103,7 @@ export function launchApp(desktop, home, { binary = PACKAGED_BINARY, args = [], 
   return launch(program, rest, { env: { ...desktop.env, PORCHLIGHT_HOME: home, ...env } });
 }
 
-/** Carries a loopback port here to the same port in a network namespace. */
+/** Forwards a loopback port to the same port in a network namespace. */
 export async function forwardPortIntoNamespace([program, ...args], port) {
   const relay = `process.stdin.pipe(require('net').connect(${port}, '127.0.0.1')).pipe(process.stdout)`;
   const server = createServer((socket) => {
@@ -130,25 +139,28 @@ export async function startTray(desktop, { home, args = [], ...options } = {}) {
   return Object.assign(new Instance(home, { env: desktop.env }), { child, panel });
 }
 
-/** Types a path into the system's file dialog, until it has gone. */
+/** Types a path into the native file dialog and accepts it. */
 export async function answerDialog(desktop, title, path) {
   const [id] = await until(() => desktop.windows('--name', title).then((ids) => ids.length && ids));
-  await desktop.xdotool(
-    'windowactivate',
-    '--sync',
-    id,
-    'sleep',
-    '1',
-    'key',
-    'ctrl+l',
-    'ctrl+a',
-    'type',
-    '--delay',
-    '30',
-    path,
-  );
+  // The dialog drops keys while it loads, so the field is copied to check that all of them arrived.
   await until(async () => {
-    await desktop.xdotool('sleep', '0.5', 'key', 'Return', 'sleep', '1');
-    return (await desktop.windows('--name', title)).length === 0;
-  });
+    await desktop.xdotool(
+      'windowactivate',
+      '--sync',
+      id,
+      'key',
+      'ctrl+l',
+      'ctrl+a',
+      'type',
+      '--delay',
+      '30',
+      path,
+    );
+    await desktop.xdotool('key', 'ctrl+a', 'ctrl+c', 'End');
+    return [path, `${path}/`].includes(await desktop.clipboard());
+  }, 'the path to be typed');
+  const isClosed = async () => (await desktop.windows('--name', title)).length === 0;
+  await until(() =>
+    desktop.xdotool('key', 'Return').then(() => until(isClosed, 'the dialog to close', 2000)),
+  );
 }

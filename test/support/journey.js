@@ -6,7 +6,7 @@ import { readFilesIn } from './instance.js';
 import { isPortOpen, output, until } from './tools.js';
 import { startApp } from './upstream.js';
 
-/** From a first start to switching off, with the app at `binary`. Nothing is mocked. */
+/** Drives the app at `binary` from its first start, through sharing and pairing, to switching off. */
 export async function runFirstUseJourney(binary) {
   const desktop = await startDesktop();
   const app = await startApp();

@@ -2,7 +2,7 @@ import * as v from 'valibot';
 
 const NoInput = v.strictObject({});
 
-/** What the panel can ask of the desktop itself, beyond the service's command table. */
+/** The inputs of the commands that the main process offers the panel, in addition to the service's own. */
 export const DESKTOP_COMMAND_SCHEMAS = {
   'desktop.copy': v.strictObject({ text: v.pipe(v.string(), v.maxLength(8192)) }),
   'desktop.shareFolder': NoInput,
