@@ -6,7 +6,7 @@ import { isCurrent } from './validity.js';
 export const CERTIFICATE_FILE = 'certificate.pem';
 /** Trusted mode has a file of its own, so that turning it off brings back the old fingerprint. */
 export const TRUSTED_FILE = 'certificate-trusted.pem';
-/** Certificates of both kinds that another setting of the clock would call for, the latest issued first. */
+/** Replaced certificates of both kinds, newest first, which may be needed again if the clock is corrected. */
 const HISTORY_FILE = 'certificate-history.pem';
 const MAX_HISTORY = 16;
 
@@ -20,14 +20,17 @@ function isSignedBy(certificate: X509Certificate, authority: CertificateAuthorit
   return certificate.verify((authority ? parseCertificate(authority.intermediate) : certificate).publicKey);
 }
 
-/** The authority's certificate for this server, or with none, the self-signed one. Undefined if it is missing. */
+/**
+ * Reads the server certificate that `authority` signed, or the self-signed one if there is no authority. Returns
+ * undefined if the file is missing, and throws if it is damaged.
+ */
 export function readCertificate(
   home: Home,
   authority?: CertificateAuthority,
   key?: string,
 ): X509Certificate | undefined {
   const parse = (text: string): X509Certificate => {
-    if (!text.includes('-----END CERTIFICATE-----')) throw new Error('it holds no whole certificate');
+    if (!text.includes('-----END CERTIFICATE-----')) throw new Error('it holds no complete certificate');
     const certificate = parseCertificate(text);
     if (key && !certificate.checkPrivateKey(createPrivateKey(key))) throw new Error('it is for another key');
     if (!isSignedBy(certificate, authority)) throw new Error('its signature is wrong');
@@ -36,7 +39,7 @@ export function readCertificate(
   return home.read(certificateFileName(authority), parse, REMEDY);
 }
 
-/** Undefined too if it is damaged. */
+/** Like `readCertificate`, but returns undefined for a damaged file. */
 export function readCertificateIfValid(
   home: Home,
   authority?: CertificateAuthority,
@@ -48,7 +51,7 @@ export function readCertificateIfValid(
   }
 }
 
-/** Nothing depends on it while the clock is right, so a damaged one is as good as none. */
+/** The history is not needed while the clock is right, so a damaged file is treated as empty. */
 function readHistory(home: Home): X509Certificate[] {
   const parse = (text: string): X509Certificate[] =>
     (text.match(/-----BEGIN[^-]+-----[^-]+-----END[^-]+-----/g) ?? []).map(parseCertificate);
@@ -63,20 +66,20 @@ function prependIfMissing(certificate: X509Certificate, list: X509Certificate[])
   return list.some(({ raw }) => raw.equals(certificate.raw)) ? list : [certificate, ...list];
 }
 
-/** The stored certificate and those that could take its place, the latest issued first. */
+/** The stored certificate and the earlier ones for the same key and issuer, newest first. */
 export function withHistory(
   home: Home,
   stored: X509Certificate,
   authority?: CertificateAuthority,
 ): X509Certificate[] {
-  const isAlike = (other: X509Certificate): boolean =>
+  const hasSameKeyAndIssuer = (other: X509Certificate): boolean =>
     other.publicKey.equals(stored.publicKey) && isSignedBy(other, authority);
-  return prependIfMissing(stored, readHistory(home).filter(isAlike));
+  return prependIfMissing(stored, readHistory(home).filter(hasSameKeyAndIssuer));
 }
 
 /**
- * The files that put a new certificate in use. What it replaces is kept, unless that fits the clock and so
- * goes for another reason.
+ * Returns the files to write in order to install new certificates. A replaced certificate goes into the history
+ * unless it is still current, which means that it was replaced on purpose.
  */
 export function filesToInstall(
   home: Home,
@@ -85,21 +88,21 @@ export function filesToInstall(
 ): Record<string, string> {
   let history = readHistory(home);
   const files: Record<string, string> = {};
-  let isWorthKeeping = history.length > 0;
+  let needsHistory = history.length > 0;
   for (const { cert, authority } of issued) {
     const old = readCertificateIfValid(home, authority);
     const kept = (old ? prependIfMissing(old, history) : history).filter(
       (one) => !isSignedBy(one, authority) || !isCurrent(describeCertificate(one), now),
     );
-    isWorthKeeping ||= kept.some((one) => isSignedBy(one, authority));
+    needsHistory ||= kept.some((one) => isSignedBy(one, authority));
     history = [parseCertificate(cert), ...kept];
     files[certificateFileName(authority)] = cert;
   }
   // The history goes first, so that a crash between the two loses no certificate.
-  return isWorthKeeping ? { [HISTORY_FILE]: history.slice(0, MAX_HISTORY).join(''), ...files } : files;
+  return needsHistory ? { [HISTORY_FILE]: history.slice(0, MAX_HISTORY).join(''), ...files } : files;
 }
 
-/** Before the user's own command replaces it. */
+/** Backs up and removes a damaged certificate file, so that a command can replace it. */
 export function backUpIfDamaged(home: Home, authority?: CertificateAuthority): void {
   try {
     readCertificate(home, authority);

@@ -33,11 +33,11 @@ import { dateWarnings, nameWarnings } from './warnings.js';
 interface CertificateManagerOptions {
   home: Home;
   identity: Identity;
-  /** The user's own files, for this run. */
+  /** The files given with `--tls-cert` and `--tls-key`, if any. */
   own: OwnCertificateFiles | undefined;
   settings: () => Pick<Settings, 'ephemeral' | 'keyStore'>;
   networkState: NetworkState;
-  /** The fingerprint changed without the user asking. */
+  /** Called when the fingerprint changes without the user having asked for it. */
   onRenewal: (message: string) => void;
   notify: Notify;
   now: () => number;
@@ -58,16 +58,16 @@ function namesOf(certificate: X509Certificate | undefined): string[] {
   return certificate ? describeCertificate(certificate).names : [];
 }
 
-/** Which certificate the server presents, and when that changes. */
+/** Decides which certificate the server presents, and issues, renews and replaces it. */
 export class CertificateManager {
-  /** While the server is on. */
+  /** The certificate in use. Undefined while the server is off. */
   served: ServedCertificate | undefined;
   /** Shown until the user next changes the certificate. */
   renewalNotice: string | undefined;
   readonly #networks: KnownNetworks;
   readonly #issuer: CertificateIssuer;
   readonly #own: OwnCertificateWatcher | undefined;
-  /** This run's, the latest first. */
+  /** The ephemeral certificates issued by this process, newest first. */
   #ephemerals: ServedCertificate[] = [];
   #nameWarningsCache: { certificate: PublicCertificate; place: Addressing; warnings: Warning[] } | undefined;
 
@@ -78,7 +78,7 @@ export class CertificateManager {
     this.#own = own && new OwnCertificateWatcher(own, now);
   }
 
-  /** The one that is served, or else the one on disk. Needs no keychain. */
+  /** The certificate in use, or the stored one while the server is off. Does not need the keychain. */
   current(): PublicCertificate | undefined {
     if (this.served || this.options.settings().ephemeral) return this.served;
     const authority = this.options.identity.read()?.trust;
@@ -91,9 +91,12 @@ export class CertificateManager {
     const { addressing: place } = networkState;
     if (this.renewalNotice) yield createWarning('certificate_renewed', this.renewalNotice);
     for (const text of this.served?.warnings ?? []) yield createWarning('certificate_note', text);
-    const unread = this.served && this.#own?.problem;
-    if (unread)
-      yield createWarning('certificate_kept', `The earlier certificate is still served. ${unread.message}`);
+    const reloadProblem = this.served && this.#own?.problem;
+    if (reloadProblem)
+      yield createWarning(
+        'certificate_kept',
+        `The earlier certificate is still served. ${reloadProblem.message}`,
+      );
     yield* dateWarnings(certificate, now());
     if (this.#nameWarningsCache?.certificate !== certificate || this.#nameWarningsCache.place !== place) {
       const warnings = [...nameWarnings(certificate, networkState, this.#networks)];
@@ -102,13 +105,16 @@ export class CertificateManager {
     yield* this.#nameWarningsCache.warnings;
   }
 
-  /** The certificate for a start. Makes the identity if there is none, and renews what is due. */
+  /**
+   * Loads the certificate to start with. Creates the identity if there is none, and renews a certificate that is
+   * due.
+   */
   async load(): Promise<ServedCertificate> {
     const { identity } = this.options;
     const settings = this.options.settings();
     if (this.#own) {
       const loaded = await this.#own.read();
-      // A first start stores a certificate all the same: it is how a lost identity is told from a new home.
+      // The first start stores a certificate anyway: its presence distinguishes a lost identity from a new home.
       if (!settings.ephemeral && !identity.read()) await this.#loadStored();
       const master = settings.ephemeral ? undefined : (await identity.unlock(settings.keyStore)).master;
       return { ...loaded, source: 'own', cookieKey: master?.cookieKey };
@@ -116,7 +122,7 @@ export class CertificateManager {
     return settings.ephemeral ? this.#issueEphemeral({}) : this.#loadStored();
   }
 
-  /** Catches up with the network, the clock and the user's files. Returns what to serve instead, if anything. */
+  /** Checks for changes in the network, the clock and the user's files. Returns a replacement if one is needed. */
   async refresh(): Promise<ServedCertificate | undefined> {
     const { served } = this;
     const { networkState, now } = this.options;
@@ -132,7 +138,7 @@ export class CertificateManager {
     return next.cert === served.cert ? undefined : next;
   }
 
-  /** With the same key, so the same pin, unless a type of new key is given. */
+  /** Issues a new certificate. The key, and so the pin, stays the same unless `newKey` is given. */
   async reissue(newKey: KeyType | undefined): Promise<ServedCertificate> {
     if (this.served?.source === 'ephemeral') {
       return this.#issueEphemeral(newKey ? { keyType: newKey } : { key: this.served.key });
@@ -155,7 +161,8 @@ export class CertificateManager {
     for (const authority of [undefined, trust]) backUpIfDamaged(home, authority);
     if (newKey) {
       const files = { [CERTIFICATE_FILE]: made.cert, ...(trusted && { [TRUSTED_FILE]: trusted.cert }) };
-      // The old certificates go first: a crash then leaves a key with none, which the next start mends.
+      // Remove the old certificates first. A crash then leaves a key without a certificate, which the next start
+      // repairs.
       identity.write({ ...record, sealedKey: master.seal('tls key', made.key) }, files, () =>
         removeCertificates(home),
       );
@@ -169,7 +176,7 @@ export class CertificateManager {
     return this.#loadStored();
   }
 
-  /** Makes a root and an intermediate, unless there are some. */
+  /** Creates a root and an intermediate certificate, unless they exist already. */
   async enableTrustedMode(): Promise<ServedCertificate> {
     const { identity, home, networkState, now } = this.options;
     this.#requireStored();
@@ -185,7 +192,9 @@ export class CertificateManager {
     return this.#loadStored();
   }
 
-  /** Destroys the intermediate's key, which takes no keychain. Returns what to serve instead, if anything. */
+  /**
+   * Destroys the intermediate's key. Does not need the keychain. Returns a replacement certificate if one is needed.
+   */
   async disableTrustedMode(): Promise<ServedCertificate | undefined> {
     const { identity, home } = this.options;
     const record = identity.read();
@@ -232,7 +241,7 @@ export class CertificateManager {
     return made;
   }
 
-  /** The stored certificate that fits the clock. Undefined if a new one is due. */
+  /** The stored certificate that is valid at the current time. Undefined if a new one must be issued. */
   #choose(file: X509Certificate, authority: CertificateAuthority | undefined): PublicCertificate | undefined {
     const all = withHistory(this.options.home, file, authority).map((one) =>
       toPublicCertificate(one, authority),
@@ -265,7 +274,7 @@ export class CertificateManager {
     const { cert, names } = await this.#issuer.issue({ key: secrets.key }, signer);
     home.write(filesToInstall(home, [{ cert, authority: trust }], now()));
     this.#networks.seedFromCertificate(names);
-    // In trusted mode the fingerprint to compare is the root's, which stays.
+    // In trusted mode users compare the root's fingerprint, which does not change.
     if (!isFirst && !trust) {
       const reason = file ? 'it was about to expire' : 'its file was missing';
       this.renewalNotice = `The certificate was renewed, as ${reason}. Its fingerprint is new; the pin is the same.`;

@@ -21,11 +21,11 @@ const RESET_ADVICE =
 const REMEDY = `Restore it from a backup. ${RESET_ADVICE}`;
 
 const IdentityFile = v.object({
-  /** Names the keychain's account, so that the home can move. */
+  /** The account name in the keychain. It does not depend on the home's path, so the home can be moved. */
   id: v.pipe(v.string(), v.regex(/^[0-9a-f]{16}$/)),
   keyStore: v.picklist(['keychain', 'file']),
   sealedKey: v.string(),
-  /** In trusted mode. `sealedKey` is the intermediate's. */
+  /** Present in trusted mode. Its `sealedKey` is the intermediate's private key. */
   trust: v.optional(
     v.pipe(
       v.object({
@@ -49,19 +49,19 @@ function keyFile(id: string): string {
 
 function parseKey(text: string): string {
   if (/^[\w+/]{43}=$/.test(text.trim())) return text.trim();
-  throw new Error('it does not hold a whole key');
+  throw new Error('it does not hold a complete key');
 }
 
 function fileStore(home: Home): KeyStore {
-  const soon = <T>(work: () => T): Promise<T> => Promise.resolve().then(work);
+  const asPromise = <T>(work: () => T): Promise<T> => Promise.resolve().then(work);
   return {
-    get: (id) => soon(() => home.read(keyFile(id), parseKey, REMEDY)),
-    set: (id, secret) => soon(() => home.write({ [keyFile(id)]: `${secret}\n` })),
-    delete: (id) => soon(() => home.remove(keyFile(id))),
+    get: (id) => asPromise(() => home.read(keyFile(id), parseKey, REMEDY)),
+    set: (id, secret) => asPromise(() => home.write({ [keyFile(id)]: `${secret}\n` })),
+    delete: (id) => asPromise(() => home.remove(keyFile(id))),
   };
 }
 
-/** Who this computer is: the master key, where it is kept, and the private keys that it seals. */
+/** Manages the master key, the store that holds it, and the private keys that it encrypts. */
 export class Identity {
   readonly #stores: Record<KeyStoreKind, KeyStore>;
   readonly #file: StoredFile<typeof IdentityFile>;
@@ -82,25 +82,30 @@ export class Identity {
     throw new PorchlightError('damaged_file', `${this.home.file(IDENTITY_FILE)} is missing. ${REMEDY}`);
   }
 
-  /** Where the key is. Throws if its file is gone, which a running server would otherwise not notice. */
+  /**
+   * Which store holds the master key. Throws if the key file is gone, which a running server would otherwise miss.
+   */
   keyStore(): KeyStoreKind | undefined {
     const record = this.read();
     if (record?.keyStore === 'file' && !this.home.has(keyFile(record.id))) throw this.#keyMissing(record);
     return record?.keyStore;
   }
 
-  /** Makes the identity on a first start. Later, a key that cannot be had is an error, never a new identity. */
+  /**
+   * Loads the master key, creating the identity on the first start. After that, an unavailable key is an error, and
+   * never a reason to create a new identity.
+   */
   async unlock(preferred: KeyStoreKind | undefined): Promise<{ record: IdentityRecord; master: MasterKey }> {
     const record = this.read() ?? (await this.#create(preferred));
     if (this.#unlocked?.id === record.id) return { record, master: this.#unlocked.master };
     const master = await this.readMasterKey(record);
     this.#unlocked = { id: record.id, master };
-    // Left by a move to the keychain that was cut short.
+    // An interrupted move to the keychain can leave the key file behind.
     if (record.keyStore === 'keychain') await this.#stores.file.delete(record.id);
     return { record, master };
   }
 
-  /** Asks the key's store, and checks that the answer opens the identity. */
+  /** Reads the master key from its store, and checks that it decrypts the identity. */
   async readMasterKey(record: IdentityRecord): Promise<MasterKey> {
     const text = await this.#stores[record.keyStore].get(record.id);
     if (text === undefined) throw this.#keyMissing(record);
@@ -116,12 +121,12 @@ export class Identity {
     throw new PorchlightError('damaged_file', message);
   }
 
-  /** `alongside` are further files of the same change. */
-  write(record: IdentityRecord, alongside: Record<string, string> = {}, beforeReplacing?: () => void): void {
-    this.home.write({ [IDENTITY_FILE]: formatStoredJson(record), ...alongside }, beforeReplacing);
+  /** `extraFiles` are written in the same atomic step. */
+  write(record: IdentityRecord, extraFiles: Record<string, string> = {}, beforeReplacing?: () => void): void {
+    this.home.write({ [IDENTITY_FILE]: formatStoredJson(record), ...extraFiles }, beforeReplacing);
   }
 
-  /** The old copy goes only once the new one is in use. */
+  /** Moves the master key to another store. The old copy is deleted only after the new one is in use. */
   async moveKey(to: KeyStoreKind): Promise<void> {
     const from = this.read()?.keyStore;
     if (from === undefined || from === to) return;
@@ -137,7 +142,9 @@ export class Identity {
     await this.#stores[from].delete(record.id);
   }
 
-  /** `beforeReplacing` runs once the new key is safely kept, and clears what belonged to the old one. */
+  /**
+   * Creates a new identity. `beforeReplacing` runs once the new key is stored, and removes the old identity's data.
+   */
   async replace(preferred: KeyStoreKind | undefined, beforeReplacing: () => void): Promise<void> {
     let old: IdentityRecord | undefined;
     try {
@@ -147,7 +154,7 @@ export class Identity {
       if (this.home.has(IDENTITY_FILE)) this.home.backUpDamagedFile(this.home.file(IDENTITY_FILE));
     }
     await this.#create(preferred, beforeReplacing);
-    // A keychain that is gone is a reason to reset, and its entry opens nothing any more.
+    // The keychain may be unavailable, which is one reason to reset. The old entry no longer decrypts anything.
     if (old) await this.#stores[old.keyStore].delete(old.id).catch(() => undefined);
   }
 
@@ -174,7 +181,7 @@ export class Identity {
     return record;
   }
 
-  /** Only a computer with no keychain at all falls back to a file. A locked one, or a broken keytar, is an error. */
+  /** Falls back to a file only if there is no keychain at all. A locked keychain or a broken keytar is an error. */
   async #saveMasterKey(
     id: string,
     master: MasterKey,

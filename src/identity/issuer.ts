@@ -12,8 +12,9 @@ import { isNotYetValid } from './validity.js';
 import type { KnownNetworks } from './known-networks.js';
 import type { PublicCertificate } from './views.js';
 
-/** Makes certificates for where this computer is, and where it has lately been. */
+/** Issues certificates for this computer's current and recent addresses and names. */
 export class CertificateIssuer {
+  /** The last pair found to need no reissue, so that the check is not repeated. */
   #complete: { certificate: PublicCertificate; place: Addressing } | undefined;
 
   constructor(
@@ -22,7 +23,7 @@ export class CertificateIssuer {
     private readonly now: () => number,
   ) {}
 
-  /** Whether trusted mode's certificate lacks a name that it could have. Not while the clock is before it. */
+  /** Whether a trusted-mode certificate omits a current name that the root permits. False if it is not yet valid. */
   isMissingNames(certificate: PublicCertificate): boolean {
     const { authority, names } = certificate;
     if (!authority || isNotYetValid(certificate, this.now())) return false;
@@ -39,7 +40,7 @@ export class CertificateIssuer {
     signer?: CertificateAuthority & { key: string },
   ): Promise<Certificate> {
     await this.whereabouts.refreshLocalName();
-    // A computer's name may come from the network that it is on, so all that the root allows are kept.
+    // The host name may depend on the network, so every name that the root permits is included.
     const all = [
       ...this.whereabouts.addressing.namesToCertify,
       ...this.networks.recentAddresses(),

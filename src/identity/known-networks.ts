@@ -10,7 +10,7 @@ const MAX_KNOWN = 128;
 /** How many earlier addresses a new certificate names, and for how long after their last use. */
 const MAX_RECENT = 16;
 const RECENT_MS = 90 * DAY_MS;
-/** An adapter gets its IPv6 and IPv4 addresses some seconds apart, and that is one network. */
+/** An adapter gets its IPv6 and IPv4 addresses a few seconds apart. Within this time they count as one network. */
 const JOINING_MS = 60_000;
 
 const Entry = v.object({
@@ -21,7 +21,7 @@ const Entry = v.object({
   lastSeenAt: v.number(),
   /** The computer has been on another network since it first had this address. */
   hasLeft: v.optional(v.boolean(), false),
-  /** A VPN hands out addresses from anywhere, so it is known by its adapter. */
+  /** A VPN can assign addresses from any range, so it is recognised by its adapter's name. */
   vpn: v.optional(v.string()),
 });
 type Entry = v.InferOutput<typeof Entry>;
@@ -38,8 +38,8 @@ function isSameNetwork(entry: Entry, local: LocalAddress, { network }: Addressin
 }
 
 /**
- * The addresses that this computer has had, and so the networks that it knows. Until it has had one that its
- * certificate does not name, the certificate is the whole record, and there is no file.
+ * Remembers the addresses that this computer has had, in order to recognise networks. No file is written until it
+ * gets an address that its certificate does not name: until then the certificate is the record.
  */
 export class KnownNetworks {
   readonly #file: StoredFile<typeof Contents>;
@@ -80,7 +80,10 @@ export class KnownNetworks {
     );
   }
 
-  /** For a server that is on: records where it is, and says so if that is a new network. */
+  /**
+   * Records the current addresses, and notifies the user if they belong to a new network. Call while the server is
+   * on.
+   */
   update(place: Addressing): void {
     const now = this.now();
     if (this.#last?.place === place && Math.abs(now - this.#last.at) < DAY_MS) return;
@@ -91,7 +94,7 @@ export class KnownNetworks {
     if (before.length > 0 && !place.bound) this.#notifyIfNew(here, place);
 
     const isHere = (entry: Entry): boolean => here.some((local) => isSameNetwork(entry, local, place));
-    // Of the IPv6 addresses that rotate on one network, the first stand for all.
+    // Temporary IPv6 addresses rotate, so only the first one seen on each network is recorded.
     const isUsed = (entry: Entry): boolean =>
       isIP(entry.address) === 6 ? isHere(entry) : here.some(({ address }) => address === entry.address);
     const isRecorded = (local: LocalAddress): boolean =>
@@ -116,7 +119,7 @@ export class KnownNetworks {
     if (this.#isStored ? hasChanged : added.length > 0) this.#save();
   }
 
-  /** A file that cannot be read costs a notice at most, so it is started afresh. */
+  /** An unreadable file is treated as empty. At worst the user gets one extra notification. */
   get #known(): Entry[] {
     try {
       if (!this.#entries) {
@@ -132,21 +135,22 @@ export class KnownNetworks {
   }
 
   #notifyIfNew(here: LocalAddress[], place: Addressing): void {
-    const fresh = [...new Set(here.map(({ adapter }) => adapter))].flatMap((adapter) => {
+    const newAddresses = [...new Set(here.map(({ adapter }) => adapter))].flatMap((adapter) => {
       const all = here.filter((local) => local.adapter === adapter);
       const ipv4 = all.filter(({ address }) => isIP(address) === 4);
-      const telling = ipv4.length > 0 ? ipv4 : all;
+      const identifying = ipv4.length > 0 ? ipv4 : all;
       const joinedAt = this.#joining.get(adapter);
       if (ipv4.length > 0) this.#joining.delete(adapter);
-      if (telling.some((local) => this.#known.some((entry) => isSameNetwork(entry, local, place)))) return [];
+      if (identifying.some((local) => this.#known.some((entry) => isSameNetwork(entry, local, place))))
+        return [];
       if (joinedAt !== undefined && Math.abs(this.now() - joinedAt) < JOINING_MS) return [];
       if (ipv4.length === 0) this.#joining.set(adapter, this.now());
-      return telling.slice(0, 1).map(({ address }) => `${address} (${sanitizeText(adapter)})`);
+      return identifying.slice(0, 1).map(({ address }) => `${address} (${sanitizeText(adapter)})`);
     });
-    if (fresh.length === 0) return;
+    if (newAddresses.length === 0) return;
     this.notify({
       title: 'Porchlight is on a new network',
-      body: `It can be reached at ${fresh.join(' and ')}. Only your devices and guests get in. Switch it off if you do not want it here.`,
+      body: `It can be reached at ${newAddresses.join(' and ')}. Only your devices and guests get in. Switch it off if you do not want it here.`,
       offersOff: true,
     });
   }

@@ -1,4 +1,5 @@
-// Which certificate fits the clock. A clock can be wrong for a while, so one that was replaced for its dates is kept.
+// Checks certificates' validity periods. The system clock can be wrong for a while, so a certificate that was replaced
+// because of its dates is kept, and is chosen again when the clock is corrected.
 import { type CertificateInfo, DAY_MS } from '../tls/internal.js';
 
 const RENEW_BEFORE_MS = 30 * DAY_MS;
@@ -18,8 +19,9 @@ export function isCurrent(certificate: ValidityPeriod, now: number): boolean {
 }
 
 /**
- * Takes the one in use, and all with the latest issued first. Undefined if a new one is due. A clock that is
- * before them all is more likely wrong than they are, and a certificate made by it would be expired for every phone.
+ * Picks the certificate to serve from `all`, which is ordered newest first. Returns undefined if a new one must be
+ * issued. If the clock is earlier than all of them, the clock is probably wrong, and a certificate issued now would
+ * look expired to every phone, so `inUse` stays.
  */
 export function chooseByDate<T extends ValidityPeriod>(inUse: T, all: T[], now: number): T | undefined {
   return (

@@ -11,7 +11,7 @@ export interface PublicCertificate extends CertificateInfo {
 
 export interface ServedCertificate extends PublicCertificate {
   key: string;
-  /** Undefined when nothing of this run may be stored. */
+  /** Undefined in ephemeral mode, where sessions must not outlive the process. */
   cookieKey: Buffer | undefined;
   warnings?: string[];
 }
@@ -19,13 +19,13 @@ export interface ServedCertificate extends PublicCertificate {
 /** A certificate as commands and the panel show it. */
 export interface CertificateView extends Pick<PublicCertificate, 'fingerprint' | 'pin' | 'names' | 'source'> {
   notAfter: string;
-  /** In trusted mode: the fingerprint to compare, since it outlives every reissue. */
+  /** In trusted mode: the fingerprint to compare, since it stays the same across reissues. */
   rootFingerprint?: string;
 }
 
 const roots = new WeakMap<CertificateAuthority, CertificateInfo>();
 
-/** Parsed once, since every snapshot of the state asks. */
+/** Cached, because every state snapshot needs it. */
 export function describeRoot(authority: CertificateAuthority): CertificateInfo {
   const info = roots.get(authority) ?? describeCertificate(authority.root);
   roots.set(authority, info);

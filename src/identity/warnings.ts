@@ -5,7 +5,7 @@ import { formatDate, isNotYetValid, isExpiring } from './validity.js';
 import type { KnownNetworks } from './known-networks.js';
 import { describeRoot, type PublicCertificate } from './views.js';
 
-/** Where a certificate, or the root above it, does not fit this computer's clock. */
+/** Warnings about a certificate or root that is not yet valid or is about to expire. */
 export function* dateWarnings(certificate: PublicCertificate, now: number): Generator<Warning, void> {
   const { authority, source, notBefore, notAfter } = certificate;
   const root = authority && describeRoot(authority);
@@ -33,7 +33,7 @@ export function* dateWarnings(certificate: PublicCertificate, now: number): Gene
   }
 }
 
-/** Where a certificate does not fit the computer's addresses. */
+/** Warnings about current addresses and names that the certificate does not cover. */
 export function* nameWarnings(
   { authority, source, names }: PublicCertificate,
   here: NetworkState,
@@ -46,7 +46,7 @@ export function* nameWarnings(
     const message = `Trusted mode leaves out ${leftOut.join(', ')}: its root is only for private addresses and ${authority.names.join(', ')}. Use one of those.`;
     yield createWarning('left_out', message, leftOut.includes(place.link));
   } else if (source !== 'own') {
-    // The reissue was offered on the first visit. Whoever comes back without it has chosen.
+    // A reissue was offered on the first visit to this network. A user who returns without one has declined it.
     const unnamed = here
       .missingFrom(names, place.addressesInUse)
       .filter((address) => !networks.isRevisited(address, place));

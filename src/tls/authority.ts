@@ -1,4 +1,4 @@
-// A certificate authority that can vouch for this computer's private names and addresses, and nothing else.
+// A certificate authority that is constrained to this computer's private names and addresses.
 import { createPrivateKey, createPublicKey } from 'node:crypto';
 import { isIP } from 'node:net';
 import { domainToUnicode } from 'node:url';
@@ -28,13 +28,13 @@ export interface CertificateAuthority {
   names: string[];
 }
 
-/** A permitted name covers all that ends in it, so a computer called "dev" must not get every site in .dev. */
+/** A name constraint also permits every subdomain, so a computer called "dev" must not be permitted all of .dev. */
 async function privateNames(ownNames: string[]): Promise<string[]> {
-  const { default: publicEndings } = await import('tlds');
+  const { default: topLevelDomains } = await import('tlds');
   const isPublic = (name: string): boolean =>
-    !name.endsWith('.home.arpa') && publicEndings.includes(domainToUnicode(name.split('.').at(-1) ?? ''));
-  const isEnding = (name: string): boolean => ownNames.some((other) => other.endsWith(`.${name}`));
-  return [...new Set(['localhost', ...ownNames.filter((name) => !isPublic(name) && !isEnding(name))])];
+    !name.endsWith('.home.arpa') && topLevelDomains.includes(domainToUnicode(name.split('.').at(-1) ?? ''));
+  const isParentDomain = (name: string): boolean => ownNames.some((other) => other.endsWith(`.${name}`));
+  return [...new Set(['localhost', ...ownNames.filter((name) => !isPublic(name) && !isParentDomain(name))])];
 }
 
 export function maySignFor({ names }: CertificateAuthority, name: string): boolean {
@@ -50,15 +50,15 @@ export function issuerOf(key: string): CertificateSpec['issuer'] {
 }
 
 /**
- * Returns the intermediate's key only: the root's signs twice here and is dropped. Both certificates carry the
- * constraints, since not every system enforces them on a root.
+ * Creates a root and an intermediate, and returns only the intermediate's key: the root's is discarded. Both
+ * certificates carry the name constraints, since not every system enforces them on a root.
  */
 export async function createAuthority(
   ownNames: string[],
   now: number,
 ): Promise<CertificateAuthority & { key: string }> {
   const names = await privateNames(ownNames);
-  // A bare name may yet become a top-level domain, so all that is under it is excluded.
+  // A single-label name may become a top-level domain later, so its subdomains are excluded.
   const excluded = names
     .filter((name) => name !== 'localhost' && !name.includes('.'))
     .map((name) => `.${name}`);

@@ -10,15 +10,15 @@ import { type ServerVerifier, createVerifier, presentedChain, type Trust } from 
 const HANDSHAKE_MS = 10_000;
 
 /**
- * Nobody gets the socket until the check has passed, so no byte can be sent before it. No session is resumed,
- * since a resumed handshake shows no certificate.
+ * Returns the socket only after verification, so nothing can be sent before it. TLS sessions are never resumed,
+ * since a resumed handshake presents no certificate.
  */
-async function connectVerified(options: ConnectionOptions, check: ServerVerifier): Promise<TLSSocket> {
+async function connectVerified(options: ConnectionOptions, verifier: ServerVerifier): Promise<TLSSocket> {
   const host = (options.host ?? 'localhost').replace(/^\[(.*)\]$/, '$1');
   const servername = options.servername || (isIP(host) ? undefined : host);
-  const { secureContext } = check;
-  // The verdict on the chain is still recorded, for `check` to use.
-  const ours = {
+  const { secureContext } = verifier;
+  // With `rejectUnauthorized` off, Node still sets `socket.authorized`, which the verifier reads.
+  const overrides = {
     host,
     servername,
     secureContext,
@@ -26,7 +26,7 @@ async function connectVerified(options: ConnectionOptions, check: ServerVerifier
     session: undefined,
     rejectUnauthorized: false,
   };
-  const socket = connect({ ...options, ...ours });
+  const socket = connect({ ...options, ...overrides });
   const timer = setTimeout(() => {
     socket.destroy(
       new TlsError('timeout', `${host} did not answer in time. Check the address and the network.`),
@@ -34,7 +34,7 @@ async function connectVerified(options: ConnectionOptions, check: ServerVerifier
   }, HANDSHAKE_MS);
   try {
     await once(socket, 'secureConnect');
-    check.verify(socket, servername ?? host);
+    verifier.verify(socket, servername ?? host);
     return socket;
   } catch (error) {
     socket.destroy();
@@ -44,9 +44,9 @@ async function connectVerified(options: ConnectionOptions, check: ServerVerifier
   }
 }
 
-/** Shakes hands, sends nothing, and returns the chain of a server that passes the check. */
-export async function fetchVerifiedChain(url: URL, check: ServerVerifier): Promise<X509Certificate[]> {
-  const socket = await connectVerified({ host: url.hostname, port: Number(url.port || 443) }, check);
+/** Completes a TLS handshake, sends no data, and returns the server's chain if the verifier accepts it. */
+export async function fetchVerifiedChain(url: URL, verifier: ServerVerifier): Promise<X509Certificate[]> {
+  const socket = await connectVerified({ host: url.hostname, port: Number(url.port || 443) }, verifier);
   const chain = presentedChain(socket);
   socket.destroy();
   return chain;
@@ -54,22 +54,22 @@ export async function fetchVerifiedChain(url: URL, check: ServerVerifier): Promi
 
 /** An agent for `node:https` that talks only to a server it trusts. */
 export function pinnedAgent(trust: Trust, options?: AgentOptions): Agent {
-  const check = createVerifier(trust);
+  const verifier = createVerifier(trust);
   const createConnection = (
     target: ConnectionOptions,
     done: (error: unknown, socket?: TLSSocket) => void,
   ): void => {
-    connectVerified(target, check).then((socket) => done(null, socket), done);
+    connectVerified(target, verifier).then((socket) => done(null, socket), done);
   };
   return Object.assign(new Agent(options), { createConnection });
 }
 
-function connector(check: ServerVerifier): Undici.buildConnector.connector {
+function connector(verifier: ServerVerifier): Undici.buildConnector.connector {
   return ({ protocol, hostname: host, port }, done) => {
     if (protocol !== 'https:') {
       return done(new TlsError('not_https', 'A pinned client speaks only HTTPS. Nothing was sent.'), null);
     }
-    connectVerified({ host, port: Number(port || 443), ALPNProtocols: ['http/1.1'] }, check).then(
+    connectVerified({ host, port: Number(port || 443), ALPNProtocols: ['http/1.1'] }, verifier).then(
       (socket) => done(null, socket),
       (error: unknown) => done(error as Error, null),
     );
@@ -78,12 +78,12 @@ function connector(check: ServerVerifier): Undici.buildConnector.connector {
 
 /** A `fetch` that talks only to a server it trusts, after redirects too. A refusal rejects with a `TlsError`. */
 export function pinnedFetch(trust: Trust): typeof fetch {
-  const check = createVerifier(trust);
+  const verifier = createVerifier(trust);
   let dispatcher: Undici.Agent | undefined;
   return async (input, init) => {
     // Not the global fetch: one that had been replaced could ignore the dispatcher, and so the check.
     const undici = await import('undici');
-    dispatcher ??= new undici.Agent({ connect: connector(check) });
+    dispatcher ??= new undici.Agent({ connect: connector(verifier) });
     const request = input instanceof Request ? input : undefined;
     const { method, headers, body, signal, redirect } = request ?? {};
     const options = { method, headers, body, signal, redirect, duplex: 'half', ...init, dispatcher };

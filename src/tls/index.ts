@@ -1,4 +1,4 @@
-// The public surface of `porchlight/tls`. What is exported here stays.
+// The public API of `porchlight/tls`. Exports must not be removed or renamed.
 export { pinnedAgent, pinnedFetch } from './client.js';
 export { TlsError, type TlsErrorCode } from './errors.js';
 export {

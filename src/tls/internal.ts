@@ -1,4 +1,4 @@
-// What the product shares with this library. Unlike `index.ts`, it is no promise to anyone else.
+// Exports for the rest of Porchlight. Unlike `index.ts`, these are not public API.
 export { type CertificateAuthority, createAuthority, issuerOf, maySignFor } from './authority.js';
 export { fetchVerifiedChain, pinnedFetch } from './client.js';
 export { TlsError } from './errors.js';

@@ -4,13 +4,13 @@ import ipaddr from 'ipaddr.js';
 
 const LABEL = /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/;
 
-/** The one spelling of an IP address, without brackets or zone; undefined if the text is not one. */
+/** The canonical form of an IP address, without brackets or zone. Undefined if the text is not an address. */
 export function normalizeIp(text: string): string | undefined {
   const bare = text.replace(/^\[(.*)\]$/, '$1').replace(/%.*/, '');
   return isIP(bare) ? ipaddr.process(bare).toString() : undefined;
 }
 
-/** A host name as a certificate holds it (lower case, punycode); undefined if it cannot hold it. */
+/** A host name in the form that certificates use (lower case, punycode). Undefined if it is not valid there. */
 export function normalizeDnsName(text: string): string | undefined {
   if (/[\s/\\?#%:@]/.test(text)) return undefined;
   const name = domainToASCII(text).replace(/\.$/, '');

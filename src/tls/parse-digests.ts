@@ -1,4 +1,4 @@
-// Fingerprints and pins as people paste them.
+// Parses fingerprints and pins in the forms that people paste.
 import { TlsError } from './errors.js';
 
 const LABEL = /^(?:sha[\s-]?256)?\s*(?:fingerprint)?\s*[:=]?/i;
@@ -23,12 +23,12 @@ export function parseFingerprint(text: string): string {
   const isHex = /^[0-9a-f]*$/i.test(digits);
   if (SHA1_LABEL.test(bare) || (isHex && digits.length === SHA1_DIGITS)) {
     const message =
-      'This is a SHA-1 fingerprint. Use the SHA-256 one, which has 32 pairs and usually stands next to it.';
+      'This is a SHA-1 fingerprint. Use the SHA-256 one, which has 32 pairs and is usually shown next to it.';
     throw new TlsError('sha1_fingerprint', message);
   }
   if (!isHex || digits.length !== SHA256_DIGITS) {
     const found = isHex ? `${digits.length} digits` : 'other characters';
-    const message = `A SHA-256 fingerprint has 64 hex digits, and this has ${found}. Copy the whole of it.`;
+    const message = `A SHA-256 fingerprint has 64 hex digits, and this has ${found}. Copy all of it.`;
     throw new TlsError('invalid_fingerprint', message);
   }
   return digits.toUpperCase().replace(/..(?!$)/g, '$&:');
@@ -42,5 +42,5 @@ export function isPin(text: string): boolean {
 export function parsePin(text: string): string {
   const encoded = /^(?:sha256\/\/)?([\w+/-]{43})=?$/i.exec(unquoted(text))?.[1];
   if (encoded) return `sha256//${Buffer.from(encoded, 'base64').toString('base64')}`;
-  throw new TlsError('invalid_pin', 'A pin is "sha256//" and 44 characters of base64. Copy the whole of it.');
+  throw new TlsError('invalid_pin', 'A pin is "sha256//" and 44 characters of base64. Copy all of it.');
 }

@@ -13,7 +13,7 @@ export interface CertificatePaths {
 
 export interface KeyPermissions {
   mode: number;
-  /** Set when the group or others have access. Never set on Windows, where modes say nothing. */
+  /** Set when the group or others have access. Never set on Windows, where file modes do not reflect access. */
   warning?: string;
 }
 
@@ -25,7 +25,7 @@ export function unreadableFileError(what: string, path: string, error: unknown):
   return new TlsError('file_unreadable', `The ${what} file ${path} ${reason}. Check the path.`);
 }
 
-/** `isWhole` is false if a block begins and does not end. */
+/** `isComplete` is false if a block has a BEGIN line but no matching END line. */
 export function pemBlocks(bytes: Buffer): { blocks: { label: string; body: string }[]; isComplete: boolean } {
   // PEM is ASCII, so dropping the zero bytes also reads UTF-16 of either byte order.
   const text = bytes.toString('latin1').replaceAll('\0', '');
@@ -33,7 +33,7 @@ export function pemBlocks(bytes: Buffer): { blocks: { label: string; body: strin
   return { blocks, isComplete: text.split('-----BEGIN').length - 1 === blocks.length };
 }
 
-/** The PEM blocks whose label ends in `label`, free of whatever an editor or a mail put around and in them. */
+/** The PEM blocks whose label ends in `label`, without any text or whitespace that an editor or email added. */
 async function readBlocks(what: string, path: string, label: string): Promise<string[]> {
   const bytes = await readFile(path).catch((error: unknown) => {
     throw unreadableFileError(what, path, error);
@@ -56,7 +56,7 @@ async function readChain(path: string): Promise<X509Certificate[]> {
   } catch {
     // Refused below, without OpenSSL's wording.
   }
-  const hint = 'It needs a whole "BEGIN CERTIFICATE" block; convert DER with: openssl x509 -inform der';
+  const hint = 'It needs a complete "BEGIN CERTIFICATE" block; convert DER with: openssl x509 -inform der';
   throw new TlsError('no_certificate', `${path} holds no readable certificate. ${hint}`);
 }
 
@@ -67,7 +67,7 @@ async function readKey(path: string): Promise<KeyObject> {
   } catch {
     throw new TlsError(
       'no_key',
-      `${path} holds no readable private key. It needs a whole "PRIVATE KEY" block.`,
+      `${path} holds no readable private key. It needs a complete "PRIVATE KEY" block.`,
     );
   }
 }

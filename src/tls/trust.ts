@@ -18,13 +18,13 @@ import { parseFingerprint, parsePin } from './parse-digests.js';
 export type Trust = { fingerprint: string } | { pin: string } | { certificate: CertificateInput };
 
 export interface ServerVerifier {
-  /** The roots to verify the chain against, if the chain counts. */
+  /** The roots to verify the chain against. Absent when a fingerprint or pin is the only check. */
   secureContext?: tls.SecureContext;
   /** Throws unless the server that finished this handshake is accepted. */
   verify(socket: tls.TLSSocket, host: string): void;
 }
 
-/** The server's own certificate first. */
+/** The certificates that the server sent, starting with its own. */
 export function presentedChain(socket: tls.TLSSocket): X509Certificate[] {
   const seen = new Set<Partial<tls.DetailedPeerCertificate>>();
   let link: Partial<tls.DetailedPeerCertificate> | undefined = socket.getPeerCertificate(true);
@@ -52,7 +52,7 @@ function digestVerifier(kind: 'fingerprint' | 'pin', expected: string): ServerVe
   };
 }
 
-/** Before version 22, Node can list only the roots that it brings along, and those that it was told to add. */
+/** Before version 22, Node can list only its bundled roots and those in `NODE_EXTRA_CA_CERTS`. */
 function systemRoots(): string[] {
   const { getCACertificates } = tls as { getCACertificates?: (kind: string) => string[] };
   if (getCACertificates) return [...getCACertificates('default'), ...getCACertificates('system')];
@@ -63,7 +63,7 @@ function systemRoots(): string[] {
   }
 }
 
-/** BoringSSL, and so Electron, takes no server certificate as its own root. This makes the same checks. */
+/** BoringSSL, and so Electron, does not accept a server certificate as its own root. This makes the same checks. */
 function isTrustedLeaf(socket: tls.TLSSocket, host: string, trusted: X509Certificate): boolean {
   const { notBefore, notAfter } = describeCertificate(trusted);
   const isInDate = notBefore.getTime() <= Date.now() && Date.now() <= notAfter.getTime();

@@ -23,7 +23,7 @@ interface ServerRole {
 }
 
 interface AuthorityRole {
-  /** How many authorities may stand below this one. */
+  /** The maximum number of intermediate authorities below this one. */
   pathLength: number;
   /** DNS names and CIDR ranges. */
   permitted: string[];
@@ -48,7 +48,7 @@ const OID = {
 const DNS_NAME = 2;
 const IP_ADDRESS = 7;
 
-/** Names a key in the identifier extensions and in common names. */
+/** The key identifier used in the identifier extensions and in common names. */
 export function keyId(key: KeyObject): Buffer {
   const publicKey = key.type === 'private' ? createPublicKey(key) : key;
   const der = publicKey.export({ type: 'spki', format: 'der' });

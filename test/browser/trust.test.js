@@ -11,6 +11,7 @@ import {
   pairPhone,
 } from '../support/phone.js';
 import { serve } from '../support/instance.js';
+import { startService } from '../support/service.js';
 import { launch, tempDir, until } from '../support/tools.js';
 import { envWithTrustedRoots } from '../support/roots.js';
 import { stealIntermediate } from '../support/trust.js';
@@ -22,9 +23,9 @@ const APP_WITH_WORKER = `const { startApp } = await import(${JSON.stringify(UPST
 
 describe.runIf(hasTools('chromium', 'certutil'))('trusted mode in Chromium', () => {
   it('guides a signed-in phone to a root that ends the warning', async () => {
-    const [server, browser] = [await serve(), await launchChromium()];
+    const [server, browser] = [await startService(), await launchChromium()];
     const before = await newPhone(browser, { viewport: { width: 320, height: 568 } });
-    await pairPhone(before, server.link);
+    await pairPhone(before, (await server.cli('pair')).link);
     await before.getByRole('link', { name: 'Remove the certificate warning' }).click();
     await before.getByText('switch on Trusted mode').waitFor();
     expect(await accessibilityViolations(before)).toEqual([]);
@@ -77,7 +78,7 @@ describe.runIf(hasTools('chromium', 'certutil'))('trusted mode in Chromium', () 
   );
 
   it("refuses what the intermediate's key signs for a public name or address", async () => {
-    const server = await serve();
+    const server = await startService();
     await server.cli('trust', 'on');
     const { root, forge } = stealIntermediate(server.home);
     const browser = await launchChromium({

@@ -3,14 +3,15 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { generateCertificate, saveCertificate } from '../../src/tls/index.ts';
 import { DAY, manualClock } from '../support/clock.js';
-import { readFilesIn, newHome, porchlight, serve } from '../support/instance.js';
+import { runCli } from '../support/cli.js';
+import { newHome, readFilesIn, serve } from '../support/instance.js';
 import { startService, wifiNetwork } from '../support/service.js';
 import { tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
-const onTheWire = async (client) => (await client.tls()).getPeerCertificate().fingerprint256;
+const servedFingerprint = async (client) => (await client.tls()).getPeerCertificate().fingerprint256;
 
-describe("the product's certificate", () => {
+describe('the self-signed certificate', () => {
   it.each([
     ['desk', ['desk', 'desk.local']],
     ['Desk.example.org', ['desk.example.org', 'desk', 'desk.local']],
@@ -39,19 +40,18 @@ describe("the product's certificate", () => {
     clock.advance(2 * DAY);
     await server.components.maintenance.refresh();
     const { fingerprint, pin, warnings } = await (await server.connect()).cli('status');
-    expect([fingerprint === before.fingerprint, pin]).toEqual([false, before.pin]);
+    expect(fingerprint).not.toBe(before.fingerprint);
+    expect(pin).toEqual(before.pin);
     expect(warnings.join()).toContain('The certificate was renewed');
-    expect([await onTheWire(server.stranger), await onTheWire(server.stranger.at(share.url))]).toEqual([
-      fingerprint,
-      fingerprint,
-    ]);
+    expect(await servedFingerprint(server.stranger)).toEqual(fingerprint);
+    expect(await servedFingerprint(server.stranger.at(share.url))).toEqual(fingerprint);
   });
 
-  it('is made again with the same key if it is missing', async () => {
-    const first = await serve();
-    await first.child.stop();
+  it('is reissued with the same key if it is missing', async () => {
+    const first = await startService();
+    await first.stop();
     rmSync(join(first.home, 'certificate.pem'));
-    const second = await serve({ home: first.home });
+    const second = await startService({ home: first.home });
     expect(second.pin).toBe(first.pin);
     expect((await second.cli('status')).warnings.join()).toContain('its file was missing');
   });
@@ -62,7 +62,7 @@ describe("the product's certificate", () => {
     await first.stop();
     await first.cli('config', 'listen', '127.0.0.9');
     network = wifiNetwork('10.9.9.9');
-    const { json } = await porchlight(first.home, ['status']);
+    const { json } = await first.run(['status']);
     expect(json.warnings.join()).toContain('does not name 127.0.0.9. Reissue it');
     expect((await first.cli('cert', 'export')).pem).toBe(first.stranger.ca);
     expect((await first.cli('cert', 'reissue')).names).toContain('127.0.0.9');
@@ -70,7 +70,7 @@ describe("the product's certificate", () => {
   });
 });
 
-it('--ephemeral stores no certificate, key or device, and starts afresh', async () => {
+it('--ephemeral stores no certificate, key or device, and has a new key at each start', async () => {
   const first = await serve({ args: ['--ephemeral'] });
   const { cookie } = await first.pair();
   await first.child.stop();
@@ -96,12 +96,10 @@ describe("the user's own certificate", () => {
     const own = await saved();
     chmodSync(own.keyPath, 0o644);
     const server = await serve({ args: ['--tls-cert', own.certPath, '--tls-key', own.keyPath] });
-    expect([server.fingerprint, await onTheWire(server.stranger)]).toEqual([
-      own.fingerprint,
-      own.fingerprint,
-    ]);
+    expect(server.fingerprint).toEqual(own.fingerprint);
+    expect(await servedFingerprint(server.stranger)).toEqual(own.fingerprint);
     expect(server.child.err).toContain('readable by group or others');
-    expect((await porchlight(server.home, ['cert', 'reissue'])).json.code).toBe('own_certificate');
+    expect((await server.run(['cert', 'reissue'])).json.code).toBe('own_certificate');
   });
 
   it('stops the start with a message for each mistake', async () => {
@@ -117,7 +115,7 @@ describe("the user's own certificate", () => {
       [['--tls-cert', own.certPath, '--tls-key', old.keyPath], 1, 'does not match'],
       [['--tls-cert', old.certPath, '--tls-key', old.keyPath], 1, 'expired on'],
     ]) {
-      expect(await porchlight(home, ['serve', ...flags])).toMatchObject({
+      expect(await runCli(home, ['serve', ...flags])).toMatchObject({
         status,
         stderr: expect.stringContaining(message),
       });
@@ -127,12 +125,12 @@ describe("the user's own certificate", () => {
 });
 
 describe('reset', () => {
-  it('needs --yes without a terminal; then only shares and settings stay, on a running server too', async () => {
-    const server = await serve();
+  it('needs --yes without a terminal, and keeps only shares and settings on a running server', async () => {
+    const server = await startService();
     const share = await server.share((await startApp()).port);
     await server.setUser('owner', 'correct horse');
     const { cookie } = await server.pair();
-    expect((await porchlight(server.home, ['reset'])).status).toBe(2);
+    expect((await server.run(['reset'])).status).toBe(2);
     expect((await server.cli('status')).pin).toBe(server.pin);
 
     const { token } = await server.cli('reset', '--yes');

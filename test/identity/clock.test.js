@@ -4,7 +4,7 @@ import { startService } from '../support/service.js';
 
 const certificateCheck = async ({ call }) =>
   (await call('doctor', {})).checks.find(({ check }) => check === 'certificate');
-const onTheWire = async (client) => (await client.tls()).getPeerCertificate().fingerprint256;
+const servedFingerprint = async (client) => (await client.tls()).getPeerCertificate().fingerprint256;
 
 describe.each(['self-signed', 'trusted', 'ephemeral'])('a %s certificate', (kind) => {
   async function start(clock) {
@@ -23,17 +23,17 @@ describe.each(['self-signed', 'trusted', 'ephemeral'])('a %s certificate', (kind
   }
 
   it.each([[[366]], [[340]], [[400, 400, -400]], [[3000]], [[-400]], [[-20_000, 21_000]]])(
-    'is back, with its fingerprint, when the clock is right again after jumps of %j days',
+    'is restored when the clock is corrected after jumps of %j days',
     async (jumps) => {
       const { server, jump, first } = await start(manualClock());
       for (const days of jumps) await jump(days);
       expect(await jump(-jumps.reduce((a, b) => a + b))).toBe(first);
-      expect(await onTheWire(server.stranger)).toBe(first);
+      expect(await servedFingerprint(server.stranger)).toBe(first);
       expect((await certificateCheck(server)).status).toBe('ok');
     },
   );
 
-  it('stays while the clock is before it, and doctor says so', async () => {
+  it('is kept while it is not yet valid, and doctor reports the clock', async () => {
     const { server, jump, first } = await start(manualClock());
     expect(await jump(-30)).toBe(first);
     expect(await certificateCheck(server)).toMatchObject({
@@ -43,7 +43,7 @@ describe.each(['self-signed', 'trusted', 'ephemeral'])('a %s certificate', (kind
   });
 });
 
-it('brings the certificate back across restarts, and never one that the user replaced', async () => {
+it('restores the earlier certificate across restarts, but not one that the user replaced', async () => {
   const clock = manualClock();
   const first = await startService({ now: clock.now });
   const { fingerprint } = await first.call('cert.reissue', {});

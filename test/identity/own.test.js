@@ -4,7 +4,8 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { readOwnCertificate } from '../../src/identity/index.ts';
 import { generateCertificate } from '../../src/tls/index.ts';
 import { hasTools } from '../support/required-tools.js';
-import { CLI, newHome, porchlight, serve } from '../support/instance.js';
+import { runCli } from '../support/cli.js';
+import { CLI, newHome, serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { launch, output, tempDir, until } from '../support/tools.js';
 
@@ -32,7 +33,7 @@ describe.runIf(hasTools('openssl', 'script'))("the user's own files", () => {
     ['pkey -in key.pem -outform der -out it', 'cert.pem', 'it'],
     [`${P12} -passout pass:`, 'it', 'it'],
     [`${P12} -passout pass: -legacy`, 'it', 'it'],
-  ])('are taken from: openssl %s', async (line, cert, key) => {
+  ])('are read from the output of: openssl %s', async (line, cert, key) => {
     await openssl(line);
     expect(await read(cert, key)).toMatchObject({ fingerprint: made.fingerprint, key: made.key });
   });
@@ -45,7 +46,7 @@ describe.runIf(hasTools('openssl', 'script'))("the user's own files", () => {
     ['pkcs8 -topk8 -in key.pem -outform der -out it', 'cert.pem'],
     ['pkcs8 -topk8 -scrypt -in key.pem -out it', 'cert.pem'],
     ['ec -aes128 -in key.pem -out it', 'cert.pem'],
-  ])('open with their passphrase alone, from: openssl %s', async (line, cert) => {
+  ])('open only with the right passphrase, for: openssl %s', async (line, cert) => {
     await openssl(`${line} -passout env:PHRASE`);
     expect(await read(cert, 'it', { passphrasePath: at('phrase') })).toMatchObject({ key: made.key });
     await expect(read(cert, 'it')).rejects.toMatchObject({ code: 'key_encrypted' });
@@ -61,7 +62,7 @@ describe.runIf(hasTools('openssl', 'script'))("the user's own files", () => {
       made.fingerprint,
     );
     const home = await newHome();
-    expect((await porchlight(home, ['serve', ...flags])).json.message).toContain('--tls-passphrase-file');
+    expect((await runCli(home, ['serve', ...flags])).json.message).toContain('--tls-passphrase-file');
     const command = [process.execPath, CLI, '--home', home, 'serve', ...flags].join(' ');
     const child = launch('script', ['-qefc', command, '/dev/null'], { stdio: 'pipe' });
     for (const [prompt, typed] of [
@@ -97,14 +98,14 @@ describe.runIf(hasTools('openssl', 'script'))("the user's own files", () => {
     ['CA:TRUE', `${P256} ${GOOD.replace('FALSE', 'TRUE')}`],
     ['digitalSignature', `${P256} ${GOOD} -addext keyUsage=keyAgreement`],
     ['825', `${P256} ${GOOD.replace('90', '900')}`],
-  ])('get a word on what browsers refuse: %s', async (cause, flags) => {
+  ])('get a warning for what browsers refuse: %s', async (cause, flags) => {
     await openssl(`req -x509 -config /dev/null -nodes -subj /CN=localhost -keyout k -out c -newkey ${flags}`);
-    const said = await read('c', 'k').then(
+    const warning = await read('c', 'k').then(
       ({ warnings }) => warnings.join(),
       ({ message }) => message,
     );
-    if (cause) expect(said).toContain(cause);
-    else expect(said).toBe('');
+    if (cause) expect(warning).toContain(cause);
+    else expect(warning).toBe('');
   });
 });
 

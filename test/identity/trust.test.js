@@ -8,7 +8,7 @@ import { generateCertificate, pinnedFetch } from '../../src/tls/index.ts';
 import { DAY, manualClock } from '../support/clock.js';
 import { bearer } from '../support/http.js';
 import { hasTools } from '../support/required-tools.js';
-import { readFilesIn, porchlight, serve } from '../support/instance.js';
+import { readFilesIn } from '../support/instance.js';
 import { startRecorder } from '../support/recorder.js';
 import { startService, wifiNetwork } from '../support/service.js';
 import { output, run, tempDir } from '../support/tools.js';
@@ -20,27 +20,25 @@ async function trustedService(options) {
   return server.connect();
 }
 
-it('keeps the pin and the devices, says that the fingerprint changes, and undoes it all', async () => {
-  const server = await serve();
+it('keeps the pin and the devices, announces the new fingerprint, and is fully undone by "trust off"', async () => {
+  const server = await startService();
   const { cookie } = await server.pair();
   const signedIn = async () => (await server.connect()).stranger.with({ headers: { cookie } });
-  expect((await porchlight(server.home, ['trust', 'export'])).json.code).toBe('not_trusted');
+  expect((await server.run(['trust', 'export'])).json.code).toBe('not_trusted');
   expect(await (await signedIn()).status('/trust/porchlight-root.crt')).toBe(404);
 
-  const on = await porchlight(server.home, ['trust', 'on']);
+  const on = await server.run(['trust', 'on']);
   const root = await server.cli('trust', 'export');
   expect(on.stderr).toContain('The fingerprint will change');
   expect(on.json).toMatchObject({ pin: server.pin, rootFingerprint: root.fingerprint });
   expect(await server.cli('trust', 'on')).toEqual(on.json);
   const { headers, body } = await (await signedIn()).get('/trust/porchlight-root.crt');
-  expect([headers['content-type'], new X509Certificate(body).fingerprint256]).toEqual([
-    'application/x-x509-ca-cert',
-    root.fingerprint,
-  ]);
+  expect(headers['content-type']).toBe('application/x-x509-ca-cert');
+  expect(new X509Certificate(body).fingerprint256).toEqual(root.fingerprint);
   expect(Object.values(readFilesIn(server.home)).join()).not.toContain('PRIVATE KEY');
   const { sealedKey } = stealIntermediate(server.home);
 
-  const off = await porchlight(server.home, ['trust', 'off']);
+  const off = await server.run(['trust', 'off']);
   expect(off.stderr).toContain('The fingerprint will change');
   expect(off.json.fingerprint).toBe(server.fingerprint);
   expect(Object.values(readFilesIn(server.home)).join()).not.toContain(sealedKey);
@@ -70,20 +68,16 @@ it('reissues by itself for a new address, a new key and near expiry, and leaves 
     notice: undefined,
   });
   const renewed = await after(() => clock.advance(340 * DAY));
-  expect([Date.parse(renewed.notAfter) - clock.now() > 360 * DAY, renewed.pin, renewed.notice]).toEqual([
-    true,
-    first.pin,
-    undefined,
-  ]);
+  expect(Date.parse(renewed.notAfter) - clock.now() > 360 * DAY).toBe(true);
+  expect(renewed.pin).toEqual(first.pin);
+  expect(renewed.notice).toEqual(undefined);
   const outside = await after(() => (network = wifiNetwork('203.0.113.5', 'renamed')));
-  expect([outside.names, outside.notice]).toEqual([
-    renewed.names,
-    expect.stringContaining('leaves out 203.0.113.5, renamed, renamed.local'),
-  ]);
+  expect(outside.names).toEqual(renewed.names);
+  expect(outside.notice).toEqual(expect.stringContaining('leaves out 203.0.113.5, renamed, renamed.local'));
   expect((await after(() => server.cli('cert', 'reissue', '--new-key'))).pin).not.toBe(first.pin);
 });
 
-it('lets cert check and enroll use the root, but not for a server that only shows it', async () => {
+it('lets cert check and enroll use the root, but refuses a server whose chain only includes it', async () => {
   const server = await trustedService();
   const { pem, fingerprint } = await server.cli('trust', 'export');
   const out = join(tempDir(), 'chain.pem');
@@ -99,10 +93,10 @@ it('lets cert check and enroll use the root, but not for a server that only show
   );
   const impostor = await startRecorder();
   impostor.server.setSecureContext({ key, cert: cert + intermediate + pem });
-  expect((await porchlight(server.home, ['cert', 'check', impostor.url, fingerprint])).status).toBe(1);
+  expect((await server.run(['cert', 'check', impostor.url, fingerprint])).status).toBe(1);
 });
 
-describe.runIf(hasTools('openssl'))('judged by openssl', () => {
+describe.runIf(hasTools('openssl'))('verified by openssl', () => {
   async function verdict({ root, forge }, name) {
     const [rootFile, chainFile] = ['root', 'chain'].map((file) => join(tempDir(), file));
     writeFileSync(rootFile, root);
@@ -153,8 +147,7 @@ describe.runIf(hasTools('openssl'))('judged by openssl', () => {
     const thief = stealIntermediate(
       (await trustedService({ readNetwork: () => wifiNetwork('10.1.2.3', hostName) })).home,
     );
-    for (const name of accepted) expect([name, await verdict(thief, name)]).toEqual([name, 'accepted']);
-    for (const name of refused)
-      expect([name, await verdict(thief, name)]).toEqual([name, 'subtree violation']);
+    for (const name of accepted) expect(await verdict(thief, name), name).toBe('accepted');
+    for (const name of refused) expect(await verdict(thief, name), name).toBe('subtree violation');
   });
 });

@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { output, tempDir } from './tools.js';
 
-/** The environment for a Chromium that has these roots installed, and no other of ours. */
+/** The environment for a Chromium whose certificate store trusts these roots. */
 export async function envWithTrustedRoots(...roots) {
   const HOME = tempDir();
   const database = `sql:${join(HOME, '.pki/nssdb')}`;

@@ -5,7 +5,7 @@ import { MasterKey } from '../../src/store/master-key.ts';
 import { issuerOf } from '../../src/tls/authority.ts';
 import { issueCertificate } from '../../src/tls/generate.ts';
 
-/** What a thief of the intermediate's key could sign. For a home whose key is in a file. */
+/** Decrypts the intermediate's key from a home whose master key is in a file, and signs any name with it. */
 export function stealIntermediate(home) {
   const { id, trust } = JSON.parse(readFileSync(join(home, 'identity.json'), 'utf8'));
   const master = new MasterKey(readFileSync(join(home, `master-${id}.key`), 'utf8').trim());

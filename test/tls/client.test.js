@@ -4,9 +4,11 @@ import { request } from 'node:https';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { connect } from 'node:tls';
+import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { generateCertificate, parseFingerprint, pinnedAgent, pinnedFetch } from '../../src/tls/index.ts';
 import { DAY } from '../support/clock.js';
+import { bytes, holds, parsed } from '../support/properties.js';
 import { startRecorder } from '../support/recorder.js';
 import { output, ROOT, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -37,7 +39,8 @@ describe.each([
       const error = await send(impostor.url).catch((error) => error);
       expect(error.code).toBe(code);
       for (const server of [real, impostor]) expect(error.message).toContain(server[named]);
-      expect([impostor.connections.length, await impostor.bytesReceived()]).toEqual([1, 0]);
+      expect(impostor.connections.length).toBe(1);
+      expect(await impostor.bytesReceived()).toBe(0);
       expect(await real.bytesReceived()).toBeGreaterThan(0);
     });
 
@@ -102,10 +105,11 @@ it('follows no redirect to an impostor or to plain HTTP', async () => {
   await expect(send(`${real.url}/http://127.0.0.1:${plain.port}`)).rejects.toMatchObject({
     code: 'not_https',
   });
-  expect([await impostor.bytesReceived(), plain.seen]).toEqual([0, []]);
+  expect(await impostor.bytesReceived()).toBe(0);
+  expect(plain.seen).toEqual([]);
 });
 
-it('takes a Request, as fetch does', async () => {
+it('accepts a Request, as fetch does', async () => {
   const real = await startRecorder();
   const response = await pinnedFetch({ pin: real.pin })(
     new Request(real.url, { method: 'PUT', body: 'secret' }),
@@ -127,6 +131,18 @@ describe('parseFingerprint', () => {
   const pairs = Array.from({ length: 32 }, (_, i) => (0xa0 + i).toString(16).toUpperCase());
   const colons = pairs.join(':');
 
+  it('gives the same result for any prefix and separator, and refuses a missing digit', () => {
+    const prefixes = fc.constantFrom('', 'SHA256:', 'sha256 Fingerprint=', 'SHA-256 ');
+    const separators = fc.constantFrom('', ':', ' ', '\r\n');
+    holds(bytes(32, 32), prefixes, separators, fc.nat(63), (digest, prefix, separator, at) => {
+      const hex = digest.toString('hex');
+      expect(parseFingerprint(prefix + hex.match(/../g).join(separator))).toBe(
+        hex.toUpperCase().match(/../g).join(':'),
+      );
+      expect(parsed(() => parseFingerprint(prefix + hex.slice(0, at) + hex.slice(at + 1)))).toBeUndefined();
+    });
+  });
+
   it.each([
     colons.toLowerCase(),
     pairs.join(''),
@@ -136,7 +152,7 @@ describe('parseFingerprint', () => {
     `sha256 Fingerprint=${colons}\n`,
     `SHA-256 Fingerprint\t${colons}`,
     `\u200e"${colons}"`,
-  ])('takes %j', (pasted) => {
+  ])('accepts %j', (pasted) => {
     expect(parseFingerprint(pasted)).toBe(colons);
   });
 

@@ -13,18 +13,17 @@ const newPaths = (folder = tempDir()) => ({
 });
 
 describe('generateCertificate', () => {
-  it('needs no options: P-256, a year from a day ago, loopback, for a server and not an authority', async () => {
+  it('defaults to a P-256 server certificate for loopback, valid from yesterday for a year', async () => {
     const { now } = manualClock();
     const made = await tls.generateCertificate({ now });
     const parsed = new X509Certificate(made.cert);
     expect(made.names).toEqual(['localhost', '127.0.0.1', '::1']);
-    expect([made.notBefore - now(), made.notAfter - now()]).toEqual([-DAY, 365 * DAY]);
+    expect(made.notBefore - now()).toEqual(-DAY);
+    expect(made.notAfter - now()).toEqual(365 * DAY);
     expect(parsed.publicKey.asymmetricKeyDetails).toEqual({ namedCurve: 'prime256v1' });
-    expect([parsed.ca, parsed.keyUsage, parsed.verify(parsed.publicKey)]).toEqual([
-      false,
-      ['1.3.6.1.5.5.7.3.1'],
-      true,
-    ]);
+    expect(parsed.ca).toBe(false);
+    expect(parsed.keyUsage).toEqual(['1.3.6.1.5.5.7.3.1']);
+    expect(parsed.verify(parsed.publicKey)).toBe(true);
   });
 
   it('gives every certificate a 16-byte serial of its own, starting 0x01 to 0x7f', async () => {
@@ -68,13 +67,13 @@ describe('generateCertificate', () => {
   });
 });
 
-describe.runIf(hasTools('openssl'))('beside openssl', () => {
+describe.runIf(hasTools('openssl'))('compared with openssl', () => {
   const openssl = (line, input) => output('openssl', line.split(' '), { input });
   let ec, rsa;
-  let turnsDuringRsa = 0;
+  let ticksDuringRsa = 0;
 
   beforeAll(async () => {
-    const timer = setInterval(() => turnsDuringRsa++, 1);
+    const timer = setInterval(() => ticksDuringRsa++, 1);
     rsa = await tls.generateCertificate({ keyType: 'rsa4096' });
     clearInterval(timer);
     ec = await tls.generateCertificate();
@@ -87,9 +86,9 @@ describe.runIf(hasTools('openssl'))('beside openssl', () => {
     return tls.loadCertificate(paths);
   }
 
-  it('makes RSA-4096 while the event loop turns', () => {
+  it('generates RSA-4096 without blocking the event loop', () => {
     expect(new X509Certificate(rsa.cert).publicKey.asymmetricKeyDetails.modulusLength).toBe(4096);
-    expect(turnsDuringRsa).toBeGreaterThan(5);
+    expect(ticksDuringRsa).toBeGreaterThan(5);
   });
 
   it('passes strict verification, with the same fingerprint and pin', async () => {
@@ -134,7 +133,7 @@ describe.runIf(hasTools('openssl'))('beside openssl', () => {
     expect((await load(rsa.cert + ec.cert, ec.key)).cert).toBe(ec.cert + rsa.cert);
   });
 
-  it('has a code for each fault', async () => {
+  it('has an error code for each kind of bad file', async () => {
     const old = await tls.generateCertificate({ now: () => Date.now() - 400 * DAY });
     const faults = [
       [undefined, ec.key, 'file_unreadable'],

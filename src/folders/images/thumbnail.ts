@@ -4,7 +4,7 @@ import { type Exchange, toHeaderList } from '../../http/index.js';
 import type { OpenFile } from '../worker/open-file.js';
 import { validatorsOf } from '../send-file.js';
 
-/** A picture with no thumbnail stands for itself up to this size. */
+/** A picture without an embedded thumbnail is sent in its place, up to this size. */
 const MAX_FALLBACK_BYTES = 8 * 2 ** 20;
 
 const NO_THUMBNAIL: Refusal = {
@@ -17,7 +17,7 @@ function isJpeg(bytes: Uint8Array): boolean {
   return bytes[0] === 0xff && bytes[1] === 0xd8;
 }
 
-/** An Exif segment that holds only an orientation. A thumbnail lies as its picture does, but does not say so. */
+/** An EXIF segment with only an orientation. The thumbnail uses the image's orientation, but does not record it. */
 function orientationSegment(orientation: number): Buffer {
   const fields = `0001 0112 0003 00000001 000${orientation}0000 00000000`;
   return Buffer.from(`ffe1 0022 457869660000 4d4d002a00000008 ${fields}`.replaceAll(' ', ''), 'hex');
@@ -34,7 +34,7 @@ async function embeddedThumbnail(head: Buffer): Promise<Buffer | undefined> {
     const turn = [2, 3, 4, 5, 6, 7, 8].includes(orientation) ? [orientationSegment(orientation)] : [];
     return Buffer.concat([bytes.subarray(0, 2), ...turn, bytes.subarray(2)]);
   } catch {
-    // Its Exif is damaged, and the picture may well be whole.
+    // The EXIF data is damaged, but the picture itself may be fine.
     return undefined;
   }
 }

@@ -1,6 +1,6 @@
 import { sanitizeName, type Notice } from '../../common/index.js';
 
-/** Uploads with no longer a pause between them are one batch. */
+/** A batch ends when no upload has been active for this long. */
 const QUIET_MS = 3000;
 
 interface AddedFile {
@@ -8,7 +8,7 @@ interface AddedFile {
   folder: string;
 }
 
-/** Gathers uploads that come together, so that the owner is told once. */
+/** Groups uploads that arrive together, so that the owner gets one notification. */
 export class UploadBatch {
   /** Uploads that have begun and not ended. */
   active = 0;
@@ -28,11 +28,11 @@ export class UploadBatch {
     clearTimeout(this.#timer);
   }
 
-  end(arrival: AddedFile | undefined): void {
-    if (arrival) {
+  end(added: AddedFile | undefined): void {
+    if (added) {
       this.#count++;
-      this.#first ??= arrival;
-      this.#spansFolders ||= arrival.folder !== this.#first.folder;
+      this.#first ??= added;
+      this.#spansFolders ||= added.folder !== this.#first.folder;
     }
     if (--this.active > 0) return;
     if (this.#isClosed) this.#notify();

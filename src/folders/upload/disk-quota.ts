@@ -14,20 +14,20 @@ export interface SpaceReservation {
 export class DiskQuota {
   readonly #reservations = new Set<SpaceReservation>();
 
-  /** Whether the bytes fit beside those that other uploads were promised. If so, they are promised too. */
-  async reserve(disk: Disk, claim: SpaceReservation): Promise<boolean> {
-    const { free, total } = await disk.space(claim.folder.path);
-    let wanted = claim.bytes;
+  /** Reserves the bytes if they fit beside the other reservations on the same disk. Returns whether they do. */
+  async reserve(disk: Disk, reservation: SpaceReservation): Promise<boolean> {
+    const { free, total } = await disk.space(reservation.folder.path);
+    let wanted = reservation.bytes;
     for (const other of this.#reservations)
-      if (other !== claim && other.folder.device === claim.folder.device) wanted += other.bytes;
-    // Some network disks give no size at all.
+      if (other !== reservation && other.folder.device === reservation.folder.device) wanted += other.bytes;
+    // Some network disks report a size of zero.
     const fits = total === 0 || free - wanted >= Math.min(MIN_FREE_BYTES, total * MIN_FREE_FRACTION);
-    if (fits) this.#reservations.add(claim);
-    else this.release(claim);
+    if (fits) this.#reservations.add(reservation);
+    else this.release(reservation);
     return fits;
   }
 
-  release(claim: SpaceReservation): void {
-    this.#reservations.delete(claim);
+  release(reservation: SpaceReservation): void {
+    this.#reservations.delete(reservation);
   }
 }

@@ -16,20 +16,22 @@ import { pipeBody } from './pipe-body.js';
 import { numberedName, safeName } from './safe-name.js';
 
 const MAX_CONCURRENT_UPLOADS = 256;
-/** Shared by a folder's uploads. Each holds its part twice: one arrives while one is written. */
-const BUFFER_BYTES = { all: 8 * 2 ** 20, most: 2 ** 20 };
-/** How often the disk is flushed meanwhile, so that the last flush is short, and its room is looked at again. */
+/**
+ * The write buffer for all of a share's uploads, and for one. Each upload holds two: one fills while one is written.
+ */
+const BUFFER_BYTES = { total: 8 * 2 ** 20, each: 2 ** 20 };
+/** The file is flushed, and free space checked again, after this many bytes. That keeps the final flush short. */
 const FLUSH_INTERVAL_BYTES = 32 * 2 ** 20;
 const STALL_SECONDS = 15;
 const NAMES_PER_CALL = 100;
-/** Beyond this a number is drawn, as counting on would take ever longer. */
+/** Above this, a random number is used, because probing names in sequence would take ever longer. */
 const MAX_SEQUENTIAL_NUMBER = 2000;
 
 interface UploadHandlerOptions {
   target: string;
   context: FolderContext;
   batch: UploadBatch;
-  /** Asked again as the bytes arrive, and before the file appears. */
+  /** Checked again as the body arrives, and before the file is published. */
   isAllowed: (exchange: Exchange) => boolean;
 }
 
@@ -37,36 +39,36 @@ interface UploadHandlerOptions {
 interface Upload {
   exchange: Exchange;
   rootedFs: RootedFs;
-  way: string[];
+  segments: string[];
   folder: ResolvedFile;
-  /** Of the temporary file, and the key to it while it is open. */
+  /** The temporary file's path, and the key of its open handle. */
   path: string;
   key: string;
 }
 
-function noRoom(): PorchlightError {
+function diskFullError(): PorchlightError {
   return new PorchlightError('ENOSPC', DISK_FULL.message);
 }
 
-/** Takes the files that are sent to one shared folder. */
+/** Receives the uploads to one shared folder. */
 export class UploadHandler {
   constructor(private readonly options: UploadHandlerOptions) {}
 
-  /** Whether a file of this size would be taken now. A browser cannot ask that with `Expect`. */
+  /** Whether a file of this size would be accepted now. A browser cannot ask that with `Expect`. */
   async hasSpaceFor(rootedFs: RootedFs, folder: ResolvedFile, bytes: number): Promise<boolean> {
-    const [{ quota: room }, claim] = [this.options.context, { folder, bytes }];
-    return room.reserve(rootedFs.disk, claim).finally(() => room.release(claim));
+    const [{ quota }, reservation] = [this.options.context, { folder, bytes }];
+    return quota.reserve(rootedFs.disk, reservation).finally(() => quota.release(reservation));
   }
 
   async receive(exchange: Exchange, rootedFs: RootedFs): Promise<Refusal | undefined> {
     const { target, context, batch } = this.options;
     const slash = exchange.path.lastIndexOf('/') + 1;
-    const [way, wanted] = [
+    const [segments, wanted] = [
       parseRequestPath(exchange.path.slice(0, slash)),
       decodeSegment(exchange.path.slice(slash)),
     ];
     if (!wanted || wanted === '.' || wanted === '..' || exchange.headers['content-range']) return BAD_UPLOAD;
-    const folder = way && (await this.#folderAt(rootedFs, way));
+    const folder = segments && (await this.#folderAt(rootedFs, segments));
     if (!folder) return NO_SUCH_FOLDER;
     if (batch.active >= MAX_CONCURRENT_UPLOADS) return TOO_MANY_UPLOADS;
 
@@ -75,7 +77,7 @@ export class UploadHandler {
     const upload = {
       exchange,
       rootedFs,
-      way,
+      segments,
       folder,
       path: join(folder.path, lease.name),
       key: randomUUID(),
@@ -86,10 +88,10 @@ export class UploadHandler {
       if (typeof stored !== 'string') return stored;
       name = stored;
       const headers = { 'content-type': 'application/json', 'x-content-type-options': 'nosniff' };
-      exchange.send(201, { ...headers, location: fileHref([...way, name]) }, JSON.stringify({ name }));
+      exchange.send(201, { ...headers, location: fileHref([...segments, name]) }, JSON.stringify({ name }));
       return undefined;
     } finally {
-      // Not awaited: the answer must not wait for a disk that hangs.
+      // Not awaited: the response must not wait for a disk that hangs.
       void rootedFs
         .fileOpsFor(folder)
         .discard(upload.path, upload.key)
@@ -104,26 +106,26 @@ export class UploadHandler {
     }
   }
 
-  /** What is in `.well-known` speaks for the whole site, so nothing is added there, by any link. */
-  async #folderAt(rootedFs: RootedFs, way: string[]): Promise<ResolvedFile | undefined> {
-    const folder = await rootedFs.find(way);
-    if (folder?.kind !== 'folder' || way[0] === WELL_KNOWN) return undefined;
+  /** Files in `.well-known` apply to the whole site, so uploads are refused there, also through a symlink. */
+  async #folderAt(rootedFs: RootedFs, segments: string[]): Promise<ResolvedFile | undefined> {
+    const folder = await rootedFs.find(segments);
+    if (folder?.kind !== 'folder' || segments[0] === WELL_KNOWN) return undefined;
     return join(folder.path, '/').startsWith(join(rootedFs.root.path, WELL_KNOWN, '/')) ? undefined : folder;
   }
 
-  /** Fills the temporary file and flushes it, or says why not. */
+  /** Writes the body to the temporary file and flushes it. Returns a refusal on failure. */
   async #write({ exchange, rootedFs, folder, path, key }: Upload): Promise<Refusal | undefined> {
     const { context, batch, isAllowed } = this.options;
     const files = rootedFs.fileOpsFor(folder);
     const { 'content-length': declared } = exchange.headers;
-    const claim = { folder, bytes: Number(declared ?? 0) };
+    const reservation = { folder, bytes: Number(declared ?? 0) };
     let [written, flushedAt, flushed] = [0, 0, Promise.resolve()];
     const write = async (chunks: Buffer[], bytes: number): Promise<void> => {
       if (!isAllowed(exchange)) throw new PorchlightError(READ_ONLY.code, READ_ONLY.message);
       const isStep = written - flushedAt >= FLUSH_INTERVAL_BYTES;
-      if (declared === undefined) claim.bytes = bytes;
-      if ((isStep || declared === undefined) && !(await context.quota.reserve(rootedFs.disk, claim)))
-        throw noRoom();
+      if (declared === undefined) reservation.bytes = bytes;
+      if ((isStep || declared === undefined) && !(await context.quota.reserve(rootedFs.disk, reservation)))
+        throw diskFullError();
       if (isStep) {
         await flushed;
         [flushedAt, flushed] = [written, files.flush(path, key)];
@@ -131,49 +133,52 @@ export class UploadHandler {
       }
       await files.append(path, key, chunks);
       written += bytes;
-      claim.bytes -= bytes;
+      reservation.bytes -= bytes;
     };
     try {
-      if (!(await context.quota.reserve(rootedFs.disk, claim))) return DISK_FULL;
+      if (!(await context.quota.reserve(rootedFs.disk, reservation))) return DISK_FULL;
       if (!(await files.open(path, key, 'create'))) return NO_SUCH_FOLDER;
       if (exchange.closed) return BAD_UPLOAD;
-      if (Number(declared ?? Infinity) > BUFFER_BYTES.most) exchange.enlargeReceiveWindow();
+      if (Number(declared ?? Infinity) > BUFFER_BYTES.each) exchange.enlargeReceiveWindow();
       exchange.writeContinue();
-      const mostHeld = (): number => Math.min(BUFFER_BYTES.most, BUFFER_BYTES.all / batch.active);
-      const isWhole = await pipeBody(exchange, mostHeld, write);
-      if (!isWhole || written !== Number(declared ?? written)) return BAD_UPLOAD;
+      const maxBuffered = (): number => Math.min(BUFFER_BYTES.each, BUFFER_BYTES.total / batch.active);
+      const isComplete = await pipeBody(exchange, maxBuffered, write);
+      if (!isComplete || written !== Number(declared ?? written)) return BAD_UPLOAD;
       await flushed;
       await files.flush(path, key);
       return undefined;
     } finally {
-      context.quota.release(claim);
+      context.quota.release(reservation);
     }
   }
 
-  /** A file that has arrived is not thrown away for a short stall. */
-  async #findAgain(way: string[], triesLeft = STALL_SECONDS): Promise<[RootedFs, ResolvedFile | undefined]> {
+  /** Resolves the folder again, with retries, so that a short disk stall does not discard a complete upload. */
+  async #findAgain(
+    segments: string[],
+    triesLeft = STALL_SECONDS,
+  ): Promise<[RootedFs, ResolvedFile | undefined]> {
     try {
       const rootedFs = await this.options.context.targets.open(this.options.target);
-      return [rootedFs, await this.#folderAt(rootedFs, way)];
+      return [rootedFs, await this.#folderAt(rootedFs, segments)];
     } catch (error) {
       if (errorCode(error) !== NOT_ANSWERING || triesLeft === 0) throw error;
       await sleep(1000, undefined, { ref: false });
-      return this.#findAgain(way, triesLeft - 1);
+      return this.#findAgain(segments, triesLeft - 1);
     }
   }
 
-  /** Gives the whole file a name, and returns that, or says why not. */
+  /** Moves the complete file to a free name. Returns that name, or a refusal. */
   async #publish(
-    { exchange, rootedFs, way, folder, path, key }: Upload,
+    { exchange, rootedFs, segments, folder, path, key }: Upload,
     wanted: string,
   ): Promise<string | Refusal> {
     const { context, isAllowed } = this.options;
     // An upload can take hours, and the folder may have been moved or swapped meanwhile.
-    const [now, place] = await this.#findAgain(way);
+    const [current, place] = await this.#findAgain(segments);
     if (place?.path !== folder.path) return NO_SUCH_FOLDER;
     await rootedFs.fileOpsFor(folder).close(path, key);
-    const file = await now.disk.mark(path);
-    // What cannot be written down is made harmless by its name.
+    const file = await current.disk.mark(path);
+    // A page that cannot be recorded gets an extension that browsers do not run.
     const stem = isActiveContent(wanted) && !context.uploadRegistry.add(file) ? `${wanted}.txt` : wanted;
     for (let from = 1; from < 2 * MAX_SEQUENTIAL_NUMBER; from += NAMES_PER_CALL) {
       if (exchange.closed || !exchange.principal?.isLive() || !isAllowed(exchange)) return READ_ONLY;
@@ -183,11 +188,11 @@ export class UploadHandler {
           from > MAX_SEQUENTIAL_NUMBER ? randomInt(MAX_SEQUENTIAL_NUMBER, 1e9) : from + step,
         ),
       );
-      const name = await now.disk.publish(path, names, now.secrets);
+      const name = await current.disk.publish(path, names, current.secrets);
       if (name === undefined) continue;
       if (isActiveContent(name)) context.uploadRegistry.addPath({ ...file, path: join(folder.path, name) });
       return name;
     }
-    throw new Error('The disk takes no name.');
+    throw new Error('No free file name was found.');
   }
 }

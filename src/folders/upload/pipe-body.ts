@@ -1,8 +1,8 @@
 import type { Exchange } from '../../http/index.js';
 
 /**
- * Hands a request's body to `write`, in as few calls as the disk's pace allows, holding about `mostHeld()` bytes
- * meanwhile. True if all of it came. No write is under way once it has settled.
+ * Passes a request's body to `write` in large batches, buffering about `maxBuffered()` bytes. Returns whether the
+ * whole body arrived. No write is in progress once the promise has settled.
  */
 export async function pipeBody(
   exchange: Exchange,
@@ -11,30 +11,30 @@ export async function pipeBody(
 ): Promise<boolean> {
   const { body } = exchange;
   if (!body) return true;
-  const held = { chunks: [] as Buffer[], bytes: 0, isAll: false };
+  const buffer = { chunks: [] as Buffer[], bytes: 0, hasEnded: false };
   let wake: (() => void) | undefined;
   const onData = (chunk: Buffer): void => {
-    held.chunks.push(chunk);
-    held.bytes += chunk.length;
-    if (held.bytes >= maxBuffered()) body.pause();
-    if (held.bytes >= maxBuffered() / 2) wake?.();
+    buffer.chunks.push(chunk);
+    buffer.bytes += chunk.length;
+    if (buffer.bytes >= maxBuffered()) body.pause();
+    if (buffer.bytes >= maxBuffered() / 2) wake?.();
   };
   const onEnd = (): void => {
-    held.isAll = true;
+    buffer.hasEnded = true;
     wake?.();
   };
   exchange.onClose(() => wake?.());
   body.on('data', onData).once('end', onEnd);
   try {
     while (!exchange.closed) {
-      const { chunks, bytes, isAll } = held;
-      if (isAll && bytes === 0) return true;
-      if (!isAll && bytes < maxBuffered() / 2) {
+      const { chunks, bytes, hasEnded } = buffer;
+      if (hasEnded && bytes === 0) return true;
+      if (!hasEnded && bytes < maxBuffered() / 2) {
         body.resume();
         await new Promise<void>((resolve) => (wake = resolve));
         continue;
       }
-      Object.assign(held, { chunks: [], bytes: 0 });
+      Object.assign(buffer, { chunks: [], bytes: 0 });
       body.resume();
       await write(chunks, bytes);
     }

@@ -4,31 +4,34 @@ import { type Problem, toProblem } from '../../common/index.js';
 import { type Home, StoredFile } from '../../store/index.js';
 import type { ResolvedFile } from '../worker/stat.js';
 
-/** Three for each file, which keeps the ledger under the size of a stored file. */
+/** Each file has three fingerprints. This keeps the registry within the size limit of a stored file. */
 const MAX_FINGERPRINTS = 30_000;
 
 const Schema = v.object({ files: v.array(v.string()) });
 
-const REMEDY = 'Until it is mended or deleted, no page or script in a shared folder runs.';
+const REMEDY = 'Until it is repaired or deleted, no page or script in a shared folder runs.';
 
 function digest(...parts: (string | number)[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('base64url').slice(0, 12);
 }
 
-/** These follow a file that is renamed or moved, and the second one that is edited in place too. */
+/** Both still match after a rename or a move. The inode fingerprint also matches after an edit in place. */
 function fileFingerprints({ size, modifiedMs, inode, bornMs }: ResolvedFile): string[] {
   return [digest('time', size, modifiedMs), ...(bornMs > 0 ? [digest('inode', inode, bornMs)] : [])];
 }
 
-/** This holds on a disk whose inodes and times shift each time that it is mounted. */
+/** Matches on disks whose inode numbers and times change at every mount. */
 function pathFingerprint({ path, size }: ResolvedFile): string {
   return digest('place', path, size);
 }
 
-/** The uploads that a browser could run as a page or a part of one. It outlasts every share and every switch. */
+/** Remembers uploaded pages, scripts and styles, so that they are never served as such, in any share. */
 export class UploadRegistry {
   readonly #file: StoredFile<typeof Schema>;
-  #cache: { files: string[] | undefined; signs: Set<string> } = { files: undefined, signs: new Set() };
+  #cache: { files: string[] | undefined; fingerprints: Set<string> } = {
+    files: undefined,
+    fingerprints: new Set(),
+  };
 
   constructor(home: Home) {
     this.#file = new StoredFile(home, 'uploads.json', Schema, REMEDY);
@@ -43,19 +46,22 @@ export class UploadRegistry {
     }
   }
 
-  /** While the ledger is damaged, any file may be one. */
+  /** While the registry is damaged, every file is treated as an upload. */
   has(found: ResolvedFile): boolean {
     try {
-      const signs = this.#fingerprints();
+      const fingerprints = this.#fingerprints();
       return (
-        signs.size > 0 && [...fileFingerprints(found), pathFingerprint(found)].some((sign) => signs.has(sign))
+        fingerprints.size > 0 &&
+        [...fileFingerprints(found), pathFingerprint(found)].some((fingerprint) =>
+          fingerprints.has(fingerprint),
+        )
       );
     } catch {
       return true;
     }
   }
 
-  /** Call before the file gets its name. False if it could not be written down. */
+  /** Call before the file gets its final name. Returns false if the registry could not be saved. */
   add(found: ResolvedFile): boolean {
     return this.#write(fileFingerprints(found));
   }
@@ -77,7 +83,7 @@ export class UploadRegistry {
 
   #fingerprints(): Set<string> {
     const files = this.#file.read()?.files;
-    if (files !== this.#cache.files) this.#cache = { files, signs: new Set(files) };
-    return this.#cache.signs;
+    if (files !== this.#cache.files) this.#cache = { files, fingerprints: new Set(files) };
+    return this.#cache.fingerprints;
   }
 }

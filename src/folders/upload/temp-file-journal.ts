@@ -20,13 +20,13 @@ interface ActiveEntry {
   hasOrphans: boolean;
 }
 
-/** A name for a temporary file. Call `done` when nothing has it any more, or with false if something may. */
+/** A name for a temporary file. Call `done` afterwards, with whether the file is known to be gone. */
 interface TempFileLease {
   name: string;
   done: (isRemoved: boolean) => void;
 }
 
-/** Writes down the folders that uploads are going to, so that what a crash or a lost disk leaves can be cleared. */
+/** Records the folders that hold temporary files, so that files left by a crash or a lost disk can be removed. */
 export class TempFileJournal {
   readonly #file: StoredFile<typeof Schema>;
   /** By target and folder. One entry serves a whole batch, so the home is not written for each file. */
@@ -47,20 +47,20 @@ export class TempFileJournal {
   lease(target: string, folder: string): TempFileLease {
     const key = JSON.stringify([target, folder]);
     const prefix = `.porchlight-${randomBytes(6).toString('hex')}-`;
-    const work = this.#inUse.get(key) ?? { entry: { target, folder, prefix }, files: 0, hasOrphans: false };
-    if (!this.#inUse.has(key)) this.#save([...this.#entries(), work.entry].slice(-MAX_ENTRIES));
-    this.#inUse.set(key, work);
-    work.files++;
+    const active = this.#inUse.get(key) ?? { entry: { target, folder, prefix }, files: 0, hasOrphans: false };
+    if (!this.#inUse.has(key)) this.#save([...this.#entries(), active.entry].slice(-MAX_ENTRIES));
+    this.#inUse.set(key, active);
+    active.files++;
     return {
-      name: `${work.entry.prefix}${randomBytes(6).toString('hex')}.part`,
+      name: `${active.entry.prefix}${randomBytes(6).toString('hex')}.part`,
       done(isRemoved) {
-        work.files--;
-        work.hasOrphans ||= !isRemoved;
+        active.files--;
+        active.hasOrphans ||= !isRemoved;
       },
     };
   }
 
-  /** At the end of a batch, and whenever a target's disk is found to be there. */
+  /** Removes orphaned files. Call at the end of a batch, and whenever the target's disk becomes available. */
   cleanUp(target: string): void {
     for (const [key, { entry, files, hasOrphans }] of this.#inUse) {
       if (entry.target !== target || files > 0) continue;
@@ -70,14 +70,14 @@ export class TempFileJournal {
     for (const entry of this.#entries()) if (entry.target === target) this.#sweep(entry, true);
   }
 
-  /** A target that is no longer shared gets one more try. */
+  /** Makes one last attempt for each target that is no longer shared. */
   cleanUpAllExcept(targets: string[]): void {
     for (const entry of this.#entries()) if (!targets.includes(entry.target)) this.#sweep(entry, false);
   }
 
   #sweep(entry: Entry, retryOnFailure: boolean): void {
     const { target, folder, prefix } = entry;
-    const isInUse = [...this.#inUse.values()].some((work) => work.entry.prefix === prefix);
+    const isInUse = [...this.#inUse.values()].some((active) => active.entry.prefix === prefix);
     if (isInUse || this.#clearing.has(prefix)) return;
     this.#clearing.add(prefix);
     this.disks
@@ -106,7 +106,7 @@ export class TempFileJournal {
     try {
       this.#file.write({ folders });
     } catch {
-      // The upload is still whole or absent. Only a crash would now leave a hidden file behind.
+      // The upload can go ahead without the journal. The only risk is a hidden file left behind by a crash.
     }
   }
 }

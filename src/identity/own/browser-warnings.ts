@@ -1,4 +1,4 @@
-// What browsers refuse in a certificate that OpenSSL is content to serve.
+// Finds properties of a certificate that OpenSSL accepts but browsers refuse.
 import type { X509Certificate } from 'node:crypto';
 import { DAY_MS, describeCertificate } from '../../tls/internal.js';
 import { itemAt, bytesOf, DerCodec, itemsOf, type Asn1Value } from './der.js';
@@ -37,12 +37,15 @@ const KEY_NAMES: Partial<Record<string, string>> = {
   dsa: 'DSA',
 };
 
-const RSA_BITS = { least: 2048, most: 8192 };
+const RSA_BITS = { min: 2048, max: 8192 };
 const MAX_DAYS = 825;
 const DIGITAL_SIGNATURE = 0x80;
 const EXTENSIONS_TAG = 3;
 
-/** The fields from the serial number on. Only certificates of version 1 have none before it. */
+/**
+ * The TBSCertificate's fields, starting at the serial number. Version 1 certificates have no version field before
+ * it.
+ */
 function fieldsOf(der: DerCodec, { raw }: X509Certificate): Asn1Value[] {
   const fields = itemsOf(itemAt(der.decode(raw), 0));
   return fields[0]?.constructed ? fields.slice(1) : fields;
@@ -51,12 +54,11 @@ function fieldsOf(der: DerCodec, { raw }: X509Certificate): Asn1Value[] {
 function refusedKey(der: DerCodec, certificate: X509Certificate): string | undefined {
   const { asymmetricKeyType: type = 'unknown', asymmetricKeyDetails: details = {} } = certificate.publicKey;
   const { modulusLength: bits = 0, namedCurve = 'an unnamed curve' } = details;
-  if (type === 'rsa')
-    return bits < RSA_BITS.least || bits > RSA_BITS.most ? `RSA of ${bits} bits` : undefined;
+  if (type === 'rsa') return bits < RSA_BITS.min || bits > RSA_BITS.max ? `RSA of ${bits} bits` : undefined;
   if (type !== 'ec') return KEY_NAMES[type] ?? type;
   if (!['prime256v1', 'secp384r1'].includes(namedCurve)) return KEY_NAMES[namedCurve] ?? namedCurve;
   const info = fieldsOf(der, certificate)[5];
-  return info && itemAt(info, 0, 1).constructed ? 'a curve that is spelled out, not named' : undefined;
+  return info && itemAt(info, 0, 1).constructed ? 'explicit curve parameters' : undefined;
 }
 
 function refusedSignature(der: DerCodec, { raw }: X509Certificate): string | undefined {
@@ -75,7 +77,7 @@ function* serverCertificateProblems(der: DerCodec, leaf: X509Certificate): Gener
   };
   const { names, notBefore, notAfter } = describeCertificate(leaf);
   if (names.length === 0)
-    yield 'has no subject alternative name (SAN), so browsers take it for no address. Get one that lists your names there.';
+    yield 'has no subject alternative name (SAN), so browsers do not accept it for any address. Get one that lists your names there.';
   const purposes = extension(OID.extendedKeyUsage);
   if (!purposes || !itemsOf(purposes).some((purpose) => der.oid(purpose) === OID.serverAuth)) {
     yield `lacks the extended key usage serverAuth, so ${purposes ? 'browsers' : "Apple's systems"} refuse it. Get one that is made for a server.`;
@@ -83,13 +85,13 @@ function* serverCertificateProblems(der: DerCodec, leaf: X509Certificate): Gener
   const constraints = extension(OID.basicConstraints);
   const [flag] = constraints ? itemsOf(constraints) : [];
   if (flag?.type === der.forge.asn1.Type.BOOLEAN && bytesOf(flag)[0])
-    yield "is an authority's (CA:TRUE), which Firefox refuses from a server. Get one with CA:FALSE.";
+    yield 'is a CA certificate (CA:TRUE), which Firefox refuses from a server. Get one with CA:FALSE.';
   const usage = extension(OID.keyUsage);
   if (usage && !((bytesOf(usage)[1] ?? 0) & DIGITAL_SIGNATURE))
     yield 'has a key usage without digitalSignature, which browsers refuse. Get one that includes it.';
   const days = Math.ceil((notAfter.getTime() - notBefore.getTime()) / DAY_MS);
   if (days > MAX_DAYS)
-    yield `is valid for ${days} days, and Apple's systems refuse more than ${MAX_DAYS}. Get one with a shorter life.`;
+    yield `is valid for ${days} days, and Apple's systems refuse more than ${MAX_DAYS}. Get one with a shorter validity period.`;
 }
 
 function* algorithmProblems(der: DerCodec, certificate: X509Certificate): Generator<string> {
@@ -100,7 +102,7 @@ function* algorithmProblems(der: DerCodec, certificate: X509Certificate): Genera
     yield `is signed with ${signature}, which browsers refuse. Get one that is signed with SHA-256.`;
 }
 
-/** Takes the server's certificate, then its chain. A root is left alone: browsers use their own copy. */
+/** Takes the server's certificate followed by its chain. Roots are not checked, since browsers use their own copy. */
 export async function browserWarnings([leaf, ...chain]: X509Certificate[]): Promise<string[]> {
   if (!leaf) return [];
   const der = await DerCodec.load();

@@ -2,7 +2,7 @@ import type Forge from 'node-forge';
 
 export type Asn1Value = Forge.asn1.Asn1;
 
-/** Reads ASN.1 values. Each function throws for a value of another shape than it expects. */
+/** Decodes and encodes ASN.1. Every function in this file throws if a value does not have the expected shape. */
 export class DerCodec {
   private constructor(readonly forge: typeof Forge) {}
 
@@ -10,10 +10,10 @@ export class DerCodec {
     return new DerCodec((await import('node-forge')).default);
   }
 
-  /** Takes BER too, which Windows and Java write. */
+  /** Also accepts BER, which Windows and Java write. */
   decode(bytes: Buffer): Asn1Value {
     const options = { strict: true, parseAllBytes: false, decodeBitStrings: false };
-    // Its published types know only the older form, a flag.
+    // node-forge's published types declare only the older boolean parameter.
     return this.forge.asn1.fromDer(bytes.toString('binary'), options as unknown as boolean);
   }
 
@@ -40,7 +40,7 @@ export function itemAt(value: Asn1Value, ...path: number[]): Asn1Value {
   }, value);
 }
 
-/** BER may give a string in pieces. */
+/** The contents of a string value, which BER may split into pieces. */
 export function bytesOf({ value }: Asn1Value): Buffer {
   return Array.isArray(value) ? Buffer.concat(value.map(bytesOf)) : Buffer.from(value, 'binary');
 }

@@ -1,4 +1,4 @@
-// What one file holds, told from its bytes and never from its name.
+// Extracts certificates and keys from a file. The format is detected from the contents, never from the name.
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { PorchlightError } from '../../common/index.js';
 import { pemBlocks } from '../../tls/internal.js';
@@ -19,7 +19,7 @@ export interface CertificateFileContents {
 interface ParseContext {
   der: DerCodec;
   path: string;
-  /** The readings of the passphrase, if one was given. */
+  /** The variants of the passphrase to try. Empty if none was given. */
   passphrases: string[];
 }
 
@@ -39,7 +39,7 @@ function plainKey(key: Buffer): KeyObject {
     const found = attempt(() => createPrivateKey({ key, format: 'der', type }));
     if (found) return found;
   }
-  throw new Error('This is no key.');
+  throw new Error('The data is not a private key.');
 }
 
 /** Many files that look protected have an empty passphrase, so that is tried too. */
@@ -57,7 +57,7 @@ async function unlock<T>(
     }
   }
   if (passphrases.length > 0) {
-    const message = `The passphrase does not open ${path}. Check the passphrase, and that the file is whole.`;
+    const message = `The passphrase does not open ${path}. Check the passphrase, and that the file is complete.`;
     throw new PorchlightError('wrong_passphrase', message);
   }
   const message = `${path} is encrypted with a passphrase. Name a file that holds it with --tls-passphrase-file, or start in a terminal to type it.`;
@@ -70,7 +70,7 @@ function encryptedKey(source: ParseContext, value: Asn1Value): Promise<KeyObject
     decryptKey(source.der, value, passphrase).then(plainKey, (error: unknown) => {
       if (!(error instanceof UnsupportedEncryptionError) || error instanceof TooManyIterationsError)
         throw error;
-      // Node may know the scheme: scrypt, say.
+      // Node may support the scheme, for example scrypt.
       return createPrivateKey({ key, format: 'der', type: 'pkcs8', passphrase: passphrase ?? '' });
     }),
   );
@@ -82,7 +82,7 @@ function pkcs7Certificates(der: DerCodec, value: Asn1Value): X509Certificate[] |
   return itemsOf(itemAt(value, 1, 0, 3)).map((item) => new X509Certificate(der.encode(item)));
 }
 
-/** Undefined for what is cut short, or of no kind that is known here. */
+/** Undefined if the data is truncated or in an unknown format. */
 async function fromDer(source: ParseContext, bytes: Buffer): Promise<CertificateFileContents | undefined> {
   const { der } = source;
   const value = attempt(() => der.decode(bytes));
@@ -138,7 +138,7 @@ async function fromBlock(
   return attempt(() => ({ certificates: [new X509Certificate(bytes)], keys: [] }));
 }
 
-/** Takes PEM, DER, PKCS#7 and PKCS#12. A file with any part cut short holds nothing. */
+/** Accepts PEM, DER, PKCS#7 and PKCS#12. If any part is truncated, the result is empty. */
 export async function parseCertificateFile(
   path: string,
   bytes: Buffer,
@@ -150,7 +150,7 @@ export async function parseCertificateFile(
   const { blocks, isComplete: isWhole } = pemBlocks(bytes);
   const parts: (CertificateFileContents | undefined)[] = [];
   for (const { label, body } of blocks) parts.push(await fromBlock(source, label, body));
-  // As secret stores hand out a .pfx.
+  // Secret stores export a .pfx file as bare base64.
   if (blocks.length === 0) parts.push(await fromDer(source, Buffer.from(bytes.toString('latin1'), 'base64')));
   const all = isWhole && !parts.includes(undefined) ? (parts as CertificateFileContents[]) : [];
   return { certificates: all.flatMap((part) => part.certificates), keys: all.flatMap((part) => part.keys) };

@@ -1,4 +1,4 @@
-// Opens .p12 and .pfx files (RFC 7292). Node's own reader gives no key back, and refuses the ciphers of older files.
+// Opens .p12 and .pfx files (RFC 7292). Node's own reader does not expose the key, and rejects older ciphers.
 import { createDecipheriv, pbkdf2 } from 'node:crypto';
 import { promisify } from 'node:util';
 import type Forge from 'node-forge';
@@ -14,7 +14,7 @@ const OID = {
   pbkdf2: '1.2.840.113549.1.5.12',
 };
 
-/** With the length of each one's key. */
+/** Each cipher's name and key length in bytes. */
 const CIPHERS: Partial<Record<string, [string, number]>> = {
   '2.16.840.1.101.3.4.1.2': ['aes-128-cbc', 16],
   '2.16.840.1.101.3.4.1.22': ['aes-192-cbc', 24],
@@ -40,10 +40,10 @@ const LEGACY_CIPHERS: Partial<Record<string, ['3des' | 'rc2', number]>> = {
 };
 
 const MAX_ROUNDS = 10_000_000;
-/** These run in JavaScript, on the event loop. */
+/** Lower, because the legacy key derivation runs in JavaScript and blocks the event loop. */
 const MAX_LEGACY_ROUNDS = 200_000;
 
-/** No passphrase would help. */
+/** The file cannot be opened with any passphrase. */
 export class UnsupportedEncryptionError extends Error {}
 export class TooManyIterationsError extends UnsupportedEncryptionError {}
 
@@ -54,10 +54,10 @@ export interface Pkcs12Contents {
   keys: Buffer[];
 }
 
-function roundsOf(value: Asn1Value, most: number): number {
+function roundsOf(value: Asn1Value, max: number): number {
   const rounds = numberOf(value);
-  if (rounds <= most) return rounds;
-  throw new TooManyIterationsError(`more than ${most} rounds of hashing`);
+  if (rounds <= max) return rounds;
+  throw new TooManyIterationsError(`more than ${max} rounds of hashing`);
 }
 
 function decipher(name: string, key: Buffer, iv: Buffer, data: Buffer): Buffer {
@@ -112,7 +112,7 @@ function decryptLegacy(
   return Buffer.from(rc2.output.getBytes(), 'binary');
 }
 
-/** `null` is no passphrase at all, which the old schemes tell from an empty one. */
+/** `null` means no passphrase, which the legacy schemes distinguish from an empty one. */
 async function decrypt(
   der: DerCodec,
   algorithm: Asn1Value,
@@ -138,7 +138,7 @@ export function isPkcs12(der: DerCodec, file: Asn1Value): boolean {
   }
 }
 
-/** A wrong passphrase throws, or gives bytes that are no key. The file's own checksum is not looked at. */
+/** With a wrong passphrase this throws, or returns bytes that are not a key. The file's MAC is not verified. */
 export async function openPkcs12(
   der: DerCodec,
   file: Asn1Value,

@@ -17,7 +17,7 @@ import { type CertificateFileContents, parseCertificateFile } from './parse-file
 
 /** The user's own certificate. The two paths may be one file. */
 export interface OwnCertificateFiles extends CertificatePaths {
-  /** Read again whenever the others are. */
+  /** Read again whenever the certificate and key are reloaded. */
   passphrasePath?: string;
   /** As typed, or as read from a pipe. */
   passphrase?: string;
@@ -28,7 +28,7 @@ export type OwnCertificate = Certificate & { warnings: string[] };
 const MAX_FILE_BYTES = 1024 * 1024;
 const MAX_PASSPHRASE_BYTES = 4096;
 
-async function readBytes(what: string, path: string, most: number, mayBePipe = false): Promise<Buffer> {
+async function readBytes(what: string, path: string, maxBytes: number, mayBePipe = false): Promise<Buffer> {
   const refuse = (reason: string): PorchlightError =>
     new PorchlightError('file_unreadable', `The ${what} file ${path} ${reason}. Check the path.`);
   const fail = (error: unknown): never => {
@@ -36,8 +36,8 @@ async function readBytes(what: string, path: string, most: number, mayBePipe = f
   };
   const stats = await stat(path).catch(fail);
   if (!stats.isFile() && !mayBePipe) throw refuse('is not a regular file');
-  const bytes = await buffer(createReadStream(path, { end: most })).catch(fail);
-  if (bytes.length > most) throw refuse(`is larger than ${most / 1024} KiB`);
+  const bytes = await buffer(createReadStream(path, { end: maxBytes })).catch(fail);
+  if (bytes.length > maxBytes) throw refuse(`is larger than ${maxBytes / 1024} KiB`);
   return bytes;
 }
 
@@ -61,7 +61,7 @@ function passphraseVariants(passphrase: string | undefined): string[] {
   return [...new Set([passphrase, trimmed, trimmed.normalize('NFC'), trimmed.normalize('NFD')])];
 }
 
-/** Each issuer after what it signed, as clients expect. Anything else follows in its own order. */
+/** Puts each issuer after the certificate that it signed, as clients expect. Unrelated certificates follow. */
 function orderChain(leaf: X509Certificate, all: X509Certificate[]): X509Certificate[] {
   const chain = [leaf];
   const isNew = (one: X509Certificate): boolean => !chain.some(({ raw }) => raw.equals(one.raw));
@@ -81,7 +81,7 @@ async function permissionWarnings({ keyPath, passphrasePath }: OwnCertificateFil
   );
 }
 
-/** Checks that the two belong together, are in date and can be served. It does not check who issued them. */
+/** Checks that the certificate and key match, are within their dates and can be served. The issuer is not checked. */
 export async function readOwnCertificate(files: OwnCertificateFiles, now: number): Promise<OwnCertificate> {
   const { certPath, keyPath, passphrasePath } = files;
   const passphrases = passphraseVariants(
@@ -92,13 +92,13 @@ export async function readOwnCertificate(files: OwnCertificateFiles, now: number
   const first = await read('certificate', certPath);
   const { certificates } = first;
   if (certificates.length === 0) {
-    const message = `${certPath} holds no readable certificate. It must be a whole file in PEM, DER, .p7b, .p12 or .pfx form.`;
+    const message = `${certPath} holds no readable certificate. It must be a complete file in PEM, DER, .p7b, .p12 or .pfx form.`;
     throw new PorchlightError('no_certificate', message);
   }
   const { keys } = keyPath === certPath ? first : await read('key', keyPath);
   const key = keys.find((one) => certificates.some((other) => other.checkPrivateKey(one))) ?? keys[0];
   if (!key) {
-    const message = `${keyPath} holds no readable private key. It must be a whole file in PEM, DER, .p12 or .pfx form.`;
+    const message = `${keyPath} holds no readable private key. It must be a complete file in PEM, DER, .p12 or .pfx form.`;
     throw new PorchlightError('no_key', message);
   }
   const leaf = certificates.find((one) => one.checkPrivateKey(key));

@@ -3,14 +3,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Problem, toProblem } from '../../common/index.js';
 import { type OwnCertificate, type OwnCertificateFiles, readOwnCertificate } from './read.js';
 
-/** Commands wait behind a look, and the files may be on a disk that hangs. */
+/** How long to wait for a reload. Commands queue behind it, and the files may be on a disk that hangs. */
 const RELOAD_WAIT_MS = 500;
 /** Two writes this close together may leave the same timestamps. */
 const TIMESTAMP_TICK_MS = 2000;
-/** Failures that can end with no change to the files. */
+/** Errors that can go away without any change to the files. */
 const TRANSIENT_ERRORS = ['certificate_not_yet_valid', 'certificate_expired', 'file_unreadable'];
 
-/** The user's own certificate, as its files last held a whole one. */
+/** Reloads the user's own certificate when its files change, and keeps the last valid one if they cannot be used. */
 export class OwnCertificateWatcher {
   #latest: OwnCertificate | undefined;
   #stamp: string | undefined;
@@ -22,12 +22,12 @@ export class OwnCertificateWatcher {
     private readonly now: () => number,
   ) {}
 
-  /** Why the files are not what is served. One failure is no news: a renewal may be under way. */
+  /** Why the files on disk are not being served. The first failure is not reported: a renewal may be in progress. */
   get problem(): Problem | undefined {
     return this.#failure?.isRepeated ? this.#failure.problem : undefined;
   }
 
-  /** The same object until the files change. Throws only if they have never been good. */
+  /** Returns the same object until the files change. Throws only if they have never been valid. */
   async read(): Promise<OwnCertificate> {
     if (!this.#latest) return (this.#latest = await readOwnCertificate(this.files, this.now()));
     if (!this.#pendingReload) {
@@ -55,7 +55,7 @@ export class OwnCertificateWatcher {
     }
   }
 
-  /** Of the files that the links lead to. Undefined if it might not show the next change. */
+  /** A summary of the files' metadata, following symlinks. Undefined if it might miss the next change. */
   async #stampNow(): Promise<string | undefined> {
     const { certPath, keyPath, passphrasePath = keyPath } = this.files;
     let stamp = '';

@@ -1,6 +1,8 @@
 import { element } from '../folder/element.js';
 
-/** From this size on it first asks whether there is room. A browser may not hear a refusal while it sends. */
+/**
+ * Files of this size check for free space first, because a browser may miss an error response while it is sending.
+ */
 const SPACE_CHECK_MIN_BYTES = 2 ** 20;
 
 const LOST = 'The connection was lost, or the file could not be read.';
@@ -23,7 +25,7 @@ function parseResponse({ responseText }: XMLHttpRequest): { name?: string; messa
   }
 }
 
-/** One file on its way to the computer, and its row. */
+/** The upload of one file, and its row in the list. */
 export class FileTransfer {
   state: State = 'waiting';
   readonly row: HTMLElement;

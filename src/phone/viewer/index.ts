@@ -6,7 +6,9 @@ import './style.css';
 
 const PICTURES = 'a[data-kind=picture]';
 
-/** A listing does not know how large a picture is. Until it has loaded, its thumbnail's shape will do. */
+/**
+ * The listing does not include a picture's dimensions, so the thumbnail's aspect ratio is used until it has loaded.
+ */
 function slideOf(link: HTMLAnchorElement): SlideData {
   const small = link.querySelector('img');
   const isLoaded = small !== null && small.naturalWidth > 0;

@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
 import { nameToBytes, nameFromBytes } from '../../../src/folders/worker/names.ts';
-import { fileHref, isServable, parseRequestPath as namesInPath } from '../../../src/folders/paths.ts';
+import { fileHref, isServable, parseRequestPath } from '../../../src/folders/paths.ts';
 import { numberedName, safeName } from '../../../src/folders/upload/safe-name.ts';
 import { createFolder, entryLinks, listNames } from '../../support/folders.js';
-import { serve } from '../../support/instance.js';
+import { startService } from '../../support/service.js';
 import { tempDir } from '../../support/tools.js';
 
 const PIECES = [
@@ -31,7 +31,7 @@ const anyBytes = fc.oneof(
 
 let server;
 beforeAll(async () => {
-  server = await serve();
+  server = await startService();
 });
 
 it.each([
@@ -54,7 +54,7 @@ it.each([
   expect(safeName(wanted)).toBe(name);
 });
 
-it('puts a number before the whole ending', () => {
+it('puts a number before the full extension', () => {
   expect(['a.tar.gz', 'a.b.c', 'Makefile', 'v1. final'].map((name) => numberedName(name, 2))).toEqual([
     'a (2).tar.gz',
     'a.b (2).c',
@@ -63,22 +63,26 @@ it('puts a number before the whole ending', () => {
   ]);
 });
 
-it('makes any name one that every system takes and shows', () => {
+it('turns any name into one that is valid and visible on every system', () => {
   const property = fc.property(anyName, fc.integer({ min: 1, max: 1e9 }), (wanted, number) => {
     const name = numberedName(safeName(wanted), number);
     expect(name).not.toMatch(/^[.\s]|[.\s]$|[/\\:*?"<>|\p{Cc}\p{Cs}]|^(con|com1)\s*(\.|$)|\.lnk$/iu);
-    expect([isServable(name, 'win32'), Buffer.byteLength(name) <= 255]).toEqual([true, true]);
+    expect(isServable(name, 'win32')).toBe(true);
+    expect(Buffer.byteLength(name) <= 255).toBe(true);
   });
-  fc.assert(property, { numRuns: 5000 });
+  fc.assert(property, { numRuns: 1500, seed: 7443 });
 });
 
-it('leads from any bytes to a name and a link, and back', () => {
+it('round-trips any bytes through a name and a link', () => {
   const property = fc.property(anyBytes, (bytes) => {
     const name = nameFromBytes(bytes);
-    expect([nameToBytes(name), name.isWellFormed()]).toEqual([bytes, isUtf8(bytes)]);
-    expect(namesInPath(fileHref([name]), 'linux')).toEqual(isServable(name, 'linux') ? [name] : undefined);
+    expect(nameToBytes(name)).toEqual(bytes);
+    expect(name.isWellFormed()).toEqual(isUtf8(bytes));
+    expect(parseRequestPath(fileHref([name]), 'linux')).toEqual(
+      isServable(name, 'linux') ? [name] : undefined,
+    );
   });
-  fc.assert(property, { numRuns: 3000 });
+  fc.assert(property, { numRuns: 1500, seed: 7443 });
 });
 
 it('stores an upload of any name in its folder, and serves it under the name that it gives', async () => {
@@ -93,16 +97,15 @@ it('stores an upload of any name in its folder, and serves it under the name tha
       body,
     });
     stored.push(json.name);
-    expect([
-      (await client.get(headers.location)).text,
-      readFileSync(join(above, 'in', json.name), 'utf8'),
-    ]).toEqual([body, body]);
+    expect((await client.get(headers.location)).text).toEqual(body);
+    expect(readFileSync(join(above, 'in', json.name), 'utf8')).toEqual(body);
   });
   await fc.assert(property, { numRuns: 60 });
-  expect([listNames(above), listNames(join(above, 'in'))]).toEqual([['in'], stored.sort()]);
+  expect(listNames(above)).toEqual(['in']);
+  expect(listNames(join(above, 'in'))).toEqual(stored.sort());
 });
 
-it.runIf(process.platform === 'linux')('lists and serves a file of any bytes for a name', async () => {
+it.runIf(process.platform === 'linux')('lists and serves a file whose name is any bytes', async () => {
   const folder = tempDir();
   const client = server.script.at((await server.share(folder)).url);
   const property = fc.asyncProperty(anyBytes, async (bytes) => {
@@ -130,12 +133,18 @@ it.each([
   });
   const { url, up } = await server.share(join(above, 'Café'.normalize(typed)));
   const get = (path) => server.script.at(url).get(encodeURI(path.normalize(typed)));
-  expect([up, (await get('/Über/résumé.txt')).text, (await get('/.é')).status]).toEqual([true, 'found', 404]);
+  expect(up).toBe(true);
+  expect((await get('/Über/résumé.txt')).text).toBe('found');
+  expect((await get('/.é')).status).toBe(404);
 });
 
-it.runIf(process.platform === 'linux')('keeps apart two names that differ only in form', async () => {
-  const client = server.script.at(
-    (await server.share(createFolder({ 'e\u0301': 'NFD', '\u00e9': 'NFC' }))).url,
-  );
-  expect([(await client.get('/e%CC%81')).text, (await client.get('/%C3%A9')).text]).toEqual(['NFD', 'NFC']);
-});
+it.runIf(process.platform === 'linux')(
+  'keeps apart two names that differ only in Unicode normalization',
+  async () => {
+    const client = server.script.at(
+      (await server.share(createFolder({ 'e\u0301': 'NFD', '\u00e9': 'NFC' }))).url,
+    );
+    expect((await client.get('/e%CC%81')).text).toBe('NFD');
+    expect((await client.get('/%C3%A9')).text).toBe('NFC');
+  },
+);

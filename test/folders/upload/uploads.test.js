@@ -1,12 +1,20 @@
 import { randomBytes } from 'node:crypto';
-import { copyFileSync, readFileSync, renameSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  copyFileSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { quarantineArguments } from '../../../src/folders/worker/publish.ts';
 import { createFolder, entryLinks, SUBRESOURCE, listNames, NAVIGATION } from '../../support/folders.js';
 import { hasTools } from '../../support/required-tools.js';
-import { newHome, linkSecret, serve } from '../../support/instance.js';
+import { newHome, serve } from '../../support/instance.js';
 import { startService } from '../../support/service.js';
 import { output, tempDir, until } from '../../support/tools.js';
 
@@ -46,7 +54,8 @@ describe.each(['h1', 'h2'])('an upload over %s', (protocol) => {
       bodies.map((body) => put(client.with({ protocol }), '/in/image.jpg', body)),
     );
     for (const [i, { status, json, headers }] of answers.entries()) {
-      expect([status, headers.location]).toEqual([201, `/in/${encodeURIComponent(json.name)}`]);
+      expect(status).toBe(201);
+      expect(headers.location).toEqual(`/in/${encodeURIComponent(json.name)}`);
       expect(readFileSync(join(folder, 'in', json.name)).equals(bodies[i])).toBe(true);
       expect(statSync(join(folder, 'in', json.name)).mode & 0o111).toBe(0);
     }
@@ -59,13 +68,11 @@ describe.each(['h1', 'h2'])('an upload over %s', (protocol) => {
   it.each([
     ['a length', undefined],
     ['no length', {}],
-  ])('with %s shows nothing while it lasts, and leaves nothing when it is lost', async (_, headers) => {
+  ])('with %s is hidden while in progress, and removed when the connection is lost', async (_, headers) => {
     const { folder, client } = await share();
     const { request } = await halfSent(client.with({ protocol }), folder, '/half.bin', headers);
-    expect([
-      entryLinks((await client.get('/')).text),
-      await client.status(`/${listNames(folder)[0]}`),
-    ]).toEqual([[], 404]);
+    expect(entryLinks((await client.get('/')).text)).toEqual([]);
+    expect(await client.status(`/${listNames(folder)[0]}`)).toBe(404);
     request.destroy();
     await until(() => listNames(folder).length === 0);
   });
@@ -78,24 +85,27 @@ describe('an upload', () => {
       expect(await client.status('/a.txt', { method })).toBe(405);
     const { finish } = await halfSent(client, folder);
     await server.call('share.set', { name, uploads: false });
-    expect([await finish(), (await put(client, '/b.txt')).status]).toEqual([405, 405]);
+    expect(await finish()).toBe(405);
+    expect((await put(client, '/b.txt')).status).toBe(405);
     expect((await client.get('/')).text).not.toContain('type="file"');
     await until(() => listNames(folder).join() === 'a.txt');
   });
 
-  it('is taken from a guest only by a link that allows it', async () => {
+  it('is accepted from a guest only if the link allows it', async () => {
     const { folder, client, name } = await share();
     const statuses = [];
     for (const flags of [[], ['--uploads']]) {
-      const { link } = await server.cli('guest', 'add', name, ...flags);
-      const { cookie } = await server.stranger.post('/api/auth/bootstrap', { token: linkSecret(link) });
-      const guest = server.stranger.at(client.origin).with({ headers: { cookie } });
+      const guest = (await server.join(await server.cli('guest', 'add', name, ...flags))).at(client.origin);
       const isOffered = (await guest.get('/')).text.includes('type="file"');
-      statuses.push([isOffered, await guest.status('/.room'), (await put(guest, `/${flags.length}`)).status]);
+      statuses.push({
+        isOffered,
+        room: await guest.status('/.room'),
+        put: (await put(guest, `/${flags.length}`)).status,
+      });
     }
     expect(statuses).toEqual([
-      [false, 404, 403],
-      [true, 200, 201],
+      { isOffered: false, room: 404, put: 403 },
+      { isOffered: true, room: 200, put: 201 },
     ]);
     expect(listNames(folder)).toEqual(['1']);
   });
@@ -108,18 +118,29 @@ describe('an upload', () => {
     await until(() => listNames(folder).length === 0);
   });
 
-  it('lands nowhere but in a folder that is served', async () => {
+  it('is only stored in a folder that is served', async () => {
     const outside = tempDir();
     const { folder, client } = await share({
       ...{ out: { to: outside }, own: { to: server.home }, known: { to: '.well-known' } },
       ...{ '.git/': '', '.well-known/': '', file: '', trap: { to: join(outside, 'new') } },
     });
-    const before = [listNames(folder), listNames(server.home)];
-    for (const way of ['out', 'own', 'known', '.git', '.well-known', 'file', 'missing', '..', '%2e%2e', ''])
-      expect([way, (await put(client, `/${way}/a`)).status]).toEqual([way, 404]);
+    const before = { folder: listNames(folder), home: listNames(server.home) };
+    for (const parent of [
+      'out',
+      'own',
+      'known',
+      '.git',
+      '.well-known',
+      'file',
+      'missing',
+      '..',
+      '%2e%2e',
+      '',
+    ])
+      expect((await put(client, `/${parent}/a`)).status, parent).toBe(404);
     for (const path of ['/', '/..', '/%2e', '/%']) expect((await put(client, path)).status).toBe(400);
     expect((await put(client, '/a', 'x', { 'content-range': 'bytes 1-1/2' })).status).toBe(400);
-    expect([listNames(folder), listNames(server.home)]).toEqual(before);
+    expect({ folder: listNames(folder), home: listNames(server.home) }).toEqual(before);
     expect((await put(client, '/trap')).json).toEqual({ name: 'trap (2)' });
     expect((await put(client, '/..%2F.bashrc')).json).toEqual({ name: '_._.bashrc' });
     expect(listNames(outside)).toEqual([]);
@@ -134,7 +155,7 @@ describe('an upload', () => {
     await until(() => listNames(moved).length === 0);
   });
 
-  it("takes no address from a file of the owner's, and no place that our home links to", async () => {
+  it('does not shadow the URL of an existing file, or take a path that the home links to', async () => {
     const { folder, client } = await share({ 'e\u0301.txt': 'mine', 'about.html': 'mine' });
     symlinkSync(join(folder, 'later.json'), join(server.home, 'later.json'));
     const names = [];
@@ -143,7 +164,7 @@ describe('an upload', () => {
     expect(names).toEqual(['é (2).txt', 'about (2)', 'later (2).json']);
   });
 
-  it('brings one notice for a batch, which names its folder', async () => {
+  it('raises one notification for a batch, which opens its folder', async () => {
     const [{ folder, client }, notices] = [await share({ 'in/': '' }, { name: 'Inbox' }), []];
     server.components.events.on('notice', (notice) => notice.title.includes('Inbox') && notices.push(notice));
     const { finish } = await halfSent(client, join(folder, 'in'), '/in/last');
@@ -205,18 +226,18 @@ describe('an upload', () => {
   });
 });
 
-it('clears what a kill -9 left, and nothing else', async () => {
+it('removes the temporary files that a kill -9 left, and nothing else', async () => {
   const [first, folder] = [await serve(), createFolder({ 'in/.porchlight-000000000000-other.part': '' })];
   const client = first.script.at((await first.share(folder, '--uploads')).url);
   await halfSent(client, join(folder, 'in'), '/in/a');
   await first.child.stop('SIGKILL');
   expect(listNames(join(folder, 'in')).map((name) => name[0])).toEqual(['.', '.']);
-  await serve({ home: first.home });
+  await startService({ home: first.home });
   await until(() => listNames(join(folder, 'in')).join() === '.porchlight-000000000000-other.part');
 });
 
 it('never runs an upload, after any switch, restart, rename or other share', async () => {
-  const first = await serve();
+  const first = await startService();
   const folder = createFolder({ 'site/mine.html': PAGE, 'site/alias.html': { to: 'page.html' } });
   const sender = first.script.at((await first.share(join(folder, 'site'), '--uploads', '--name', 'In')).url);
   const names = [
@@ -234,17 +255,18 @@ it('never runs an upload, after any switch, restart, rename or other share', asy
   for (const name of [...names, 'a.svg']) await put(sender, `/${name}`, PAGE);
   await put(sender, '/b.js.gz', gzipSync('run()'));
   await first.cli('share', 'remove', 'In');
-  await first.child.stop();
+  await first.stop();
   renameSync(join(folder, 'site/old.htm'), join(folder, 'index.html'));
   copyFileSync(join(folder, 'site/page.html'), join(folder, 'site/adopted.html'));
 
-  const again = await serve({ home: first.home });
+  const again = await startService({ home: first.home });
   const client = first.script.at((await again.share(folder, '--spa')).url);
   for (const path of [...names.slice(0, -1), 'alias.html']
     .map((name) => `/site/${name}`)
     .concat('/index.html')) {
     const { text, headers } = await client.get(path);
-    expect([path, text, headers['content-type']]).toEqual([path, PAGE, 'text/plain; charset=utf-8']);
+    expect(text, path).toEqual(PAGE);
+    expect(headers['content-type'], path).toBe('text/plain; charset=utf-8');
   }
   expect((await client.get('/site/a.svg')).headers['content-security-policy']).toMatch(
     /^sandbox; default-src 'none'/,
@@ -259,10 +281,17 @@ it('never runs an upload, after any switch, restart, rename or other share', asy
     expect((await client.get(path)).headers['content-type']).toBe('text/html; charset=utf-8');
 });
 
-it('runs no page while the record of uploads is damaged, and makes new ones harmless by name', async () => {
+it('does not run an uploaded page after it is edited in place', async () => {
+  const { folder, client } = await share();
+  await put(client, '/page.html', PAGE);
+  appendFileSync(join(folder, 'page.html'), '<p>edited</p>');
+  expect((await client.get('/page.html')).headers['content-type']).toBe('text/plain; charset=utf-8');
+});
+
+it('runs no page while the registry is damaged, and gives new pages a .txt extension', async () => {
   const [home, folder] = [await newHome(), createFolder({ 'index.html': PAGE })];
   writeFileSync(join(home, 'uploads.json'), '{');
-  const damaged = await serve({ home });
+  const damaged = await startService({ home });
   const { url, notes } = await damaged.share(folder, '--uploads');
   expect(notes).toMatchObject([{ code: 'damaged_file' }]);
   expect((await damaged.script.at(url).get('/')).text).not.toContain(PAGE);

@@ -1,0 +1,54 @@
+import { beforeAll, describe, expect, it } from 'vitest';
+import { ENGINES, startBrowser } from '../support/engines.js';
+import { createFolder, drawJpeg, withExifThumbnail } from '../support/folders.js';
+import { hasTools } from '../support/required-tools.js';
+import { startService } from '../support/service.js';
+import { until } from '../support/tools.js';
+
+for (const [engine, tools] of Object.entries(ENGINES)) {
+  describe.runIf(hasTools(...tools))(`pictures in ${engine}`, () => {
+    let server, browser;
+
+    async function open(folder, ...flags) {
+      const share = await server.share(folder, ...flags);
+      await browser.open(share.url);
+      return share;
+    }
+
+    beforeAll(async () => {
+      [server, browser] = [await startService(), await startBrowser(engine)];
+      await browser.open((await server.cli('pair')).link);
+      await browser.clickText('Pair this device');
+      await browser.waitForText('Shared with you');
+    });
+
+    it('shows 400 photos by their thumbnails as they come into view, and one at a time in full', async () => {
+      const [picture, thumbnail] = [await drawJpeg(browser, 1200, 900), await drawJpeg(browser, 160, 120)];
+      const photos = Array.from({ length: 400 }, (_, i) => [
+        `${i}.jpg`,
+        withExifThumbnail(picture, thumbnail, 6),
+      ]);
+      await open(createFolder(Object.fromEntries(photos)));
+      const widths = () => browser.evaluate(() => [...document.images].map((image) => image.naturalWidth));
+      await until(async () => (await widths())[0] === 120);
+      expect((await widths()).at(-1)).toBe(0);
+      await browser.evaluate(() => scrollTo(0, 1e6));
+      await until(async () => (await widths()).at(-1) === 120);
+
+      await browser.click('.grid a', '398.jpg');
+      const shown = () =>
+        browser.evaluate(() => {
+          const image = document.querySelector('.pswp__item[aria-hidden=false] img[alt$=jpg]');
+          const { width, height } = image.getBoundingClientRect();
+          return [image.alt, image.naturalWidth, (width / height).toFixed(2)].join();
+        });
+      await until(async () => (await shown()) === '398.jpg,900,0.75');
+      await browser.evaluate(() => document.querySelector('.pswp__button--arrow--next').click());
+      await until(async () => (await shown()) === '399.jpg,900,0.75');
+      await browser.evaluate(() => history.back());
+      await until(() =>
+        browser.evaluate(() => !document.querySelector('.pswp') && document.images.length === 400),
+      );
+    });
+  });
+}
