@@ -67,7 +67,7 @@ describe.runIf(hasTools('openssl', 'script'))("the user's own files", () => {
     const child = launch('script', ['-qefc', command, '/dev/null'], { stdio: 'pipe' });
     for (const [prompt, typed] of [
       ['Passphrase for', 'a slip'],
-      ['Once more', PASSPHRASE],
+      ['Wrong passphrase', PASSPHRASE],
     ]) {
       await until(() => child.out.includes(prompt), prompt);
       child.stdin.write(`${typed}\r`);

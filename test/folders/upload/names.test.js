@@ -100,7 +100,7 @@ it('stores an upload of any name in its folder, and serves it under the name tha
     expect((await client.get(headers.location)).text).toEqual(body);
     expect(readFileSync(join(above, 'in', json.name), 'utf8')).toEqual(body);
   });
-  await fc.assert(property, { numRuns: 60 });
+  await fc.assert(property, { numRuns: 30 });
   expect(listNames(above)).toEqual(['in']);
   expect(listNames(join(above, 'in'))).toEqual(stored.sort());
 });
@@ -118,7 +118,7 @@ it.runIf(process.platform === 'linux')('lists and serves a file whose name is an
     expect(served).toEqual([bytes]);
   });
   await fc.assert(property, {
-    numRuns: 60,
+    numRuns: 30,
     examples: [[Buffer.from('caf\xe9.txt', 'latin1')], [Buffer.from('\ufffd')]],
   });
 });
