@@ -4,7 +4,7 @@ import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { retryWhileLocked } from '../../src/files/atomic-files.ts';
-import { realPath } from '../../src/folders/worker/real-path.ts';
+import { realPath } from '../../src/folders/worker/fs.ts';
 import { toBindError, hasPortConflict, portConflictChecks } from '../../src/http/bind.ts';
 import { ControlConnection } from '../../src/store/control-socket.ts';
 import { firewallAdvice } from '../../src/network/firewall.ts';
