@@ -1,4 +1,4 @@
-// Finding what is running among 500 processes. The listener is older than them all, so it is found last.
+// Discovery among 500 processes. The listener is the oldest process, so it is found last.
 import { newHome, porchlight } from '../test/support/instance.js';
 import { launch, until } from '../test/support/tools.js';
 import { startApp } from '../test/support/upstream.js';
@@ -11,11 +11,11 @@ const ROUNDS = 15;
 export default async function () {
   const [home, { port }] = [await newHome(), await startApp()];
   const files = Array.from({ length: 17 }, (_, i) => `${i + 3}</dev/null`).join(' ');
-  const crowd = launch('bash', [
+  const processes = launch('bash', [
     '-c',
     `for _ in $(seq ${PROCESSES}); do sleep 600 ${files} & done; echo up; wait`,
   ]);
-  await until(() => crowd.out);
+  await until(() => processes.out);
   const rounds = [];
   for (let round = 0; round < ROUNDS; round++) {
     const other = await timed(() => porchlight(home, ['config']));

@@ -3,7 +3,8 @@ import { listeningPorts } from '../../src/network/index.ts';
 import { readMacosSockets } from '../../src/network/listening/macos.ts';
 import { readWindowsSockets } from '../../src/network/listening/windows.ts';
 
-const brief = (ports) => ports.map(({ port, name, framework, folded }) => [port, name, framework, folded]);
+const brief = (ports) =>
+  ports.map(({ port, name, framework, folded }) => ({ port, name, framework, folded }));
 
 describe.runIf(process.getuid)("macOS's table, in the field format of lsof", () => {
   const me = process.getuid?.();
@@ -17,10 +18,10 @@ p504\ncnode\nu${me + 1}\nf3\ntIPv4\nn*:3000\np505\ncPython\nu${me}\nf3\ntIPv6\nn
       readMacosSockets(async (args) => (args.includes('cwd') ? FOLDERS : SOCKETS)),
     );
     expect(brief(ports)).toEqual([
-      [5173, 'café shop', undefined, false],
-      [8000, 'Python', undefined, false],
-      [5433, 'postgres', undefined, true],
-      [7000, 'ControlCenter', undefined, true],
+      { port: 5173, name: 'café shop', folded: false },
+      { port: 8000, name: 'Python', folded: false },
+      { port: 5433, name: 'postgres', folded: true },
+      { port: 7000, name: 'ControlCenter', folded: true },
     ]);
     expect(ports.slice(0, 2).map(({ addresses }) => addresses)).toEqual([['::1', '127.0.0.1'], ['::']]);
   });
@@ -46,9 +47,9 @@ describe("Windows' table", () => {
   it('is read in any language, keeps a port with no name, and holds no argument', async () => {
     const ports = await listeningPorts(() => readWindowsSockets(tool));
     expect(brief(ports)).toEqual([
-      [5173, 'shop', 'Vite', false],
-      [8080, 'port-8080', undefined, false],
-      [445, 'System', undefined, true],
+      { port: 5173, name: 'shop', framework: 'Vite', folded: false },
+      { port: 8080, name: 'port-8080', folded: false },
+      { port: 445, name: 'System', folded: true },
     ]);
     expect(ports[0].folder).toBe(String.raw`D:\my code\shop`);
     expect(JSON.stringify(ports)).not.toContain('hush');

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { newHome, porchlight } from '../support/instance.js';
+import { newHome } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { freePort, isPortOpen, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -13,11 +13,11 @@ const edit = (server, change) =>
 const setShares = (server, shares) => edit(server, (text) => JSON.stringify({ ...JSON.parse(text), shares }));
 const names = async ({ call }) => (await call('share.list', {})).map(({ name }) => name);
 
-/** An address of its own, so that the ports from 7444 up are free whatever else runs. */
-const alone = (n, more) => newHome({ listen: `127.2.${process.pid % 250}.${n}`, ...more });
+/** A home with its own loopback address, so that the default ports from 7444 up are free. */
+const isolatedHome = (n, more) => newHome({ listen: `127.2.${process.pid % 250}.${n}`, ...more });
 
 describe('share set', () => {
-  it('renames and changes a share, and cuts nothing that is open', async () => {
+  it('renames and changes a share, and keeps its open connections', async () => {
     const [server, app] = [await startService(), await startApp()];
     const share = await server.share(app.port, '--with', '8000', '--with', '8001,8002', '--raw');
     const { socket } = await server.script.at(share.url).webSocket('/socket');
@@ -36,7 +36,7 @@ describe('share set', () => {
     expect(await server.cli('share', 'set', 'Shop', '--name', 'shop')).toEqual({ ...changed, name: 'shop' });
   });
 
-  it('refuses what cannot be meant, and changes nothing', async () => {
+  it('refuses invalid changes, and changes nothing', async () => {
     const server = await startService();
     const [app, folder] = [await server.share(await freePort()), await server.share(tempDir())];
     const before = readFileSync(settingsOf(server), 'utf8');
@@ -55,17 +55,17 @@ describe('share set', () => {
     await expect(server.call('share.add', { target: '3000', with: [app.port] })).rejects.toMatchObject({
       code: 'own_port',
     });
-    expect((await porchlight(server.home, ['share', 'set', app.name])).status).toBe(2);
+    expect((await server.run(['share', 'set', app.name])).status).toBe(2);
     expect(readFileSync(settingsOf(server), 'utf8')).toBe(before);
   });
 });
 
-describe('a port that a share had', () => {
+describe('the port of a removed share', () => {
   const add = async ({ call }, target) => (await call('share.add', { target, name: 'x' })).port;
   const remove = ({ call }) => call('share.remove', { name: 'x' });
 
   it('is picked again only for the same target, also after a restart', async () => {
-    const [first, a, b] = [await startService({ home: await alone(1) }), tempDir(), tempDir()];
+    const [first, a, b] = [await startService({ home: await isolatedHome(1) }), tempDir(), tempDir()];
     const ports = [await add(first, a)];
     await remove(first);
     await first.stop();
@@ -77,10 +77,10 @@ describe('a port that a share had', () => {
     expect(ports).toEqual([7444, 7445, 7444, 7445]);
   });
 
-  it('is remembered when it came and went by hand, for one run, or under two targets', async () => {
+  it('is remembered after manual edits, temporary shares and use by two targets', async () => {
     const [a, b] = [tempDir(), tempDir()];
     const server = await startService({
-      home: await alone(2, { shares: [{ name: 'old', target: a, port: 7444 }] }),
+      home: await isolatedHome(2, { shares: [{ name: 'old', target: a, port: 7444 }] }),
     });
     setShares(server, [{ name: 'new', target: b, port: 7444 }]);
     await server.components.maintenance.refresh();
@@ -88,24 +88,23 @@ describe('a port that a share had', () => {
     await server.components.maintenance.refresh();
     const forOneRun = await server.components.shares.add({ target: tempDir() }, 'for this run');
     await server.stop();
-    expect([forOneRun.port, await add(await startService({ home: server.home }), a)]).toEqual([7445, 7446]);
+    expect(forOneRun.port).toBe(7445);
+    expect(await add(await startService({ home: server.home }), a)).toBe(7446);
   });
 });
 
 it('a share written with no port or name gets a free one of each, and keeps them', async () => {
   const app = await startApp();
-  const home = await alone(3, { shares: [{ target: app.port }, { target: `127.0.0.1:${app.port}` }] });
+  const home = await isolatedHome(3, { shares: [{ target: app.port }, { target: `127.0.0.1:${app.port}` }] });
   const text = readFileSync(join(home, 'settings.json'), 'utf8');
-  const squatter = await startApp({ host: JSON.parse(text).listen, port: 7444 });
+  const otherProgram = await startApp({ host: JSON.parse(text).listen, port: 7444 });
   const first = await startService({ home });
   const shares = await first.call('share.list', {});
-  expect(shares.map(({ name, port, problem }) => [name, port === 7444, problem])).toEqual([
-    [`app-${app.port}`, false, undefined],
-    [`app-${app.port}-2`, false, undefined],
-  ]);
+  expect(shares.map(({ name }) => name)).toEqual([`app-${app.port}`, `app-${app.port}-2`]);
+  expect(shares.filter(({ port, problem }) => port === 7444 || problem)).toEqual([]);
   expect(await first.script.at(shares[1].url).status('/')).toBe(200);
   await first.stop();
-  squatter.stop();
+  otherProgram.stop();
   expect(await (await startService({ home })).call('share.list', {})).toEqual(shares);
   expect(readFileSync(join(home, 'settings.json'), 'utf8')).toBe(text);
 });
@@ -114,26 +113,28 @@ describe.each([
   ['a missing comma', (text) => text.replace('"enabled": true,', '"enabled": true')],
   ["a wrong key in the share's own entry", (text) => text.replace('"raw"', '"rwa"')],
 ])('share remove with %s in the settings', (_, damage) => {
-  it.each(['running', 'stopped'])('works while %s, and holds when the file is mended', async (state) => {
-    const first = await startService();
-    const [closed] = [
-      await first.share(tempDir(), '--name', 'closed'),
-      await first.share(tempDir(), '--name', 'kept'),
-    ];
-    const good = readFileSync(settingsOf(first), 'utf8');
-    if (state === 'stopped') await first.stop();
-    edit(first, damage);
-    expect((await porchlight(first.home, ['share', 'remove', 'absent'])).json.code).toBe('damaged_file');
-    expect((await first.cli('share', 'remove', 'Closed')).name).toBe('closed');
-    expect([await isPortOpen(closed.port), readFileSync(settingsOf(first), 'utf8')]).toEqual([
-      false,
-      damage(good),
-    ]);
-    await first.stop();
-    edit(first, () => good);
-    const second = await startService({ home: first.home });
-    expect([await isPortOpen(closed.port), await names(second)]).toEqual([false, ['kept']]);
-    await second.share(tempDir(), '--name', 'closed');
-    expect(await names(second)).toEqual(['kept', 'closed']);
-  });
+  it.each(['running', 'stopped'])(
+    'works while %s, and still applies after the file is repaired',
+    async (state) => {
+      const first = await startService();
+      const [closed] = [
+        await first.share(tempDir(), '--name', 'closed'),
+        await first.share(tempDir(), '--name', 'kept'),
+      ];
+      const good = readFileSync(settingsOf(first), 'utf8');
+      if (state === 'stopped') await first.stop();
+      edit(first, damage);
+      expect((await first.run(['share', 'remove', 'absent'])).json.code).toBe('damaged_file');
+      expect((await first.cli('share', 'remove', 'Closed')).name).toBe('closed');
+      expect(await isPortOpen(closed.port)).toBe(false);
+      expect(readFileSync(settingsOf(first), 'utf8')).toEqual(damage(good));
+      await first.stop();
+      edit(first, () => good);
+      const second = await startService({ home: first.home });
+      expect(await isPortOpen(closed.port)).toBe(false);
+      expect(await names(second)).toEqual(['kept']);
+      await second.share(tempDir(), '--name', 'closed');
+      expect(await names(second)).toEqual(['kept', 'closed']);
+    },
+  );
 });

@@ -10,7 +10,7 @@ import { newHome, linkSecret, serve } from '../support/instance.js';
 const ROUNDS = 100;
 const ACTIONS = ['pair', 'pair', 'revoke', 'revoke', 'rotate', 'reissue', 'newKey'];
 
-/** What has been reported done. A fact is forgotten before its change is asked for, and set once that is answered. */
+/** The changes that the server has confirmed. A value is cleared before a change is sent, and set on its response. */
 class ExpectedState {
   paired = new Map();
   revoked = [];
@@ -62,10 +62,8 @@ class ExpectedState {
     const status = (headers) => server.stranger.with({ from: nextLoopbackAddress(), headers }).status();
     const expectAll = async (list, expected) =>
       expect(await Promise.all(list.map(status))).toEqual(list.map(() => expected));
-    expect([server.fingerprint, server.pin]).toEqual([
-      this.fingerprint ?? server.fingerprint,
-      this.pin ?? server.pin,
-    ]);
+    expect(server.fingerprint).toEqual(this.fingerprint ?? server.fingerprint);
+    expect(server.pin).toEqual(this.pin ?? server.pin);
     await expectAll(
       [
         ...Array.from(this.paired.values(), (cookie) => ({ cookie })),
@@ -83,23 +81,23 @@ class ExpectedState {
 }
 
 it(
-  'opens, and keeps all that it reported done, after kill -9 at random moments',
+  'starts and keeps every confirmed change after kill -9 at random moments',
   { timeout: 900_000 },
   async () => {
     const home = await newHome();
-    const ledger = new ExpectedState(home);
+    const expectedState = new ExpectedState(home);
     const round = fc.tuple(
       fc.noBias(fc.nat(400)),
       fc.shuffledSubarray(ACTIONS, { minLength: ACTIONS.length }),
     );
     for (const [killAfterMs, actions] of fc.sample(round, { seed: 7443, numRuns: ROUNDS })) {
       const server = await serve({ home });
-      await ledger.expectKept(server);
+      await expectedState.expectKept(server);
       const killed = sleep(killAfterMs).then(() => server.child.stop('SIGKILL'));
       try {
         for (let i = 0; ; i++)
-          await ledger[actions[i % actions.length]](server).then(() =>
-            ledger.done.add(actions[i % actions.length]),
+          await expectedState[actions[i % actions.length]](server).then(() =>
+            expectedState.done.add(actions[i % actions.length]),
           );
       } catch (error) {
         if (!server.child.killed) throw error;
@@ -107,9 +105,10 @@ it(
       await killed;
     }
     const server = await serve({ home });
-    await ledger.expectKept(server);
-    for (const cookie of ledger.revoked)
+    await expectedState.expectKept(server);
+    for (const cookie of expectedState.revoked)
       expect(await server.stranger.status('/api/health', { headers: { cookie } })).toBe(401);
-    expect([ledger.done, ledger.revoked.length > 10]).toEqual([new Set(ACTIONS), true]);
+    expect(expectedState.done).toEqual(new Set(ACTIONS));
+    expect(expectedState.revoked.length > 10).toBe(true);
   },
 );

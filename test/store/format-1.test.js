@@ -1,4 +1,4 @@
-// A home of format 1, as the product wrote it. Every release must open it whole, so this test only ever grows.
+// A home of format 1, as the product wrote it. Every release must open it without loss, so never remove an assertion.
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
@@ -32,7 +32,7 @@ function openSample() {
 }
 
 describe('the sample home of format 1', () => {
-  it('opens with all that it holds, and no file changes', async () => {
+  it('opens with all its data, and no file changes', async () => {
     const server = await openSample();
     expect(await server.call('state', {})).toMatchObject({
       url: 'https://127.0.0.1:19443',
@@ -53,7 +53,8 @@ describe('the sample home of format 1', () => {
   it('lets in its token, its password and each device, and not the revoked one', async () => {
     const [server, app] = [await openSample(), await startApp({ port: 19400 })];
     const status = async (headers) => (await fetchSample('https://127.0.0.1:19444/', { headers })).status;
-    expect([await status({ cookie: known.revokedCookie }), app.seen]).toEqual([401, []]);
+    expect(await status({ cookie: known.revokedCookie })).toBe(401);
+    expect(app.seen).toEqual([]);
     for (const cookie of Object.values(known.cookies)) expect(await status({ cookie })).toBe(200);
     expect(await status(bearer(known.token))).toBe(200);
     const signIn = { method: 'POST', body: JSON.stringify({ username, password }) };

@@ -1,4 +1,4 @@
-// A home of format 2, as the product wrote it. Every release must open it whole, so this test only ever grows.
+// A home of format 2, as the product wrote it. Every release must open it without loss, so never remove an assertion.
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
@@ -27,7 +27,7 @@ async function openSample() {
 }
 
 describe('the sample home of format 2', () => {
-  it('opens with all that it holds, and loses none of it', async () => {
+  it('opens with all its data, and loses none of it', async () => {
     const server = await openSample();
     expect(await server.call('state', {})).toMatchObject({
       url: 'https://127.0.0.1:19543',
@@ -44,14 +44,12 @@ describe('the sample home of format 2', () => {
     expect(readFilesIn(server.home)).toEqual(readFilesIn(join(SAMPLE, 'home')));
   });
 
-  it('lets in its token, its device and its guests, each as far as it was', async () => {
+  it('lets in its token, its device and its guests, each with the same access as before', async () => {
     const [server, app] = [await openSample(), await startApp({ port: 19500 })];
     const status = async (headers, port = 19544) =>
       (await fetchSample(`https://127.0.0.1:${port}/`, { headers })).status;
-    expect([
-      await status({ cookie: cookies.revokedGuest }),
-      await status({ cookie: cookies.guest }, 19545),
-    ]).toEqual([401, 403]);
+    expect(await status({ cookie: cookies.revokedGuest })).toBe(401);
+    expect(await status({ cookie: cookies.guest }, 19545)).toBe(403);
     expect(app.seen).toEqual([]);
     for (const headers of [bearer(known.token), { cookie: cookies.pairing }, { cookie: cookies.guest }])
       expect(await status(headers)).toBe(200);
@@ -66,12 +64,12 @@ describe('the sample home of format 2', () => {
   });
 
   it('remembers its ports, networks, uploads and earlier certificate', async () => {
-    const { call, parts, clock } = await openSample();
+    const { call, components, clock } = await openSample();
     expect((await call('share.add', { target: '19503' })).port).toBeGreaterThan(known.removedSharePort);
-    const ledger = new UploadRegistry(parts.home);
-    expect([5, 6].map((size) => ledger.has({ path: '/srv/inbox/page.html', size }))).toEqual([true, false]);
+    const uploads = new UploadRegistry(components.home);
+    expect([5, 6].map((size) => uploads.has({ path: '/srv/inbox/page.html', size }))).toEqual([true, false]);
     clock.advance(-100 * DAY);
-    await parts.maintenance.refresh();
+    await components.maintenance.refresh();
     expect((await call('cert.show', {})).fingerprint).toBe(known.earlierFingerprint);
     expect((await call('cert.reissue', {})).names).toContain('10.40.7.9');
   });

@@ -1,17 +1,19 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { readFilesIn, Instance, newHome, porchlight, serve } from '../support/instance.js';
+import { runCli } from '../support/cli.js';
+import { startService } from '../support/service.js';
+import { readFilesIn, Instance, newHome, porchlight } from '../support/instance.js';
 import { freePort, isPortOpen, ROOT, tempDir, until } from '../support/tools.js';
 
-describe('a file that cannot be used', () => {
+describe('a damaged file', () => {
   let used, phone, keyFile;
 
   beforeAll(async () => {
-    used = await serve();
+    used = await startService();
     phone = await used.pair();
     await used.setUser('owner', 'correct horse');
-    await used.child.stop();
+    await used.stop();
     keyFile = Object.keys(readFilesIn(used.home)).find((name) => name.endsWith('.key'));
   });
 
@@ -22,21 +24,19 @@ describe('a file that cannot be used', () => {
     return home;
   }
 
-  const halve = (text) => text.slice(0, text.length / 2);
+  const truncate = (text) => text.slice(0, text.length / 2);
 
   it.each(['settings.json', 'identity.json', 'certificate.pem', 'devices.json', 'the key file'])(
-    '%s is named and kept, and stops the start',
+    '%s is reported, left untouched, and prevents the start',
     async (file) => {
       const name = file === 'the key file' ? keyFile : file;
-      for (const damage of [halve, () => '']) {
+      for (const damage of [truncate, () => '']) {
         const home = copyWith(name, damage);
         const before = readFilesIn(home);
         const { status, stderr } = await porchlight(home, ['serve']);
-        expect([status, stderr, readFilesIn(home)]).toEqual([
-          1,
-          expect.stringContaining(join(home, name)),
-          before,
-        ]);
+        expect(status).toBe(1);
+        expect(stderr).toContain(join(home, name));
+        expect(readFilesIn(home)).toEqual(before);
       }
     },
   );
@@ -53,17 +53,21 @@ describe('a file that cannot be used', () => {
         server.stranger.post('/api/auth/password', { username: 'owner', password: 'correct horse' }),
       ['user', 'set', 'owner'],
     ],
-  ])('%s is named, lets nobody in, and is kept when it is replaced', async (name, attempt, mend) => {
-    const server = await serve({ home: copyWith(name, halve) });
-    const damaged = readFileSync(join(server.home, name), 'utf8');
-    expect([(await attempt(server)).status, await phone.status()]).toEqual([401, 200]);
-    expect((await server.cli('status')).warnings[0]).toContain(join(server.home, name));
-    expect((await porchlight(server.home, mend, { input: 'correct horse' })).status).toBe(0);
-    expect(Object.values(readFilesIn(server.home))).toContain(damaged);
-  });
+  ])(
+    '%s is reported, lets nobody in, and is backed up when it is replaced',
+    async (name, attempt, repair) => {
+      const server = await startService({ home: copyWith(name, truncate) });
+      const damaged = readFileSync(join(server.home, name), 'utf8');
+      expect((await attempt(server)).status).toBe(401);
+      expect(await phone.status()).toBe(200);
+      expect((await server.cli('status')).warnings[0]).toContain(join(server.home, name));
+      expect((await server.run(repair, { input: 'correct horse' })).status).toBe(0);
+      expect(Object.values(readFilesIn(server.home))).toContain(damaged);
+    },
+  );
 
-  it('activity.json is named and kept, and stops nothing', async () => {
-    const server = await serve({ home: copyWith('activity.json', () => '{') });
+  it('activity.json is reported and left untouched, and the server keeps working', async () => {
+    const server = await startService({ home: copyWith('activity.json', () => '{') });
     await server.pair();
     expect((await server.cli('status')).warnings[0]).toContain('activity.json');
     expect(readFilesIn(server.home)['activity.json']).toBe('{');
@@ -90,7 +94,7 @@ describe('settings.json', () => {
   const configFrom = async (contents) => {
     const home = await newHome();
     writeFileSync(join(home, 'settings.json'), contents);
-    return porchlight(home, ['config']);
+    return runCli(home, ['config']);
   };
 
   it.each([
@@ -116,7 +120,7 @@ describe('settings.json', () => {
     [text.replace('http://localhost:3000', 'C:\\Users\\me'), 'write each backslash twice'],
     [text.replace('"Café"', '“Café”'), 'straight double quotes'],
     [text.replace('4321', '"4,321"'), '"port" must be a whole number'],
-  ])('names the fault in example %#', async (contents, message) => {
+  ])('reports the error in example %#', async (contents, message) => {
     expect(await configFrom(contents)).toMatchObject({ status: 1, stderr: expect.stringContaining(message) });
   });
 
@@ -125,11 +129,12 @@ describe('settings.json', () => {
       .replace('Café', 'd\x92\xe9t\xe9 \x80')
       .replace('"preserveHost"', '"with": "8000", "raw"');
     const [share] = (await configFrom(Buffer.from(typed, 'latin1'))).json.shares;
-    expect([share.name, share.with]).toEqual(['d’été €', [8000]]);
+    expect(share.name).toBe('d’été €');
+    expect(share.with).toEqual([8000]);
   });
 
-  it('is followed while running, and a typo in it stops neither the server nor a revocation', async () => {
-    const [server, port] = [await serve(), await freePort()];
+  it('is reloaded while running, and a typo in it blocks neither the server nor a revocation', async () => {
+    const [server, port] = [await startService(), await freePort()];
     const phone = await server.pair();
     const path = join(server.home, 'settings.json');
     writeFileSync(
@@ -144,31 +149,30 @@ describe('settings.json', () => {
     await server.cli('devices', 'revoke', '--all');
     await server.cli('share', 'remove', 'By hand');
     expect(await isPortOpen(port)).toBe(false);
-    expect([await phone.status(), await server.script.status(), readFileSync(path, 'utf8')]).toEqual([
-      401,
-      200,
-      '{ typo',
-    ]);
+    expect(await phone.status()).toBe(401);
+    expect(await server.script.status()).toBe(200);
+    expect(readFileSync(path, 'utf8')).toBe('{ typo');
   });
 });
 
 it.each(['running', 'stopped'])(
   'loses no update to commands run at the same time while %s',
   async (state) => {
-    const server = state === 'running' ? await serve() : new Instance(await newHome());
+    const server = state === 'running' ? await startService() : new Instance(await newHome());
     const names = Array.from({ length: 10 }, (_, i) => `share ${i}`);
     await Promise.all([
       ...names.map((name) => server.share(tempDir(), '--name', name)),
       server.cli('config', 'address', 'desk.local'),
     ]);
     const { address, shares } = JSON.parse(readFilesIn(server.home)['settings.json']);
-    expect([address, shares.map(({ name }) => name).sort()]).toEqual(['desk.local', names]);
+    expect(address).toBe('desk.local');
+    expect(shares.map(({ name }) => name).sort()).toEqual(names);
   },
 );
 
 it('works in a home and a folder with spaces, accents and a very long path', async () => {
   const deep = join(tempDir(), ...Array(6).fill(`Mes données é ${'x'.repeat(100)}`));
-  const server = await serve({ home: await newHome({}, join(deep, 'home')) });
+  const server = await startService({ home: await newHome({}, join(deep, 'home')) });
   mkdirSync(join(deep, 'shared'));
   writeFileSync(join(deep, 'shared/file'), 'found');
   const { url } = await server.share(join(deep, 'shared'));
@@ -176,13 +180,13 @@ it('works in a home and a folder with spaces, accents and a very long path', asy
   expect((await porchlight(server.home, ['serve'])).json.code).toBe('already_running');
 });
 
-it('clears what a killed write left of any file that the manual lists', async () => {
+it('removes leftover temporary files of every file in docs/files.md', async () => {
   const manual = readFileSync(join(ROOT, 'docs/files.md'), 'utf8');
   const names = Array.from(manual.matchAll(/^- `([\w./-]+)`[:,]/gm), ([, name]) => name);
   expect(names).toEqual(expect.arrayContaining(['settings.json', 'tokens/primary', 'activity.json']));
-  const { home, child } = await serve();
-  await child.stop();
+  const { home, stop } = await startService();
+  await stop();
   for (const name of names) writeFileSync(join(home, `${name}.0123456789ab.tmp`), 'half');
-  await serve({ home });
+  await startService({ home });
   expect(readdirSync(home, { recursive: true }).filter((name) => name.endsWith('.tmp'))).toEqual([]);
 });

@@ -23,12 +23,13 @@ async function withFormat1() {
 it('a share of format 1 gains an id, which the next save keeps', async () => {
   const { server, entry, read, ids } = await withFormat1();
   const [id] = await ids();
-  expect([id, read().version]).toEqual([expect.stringMatching(/^[0-9a-f]{12}$/), 1]);
+  expect(id).toMatch(/^[0-9a-f]{12}$/);
+  expect(read().version).toBe(1);
   await server.share(tempDir());
   expect(read()).toMatchObject({ version: 2, shares: [{ id, ...entry }, {}] });
 });
 
-it('no id comes again, however the share is made anew', async () => {
+it('never reuses an id, however the share is recreated', async () => {
   const { server, entry, read, ids, write } = await withFormat1();
   const seen = await ids();
   await server.call('share.remove', { name: 'Notes' });
@@ -41,5 +42,6 @@ it('no id comes again, however the share is made anew', async () => {
   seen.push(...(await ids()));
   write([saved, { ...saved, name: 'Copy', port: await freePort() }]);
   const [kept, copy] = await ids();
-  expect([kept, new Set([...seen, copy]).size]).toEqual([saved.id, 5]);
+  expect(kept).toEqual(saved.id);
+  expect(new Set([...seen, copy]).size).toBe(5);
 });

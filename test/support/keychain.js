@@ -6,7 +6,7 @@ import { launch, output, run, tempDir, until } from './tools.js';
 const busConfig = (path) => `<busconfig><type>session</type><listen>unix:path=${path}</listen>
 <policy context="default"><allow send_destination="*" eavesdrop="true"/><allow eavesdrop="true"/><allow own="*"/></policy></busconfig>`;
 
-/** A user's session of its own: an empty HOME, a D-Bus, and an unlocked gnome-keyring. */
+/** An isolated user session: an empty HOME, a D-Bus daemon and an unlocked gnome-keyring. */
 export async function startKeychain() {
   const folder = tempDir();
   const env = { ...process.env, HOME: join(folder, 'user'), XDG_RUNTIME_DIR: join(folder, 'run') };

@@ -4,8 +4,8 @@ import { defer, output, until, which } from './tools.js';
 const ip = (line) => output(which('ip'), line.split(' '));
 
 /**
- * The kernel's own link-local address would come a second or two later, and at any change of address Chromium
- * drops the connections that it is making. So each adapter gets one that holds at once.
+ * The kernel would add a link-local address a second or two later, and Chromium drops pending connections at
+ * any address change. So each adapter gets a static one that is valid immediately.
  */
 async function bringUp(namespace, adapter, linkLocal) {
   await ip(`-n ${namespace} link set ${adapter} addrgenmode none`);
@@ -13,7 +13,7 @@ async function bringUp(namespace, adapter, linkLocal) {
   await ip(`-n ${namespace} link set ${adapter} up`);
 }
 
-/** A carrier is reported up to a second late, and until then programs take the adapter to be down. */
+/** The carrier is reported up to a second late, and until then programs treat the adapter as down. */
 async function hasSettled(namespace) {
   const adapters = JSON.parse(await ip(`-n ${namespace} -json address show`));
   return adapters
@@ -22,8 +22,8 @@ async function hasSettled(namespace) {
 }
 
 /**
- * A computer and a phone on a network of their own, with no way out. The computer has a Docker-like bridge,
- * which it lists before its Wi-Fi. `onComputer` and `onPhone` go in front of a command.
+ * A computer and a phone on an isolated network. The computer has a Docker-like bridge,
+ * which it lists before its Wi-Fi. `onComputer` and `onPhone` are command prefixes.
  */
 export async function startNetwork(address = '10.77.0.2') {
   const [computer, phone] = ['computer', 'phone'].map(

@@ -31,7 +31,7 @@ export async function startMachines() {
   return {
     server,
     onPhone: network.onPhone,
-    /** Runs a program on the computer, which has no way out, and waits until it listens on the port. */
+    /** Runs a program on the isolated computer, and waits until it listens on the port. */
     async start(port, command, { cwd, env } = {}) {
       const child = launch(enter, [...inside, ...command], {
         cwd,
@@ -47,7 +47,7 @@ export async function startMachines() {
       if (child.status !== undefined) throw new Error(`${command.join(' ')} ended: ${child.out}${child.err}`);
       return child;
     },
-    /** The ports that the owner is being asked about. */
+    /** The ports that pages have requested. */
     asked: () => Array.from(server.child.err.matchAll(/wants port (\d+)/g), ([, port]) => Number(port)),
   };
 }

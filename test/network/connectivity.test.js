@@ -3,7 +3,8 @@ import { popoverPosition } from '../../src/main/placement.ts';
 import { firewallAdvice } from '../../src/network/firewall.ts';
 import { rankAddresses } from '../../src/network/addresses.ts';
 import { MINUTE, manualClock } from '../support/clock.js';
-import { newHome, porchlight, linkSecret, serve } from '../support/instance.js';
+import { runCli } from '../support/cli.js';
+import { newHome, linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { freePort } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -41,12 +42,12 @@ it('renews an expired pairing link only while the panel is open', async () => {
     await components.maintenance.refresh();
     return (await call('state', {})).pairing?.link;
   };
-  components.access.pairing.isShown = true;
+  components.access.pairing.isVisible = true;
   const first = await linkAfter(0);
   expect(await linkAfter(9 * MINUTE)).toBe(first);
   const second = await linkAfter(MINUTE);
   expect(linkSecret(second)).not.toBe(linkSecret(first));
-  components.access.pairing.isShown = false;
+  components.access.pairing.isVisible = false;
   expect(await linkAfter(10 * MINUTE)).toBeUndefined();
   expect((await stranger.post('/api/auth/bootstrap', { token: linkSecret(second) })).status).toBe(401);
 });
@@ -55,7 +56,7 @@ describe('doctor', () => {
   const statuses = ({ checks }) => Object.fromEntries(checks.map(({ check, status }) => [check, status]));
 
   it('goes through every check on a running server', async () => {
-    const server = await serve();
+    const server = await startService();
     await server.share(await freePort(), '--name', 'notes');
     const result = await server.cli('doctor');
     expect(statuses(result)).toEqual({
@@ -66,8 +67,10 @@ describe('doctor', () => {
   });
 
   it('fails for a port that is taken', async () => {
-    const { status, json } = await porchlight(await newHome({ port: (await startApp()).port }), ['doctor']);
-    expect([status, json.ok, statuses(json).bind]).toEqual([1, false, 'problem']);
+    const { status, json } = await runCli(await newHome({ port: (await startApp()).port }), ['doctor']);
+    expect(status).toBe(1);
+    expect(json.ok).toBe(false);
+    expect(statuses(json).bind).toBe('problem');
   });
 
   it.each([

@@ -7,13 +7,13 @@ import { defer, freePort, output, tempDir, until } from '../support/tools.js';
 
 const FAULTS = {
   full: {
-    spoil: (disk) =>
+    inject: (disk) =>
       expect(() => writeFileSync(join(disk, 'filler'), Buffer.alloc(2 ** 21))).toThrow('ENOSPC'),
-    mend: (disk) => rmSync(join(disk, 'filler')),
+    repair: (disk) => rmSync(join(disk, 'filler')),
   },
   'read-only': {
-    spoil: (disk) => output('mount', ['-o', 'remount,ro', disk]),
-    mend: (disk) => output('mount', ['-o', 'remount,rw', disk]),
+    inject: (disk) => output('mount', ['-o', 'remount,ro', disk]),
+    repair: (disk) => output('mount', ['-o', 'remount,rw', disk]),
   },
 };
 
@@ -27,7 +27,7 @@ describe.runIf(hasTools(NAMESPACES)).each(Object.keys(FAULTS))('on a disk that i
     const [lost, kept] = [await server.pair(), await server.pair()];
     const [{ id }] = await server.cli('devices', 'list');
     const token = linkSecret((await server.cli('pair')).link);
-    await FAULTS[fault].spoil(disk);
+    await FAULTS[fault].inject(disk);
     const before = readFilesIn(home);
 
     for (const args of [
@@ -42,21 +42,27 @@ describe.runIf(hasTools(NAMESPACES)).each(Object.keys(FAULTS))('on a disk that i
       ['devices', 'revoke', id],
     ]) {
       const { status, stderr } = await porchlight(home, args, { input: 'correct horse' });
-      expect([args, status, stderr]).toEqual([args, 1, expect.stringContaining(`the disk is ${fault}`)]);
+      expect({ status, stderr }, args.join(' ')).toEqual({
+        status: 1,
+        stderr: expect.stringContaining(`the disk is ${fault}`),
+      });
     }
     expect(await server.stranger.post('/api/auth/bootstrap', { token })).toMatchObject({
       status: 507,
       cookie: undefined,
     });
     expect(readFilesIn(home)).toEqual(before);
-    expect([await lost.status(), await kept.status(), await server.script.status()]).toEqual([401, 200, 200]);
+    expect(await lost.status()).toBe(401);
+    expect(await kept.status()).toBe(200);
+    expect(await server.script.status()).toBe(200);
     expect((await server.cli('status')).warnings[0]).toContain('A sign-out could not be saved');
 
-    await FAULTS[fault].mend(disk);
+    await FAULTS[fault].repair(disk);
     await until(() => !readFilesIn(home)['devices.json'].includes(id));
     expect((await server.stranger.post('/api/auth/bootstrap', { token })).status).toBe(200);
     await server.child.stop('SIGKILL');
     await serve({ home });
-    expect([await lost.status(), await kept.status()]).toEqual([401, 200]);
+    expect(await lost.status()).toBe(401);
+    expect(await kept.status()).toBe(200);
   });
 });

@@ -9,7 +9,7 @@ import { hasTools, NAMESPACES } from '../support/required-tools.js';
 import { newHome, serve } from '../support/instance.js';
 import { launch, output, tempDir, until, which } from '../support/tools.js';
 
-/** One of the two computers, with a /run of its own. */
+/** One of the two computers, with a private /run. */
 function machine(namespace) {
   const run = tempDir();
   chmodSync(run, 0o755);
