@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { popoverPosition } from '../../src/main/placement.ts';
+import { popoverPosition } from '../../src/main/platform.ts';
 import { firewallAdvice } from '../../src/network/firewall.ts';
 import { rankAddresses } from '../../src/network/addresses.ts';
 import { MINUTE, manualClock } from '../support/clock.js';

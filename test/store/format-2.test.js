@@ -67,7 +67,8 @@ describe('the sample home of format 2', () => {
     const { call, components, clock } = await openSample();
     expect((await call('share.add', { target: '19503' })).port).toBeGreaterThan(known.removedSharePort);
     const uploads = new UploadRegistry(components.home);
-    expect([5, 6].map((size) => uploads.has({ path: '/srv/inbox/page.html', size }))).toEqual([true, false]);
+    expect(uploads.has({ path: '/srv/inbox/page.html', size: 5 })).toBe(true);
+    expect(uploads.has({ path: '/srv/inbox/page.html', size: 6 })).toBe(false);
     clock.advance(-100 * DAY);
     await components.maintenance.refresh();
     expect((await call('cert.show', {})).fingerprint).toBe(known.earlierFingerprint);
