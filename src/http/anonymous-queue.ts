@@ -1,49 +1,50 @@
-import type { Connection } from './connection.js';
+import { LRUCache } from 'lru-cache';
 
-/** Handshakes and requests, for all strangers together. A phone that pairs needs about twenty. */
+/** Handshakes and requests, for all anonymous clients together. Pairing a phone takes about twenty. */
 const TASKS_PER_SECOND = 250;
 const BURST = 64;
-/** Node accepts one connection in each round of its event loop, so the rounds must stay short. */
+/** Node accepts one connection per event loop iteration, so each iteration must stay short. */
 const TASKS_PER_BATCH = 4;
 const BATCH_INTERVAL_MS = 4;
 const MAX_WAITING = 4096;
 const MAX_EXEMPT = 1024;
 
+interface QueuedConnection {
+  readonly group: string;
+  readonly isClosed: boolean;
+  close(): void;
+}
+
 interface QueuedTask {
-  connection: Connection;
+  connection: QueuedConnection;
   work: () => void;
 }
 
 /**
- * Keeps strangers from taking the time of those who have signed in. An address that has got in before is served
- * at once, and the others in turn, address by address, so that a crowd delays a new phone and never shuts it out.
- * It decides when a request is looked at. Whether it gets in is the gate's matter.
+ * Rate-limits the handshakes and requests of addresses that have never signed in, so that they cannot starve
+ * paired devices. Those addresses are served round-robin: a flood delays a new phone, but cannot lock it out.
+ * This only decides when a request is handled. The gate decides whether it is allowed.
  */
 export class AnonymousQueue {
-  readonly #exempt = new Set<string>();
-  /** By address group, the next to be served first. */
+  readonly #exempt = new LRUCache<string, true>({ max: MAX_EXEMPT });
+  /** One queue for each address group, in the order they will be served. */
   readonly #queues = new Map<string, QueuedTask[]>();
   #waiting = 0;
   #tokens = BURST;
   #refilledAt = performance.now();
   #timer: NodeJS.Timeout | undefined;
 
-  /** Someone at this address group has got in. */
+  /** Stops limiting an address group that has signed in, and runs its queued tasks. */
   exempt(group: string): void {
-    this.#exempt.delete(group);
-    this.#exempt.add(group);
-    for (const oldest of this.#exempt) {
-      if (this.#exempt.size <= MAX_EXEMPT) break;
-      this.#exempt.delete(oldest);
-    }
+    this.#exempt.set(group, true);
     const queue = this.#queues.get(group) ?? [];
     this.#queues.delete(group);
     this.#waiting -= queue.length;
     for (const { connection, work } of queue) if (!connection.isClosed) work();
   }
 
-  /** Runs `work` now or in its turn, unless the connection has closed by then. */
-  schedule(connection: Connection, work: () => void): void {
+  /** Runs `work` now or from the queue, unless the connection has closed by then. */
+  schedule(connection: QueuedConnection, work: () => void): void {
     const { group } = connection;
     if (connection.isClosed) return;
     if (this.#exempt.has(group) || (this.#waiting === 0 && this.#takeToken())) return work();
@@ -66,7 +67,7 @@ export class AnonymousQueue {
 
   readonly #runBatch = (): void => {
     let tasksRun = 0;
-    // A line that is put back goes to the end, where this loop meets it again.
+    // A queue that is set again moves to the end of the map, so this loop reaches it again.
     for (const [group, queue] of this.#queues) {
       const isLive = queue[0]?.connection.isClosed === false;
       if (isLive && (tasksRun++ === TASKS_PER_BATCH || !this.#takeToken())) break;
@@ -79,7 +80,7 @@ export class AnonymousQueue {
     this.#timer = this.#waiting > 0 ? setTimeout(this.#runBatch, BATCH_INTERVAL_MS) : undefined;
   };
 
-  /** The address with the most waiting loses its latest connection. */
+  /** Closes the newest connection of the address that has the most tasks waiting. */
   #dropFromLongestQueue(): void {
     const [group, queue] = [...this.#queues].reduce((a, b) => (b[1].length > a[1].length ? b : a));
     queue.at(-1)?.connection.close();

@@ -1,4 +1,4 @@
-// Taking a port, and why it may be refused.
+// Binds a port, and explains why that failed.
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Server } from 'node:net';
 import { networkInterfaces } from 'node:os';
@@ -6,7 +6,7 @@ import { errorCode, PorchlightError } from '../common/index.js';
 
 const CONNECT_TIMEOUT_MS = 250;
 
-/** This computer does not have the address, or not yet. */
+/** This computer does not have the address at the moment. */
 export class AddressUnavailableError extends PorchlightError {
   constructor(message: string) {
     super('cannot_listen', message);
@@ -38,18 +38,19 @@ export function toBindError(
 }
 
 /**
- * macOS and Windows refuse a port only if it is taken on the very same address. So a listener for every address
- * first tries to `bind` each one. A listener for one address must not open the others, and so it will `knock` at its own.
+ * macOS and Windows refuse a port only if it is bound on exactly the same address. So a wildcard listener first
+ * tries to `bind` each local address. A listener for one address must not open the others, so it tries to
+ * `connect` to its own instead.
  */
 export function portConflictChecks(
   host: string | undefined,
   local: string[],
   platform: NodeJS.Platform,
-): { bind: string[]; knock: string[] } {
-  if (platform === 'linux') return { bind: [], knock: [] };
-  if (host === undefined || host === '::') return { bind: ['0.0.0.0', ...local], knock: [] };
-  if (host === '0.0.0.0') return { bind: local.filter((address) => !address.includes(':')), knock: [] };
-  return { bind: [], knock: local.filter((address) => address === host) };
+): { bind: string[]; connect: string[] } {
+  if (platform === 'linux') return { bind: [], connect: [] };
+  if (host === undefined || host === '::') return { bind: ['0.0.0.0', ...local], connect: [] };
+  if (host === '0.0.0.0') return { bind: local.filter((address) => !address.includes(':')), connect: [] };
+  return { bind: [], connect: local.filter((address) => address === host) };
 }
 
 async function isBound(host: string, port: number): Promise<boolean> {
@@ -75,7 +76,7 @@ async function acceptsConnections(host: string, port: number): Promise<boolean> 
   }
 }
 
-/** Whether another program has the port in a way that listening would not show. */
+/** Whether another program has the port on an overlapping address, which `listen` would not report. */
 export async function hasPortConflict(
   host: string | undefined,
   port: number,
@@ -85,11 +86,11 @@ export async function hasPortConflict(
   const local = Object.values(networkInterfaces()).flatMap((all = []) => all.map(({ address }) => address));
   const checks = portConflictChecks(host, local, platform);
   for (const address of checks.bind) if (await isBound(address, port)) return true;
-  for (const address of checks.knock) if (await acceptsConnections(address, port)) return true;
+  for (const address of checks.connect) if (await acceptsConnections(address, port)) return true;
   return false;
 }
 
-/** Listens, or says why not. */
+/** Listens and returns the port, or throws an error that names the cause. */
 export async function bind(server: Server, host: string | undefined, port: number): Promise<number> {
   const { platform } = process;
   if (await hasPortConflict(host, port, platform)) throw toBindError('EADDRINUSE', host, port, platform);
@@ -99,4 +100,12 @@ export async function bind(server: Server, host: string | undefined, port: numbe
   } catch (error) {
     throw toBindError(errorCode(error), host, port, platform);
   }
+}
+
+/** Returns the port if it can be bound, and throws as `bind` does otherwise. */
+export async function assertPortFree(host: string | undefined, port: number): Promise<number> {
+  const server = createServer((socket) => socket.destroy());
+  await bind(server, host, port);
+  await once(server.close(), 'close');
+  return port;
 }

@@ -3,33 +3,30 @@ import { createServer, type IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { httpsOrigin, LIMITS } from '../common/index.js';
 import { normalizeDnsName, normalizeIp } from '../tls/internal.js';
-import type { Connection } from './connection.js';
+import type { Connection, ProtocolServer } from './connections.js';
 
-/** Nothing of the request is read or repeated: it may hold a secret, or name another site. */
+/** The request is neither parsed nor echoed: it may hold a secret, or name another site. */
 export function redirectToFrontDoor({ socket, localAddress }: Connection, port: number): void {
   const location = `${httpsOrigin(localAddress, port)}/`;
   socket.resume();
   socket.end(`HTTP/1.1 302 Found\r\nLocation: ${location}\r\nContent-Length: 0\r\nConnection: close\r\n\r\n`);
 }
 
-/** The visitor's cookie is for the host that it named, so that is kept if it is this computer. */
+/** Keeps the requested host name if it is one of this computer's, because the visitor's cookie belongs to it. */
 function locationFor(
   req: IncomingMessage,
   localAddress: string,
   isOwnHost: (host: string) => boolean,
 ): string {
-  const named = (req.headers.host ?? '').replace(/:\d*$/, '');
-  const host = normalizeIp(named) ?? normalizeDnsName(named);
+  const requested = (req.headers.host ?? '').replace(/:\d*$/, '');
+  const host = normalizeIp(requested) ?? normalizeDnsName(requested);
   const origin = httpsOrigin(host && isOwnHost(host) ? host : localAddress, req.socket.localPort ?? 0);
   const path = req.url?.startsWith('/') ? req.url : '/';
   return origin + path.replace(/[^!-~]/g, (byte) => `%${Buffer.from(byte, 'latin1').toString('hex')}`);
 }
 
 /** For a share's port, where an app's own links may say `http://`. The path and the method are kept. */
-export function createHttpsRedirector(isOwnHost: (host: string) => boolean): {
-  accept(connection: Connection): void;
-  close(): void;
-} {
+export function createHttpsRedirector(isOwnHost: (host: string) => boolean): ProtocolServer {
   const unanswered = new WeakMap<Duplex, Connection>();
   const server = createServer({ maxHeaderSize: LIMITS.headerBytes, requireHostHeader: false });
   server.on('clientError', (_error, socket) => socket.destroy());
@@ -44,8 +41,7 @@ export function createHttpsRedirector(isOwnHost: (host: string) => boolean): {
     });
   }
   return {
-    accept(connection) {
-      const { socket } = connection;
+    accept(socket, connection) {
       unanswered.set(socket, connection);
       server.emit('connection', socket);
       socket.resume();

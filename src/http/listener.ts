@@ -1,14 +1,37 @@
+// One HTTPS port: the TCP server, the TLS handshake, and the choice of protocol.
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
-import { createServer as createTlsServer, type TLSSocket } from 'node:tls';
+import {
+  createSecureContext,
+  createServer as createTlsServer,
+  type SecureContextOptions,
+  type TLSSocket,
+} from 'node:tls';
 import { ignore } from '../common/index.js';
-import type { Connection } from './connection.js';
-import type { ConnectionTracker } from './connection-tracker.js';
+import { AddressUnavailableError, bind } from './bind.js';
+import type { Connection, ConnectionTracker } from './connections.js';
 import type { Exchange } from './exchange.js';
-import { redirectToFrontDoor, createHttpsRedirector } from './https-redirect.js';
-import { bind, AddressUnavailableError } from './bind.js';
-import { createHttp1Protocol, createHttp2Protocol, type MessageClasses } from './protocols.js';
-import { type KeyPair, secureContextOptions } from './tls-options.js';
+import { createHttp1Protocol, type MessageClasses } from './http1.js';
+import { createHttp2Protocol } from './http2.js';
+import { createHttpsRedirector, redirectToFrontDoor } from './https-redirect.js';
+
+/** The request handler behind the gate on one port. */
+export interface Site {
+  /** Undefined for the front door. */
+  readonly shareId: string | undefined;
+  readonly classes?: MessageClasses;
+  serve(exchange: Exchange): void | Promise<void>;
+}
+
+/** A shared app or folder. */
+export interface ShareSite extends Site {
+  close(): void;
+}
+
+export interface KeyPair {
+  cert: string;
+  key: string;
+}
 
 interface ListenerOptions {
   /** Undefined for every interface. */
@@ -18,7 +41,7 @@ interface ListenerOptions {
   connections: ConnectionTracker;
   /** The front door speaks HTTP/1.1 only, as Express does. */
   isFrontDoor: boolean;
-  /** If the address is not there, the listener is made all the same, for `listen` to open. */
+  /** If the computer does not have the address, return an unbound listener, which `listen` can bind later. */
   allowMissingAddress: boolean;
   /** Whether a redirect may name this host. */
   isOwnHost: (host: string) => boolean;
@@ -29,9 +52,9 @@ interface ListenerOptions {
 export interface Listener {
   readonly port: number;
   readonly isListening: () => boolean;
-  /** Takes the port, afresh if it has it. Open connections carry on. */
+  /** Binds the port, closing it first if it is already bound. Open connections are not affected. */
   listen(): Promise<void>;
-  /** For new connections; open ones carry on. */
+  /** Applies to new connections only. */
   setKeyPair(keyPair: KeyPair): void;
   /** Closes the port and every connection on it. */
   close(): Promise<void>;
@@ -39,28 +62,57 @@ export interface Listener {
 
 const TLS_HANDSHAKE_RECORD = 0x16;
 
-/** Returns the port if it is free, or says why not. */
-export async function assertPortFree(host: string | undefined, port: number): Promise<number> {
-  const server = createServer((socket) => socket.destroy());
-  await bind(server, host, port);
-  await once(server.close(), 'close');
-  return port;
+/** Forward secrecy and AEAD only. AES-128 comes first, as in browsers, for its speed. */
+const CIPHERS = [
+  'TLS_AES_128_GCM_SHA256',
+  'TLS_AES_256_GCM_SHA384',
+  'TLS_CHACHA20_POLY1305_SHA256',
+  ...['AES128-GCM-SHA256', 'AES256-GCM-SHA384', 'CHACHA20-POLY1305'].flatMap((cipher) => [
+    `ECDHE-ECDSA-${cipher}`,
+    `ECDHE-RSA-${cipher}`,
+  ]),
+].join(':');
+
+/** Every client supports one of these. Other groups would let a client make each handshake far more expensive. */
+const GROUPS = 'X25519:P-256';
+const GROUPS_WITH_POST_QUANTUM = `X25519MLKEM768:${GROUPS}`;
+
+let groups: string | undefined;
+
+function supportedGroups(): string {
+  try {
+    createSecureContext({ ecdhCurve: GROUPS_WITH_POST_QUANTUM });
+    return GROUPS_WITH_POST_QUANTUM;
+  } catch {
+    return GROUPS;
+  }
+}
+
+function secureContextOptions({ cert, key }: KeyPair): SecureContextOptions {
+  return {
+    cert,
+    key,
+    minVersion: 'TLSv1.2',
+    ciphers: CIPHERS,
+    honorCipherOrder: true,
+    ecdhCurve: (groups ??= supportedGroups()),
+  };
 }
 
 function socketKey(socket: Socket): string {
   return `${String(socket.remoteAddress)} ${String(socket.remotePort)} ${String(socket.localAddress)}`;
 }
 
-/** One HTTPS port: counts the connection, does the handshake, and passes it to the protocol it asked for. */
+/** Counts each connection, does the TLS handshake, and hands it to the protocol that ALPN selected. */
 export async function openListener(options: ListenerOptions): Promise<Listener> {
   const { connections, isFrontDoor, host } = options;
-  const { anonymousQueue: pacer } = connections;
+  const { anonymousQueue } = connections;
   const handle = (exchange: Exchange): void => {
     const { connection } = exchange;
     if (connection.principal) options.handle(exchange);
-    else pacer.schedule(connection, () => options.handle(exchange));
+    else anonymousQueue.schedule(connection, () => options.handle(exchange));
   };
-  const plain = isFrontDoor ? undefined : createHttpsRedirector(options.isOwnHost);
+  const redirector = isFrontDoor ? undefined : createHttpsRedirector(options.isOwnHost);
   const open = new Map<string, Connection>();
   const h1 = createHttp1Protocol(handle, options.classes);
   const h2 = isFrontDoor ? undefined : createHttp2Protocol(handle);
@@ -88,9 +140,9 @@ export async function openListener(options: ListenerOptions): Promise<Listener> 
     socket.once('close', () => open.get(key) === connection && open.delete(key));
     socket.once('data', (first: Buffer) => {
       socket.pause().unshift(first);
-      pacer.schedule(connection, () => {
+      anonymousQueue.schedule(connection, () => {
         if (first[0] === TLS_HANDSHAKE_RECORD) tls.emit('connection', socket);
-        else if (plain) plain.accept(connection);
+        else if (redirector) redirector.accept(socket, connection);
         else redirectToFrontDoor(connection, port);
       });
     });
@@ -118,7 +170,7 @@ export async function openListener(options: ListenerOptions): Promise<Listener> 
       for (const connection of open.values()) connection.terminate();
       h1.close();
       h2?.close();
-      plain?.close();
+      redirector?.close();
       await closed;
     },
   };

@@ -6,7 +6,7 @@ import { type Refusal, refusalHeaders, refusalJson } from '../auth/internal.js';
 import { escapeHtml, httpsOrigin } from '../common/index.js';
 import type { Exchange } from './exchange.js';
 
-/** The built phone page, by file name. */
+/** The built files of the front door's page, by name. */
 type PhoneFiles = Record<'index.html' | 'app.js' | 'style.css' | 'icon.svg', string>;
 
 export interface PageContent {
@@ -15,7 +15,7 @@ export interface PageContent {
   main: string;
   status?: number;
   headers?: OutgoingHttpHeaders;
-  /** Further elements for the head. */
+  /** Extra markup for the `<head>`. */
   head?: string;
 }
 
@@ -36,7 +36,7 @@ function readPhoneFiles(folder: string): PhoneFiles {
   ) as PhoneFiles;
 }
 
-/** For our own responses only. On an app's they would break its scripts and forms. */
+/** For Porchlight's own responses only. They would break an app's scripts and forms. */
 export function securityHeaders(allow: string): OutgoingHttpHeaders {
   return {
     'content-security-policy': `default-src 'none'; ${allow}; base-uri 'none'; form-action 'self'; frame-ancestors 'none'`,
@@ -52,17 +52,17 @@ export function isNavigation({ headers }: Exchange): boolean {
   return headers['sec-fetch-mode'] === 'navigate' || (headers.accept?.includes('text/html') ?? false);
 }
 
-/** Pages that the server writes itself. They carry their style inline, since a share has no public file. */
+/** Renders Porchlight's own pages and refusals. The style is inline, because a share serves no public files. */
 export class PageRenderer {
   frontDoorPort = 0;
   readonly files: PhoneFiles;
   readonly #headers: OutgoingHttpHeaders;
   readonly #assets = new Map<string, Buffer>();
-  /** The source expression that allows every page's inline style, for a page with a policy of its own. */
+  /** The CSP source that allows the inline style, for pages that set their own policy. */
   readonly styleSource: string;
 
-  constructor(private readonly phoneFolder: string) {
-    this.files = readPhoneFiles(phoneFolder);
+  constructor(private readonly assetsDir: string) {
+    this.files = readPhoneFiles(assetsDir);
     const hash = createHash('sha256').update(this.files['style.css']).digest('base64');
     this.styleSource = `'sha256-${hash}'`;
     this.#headers = securityHeaders(`style-src ${this.styleSource}; img-src data:`);
@@ -70,7 +70,7 @@ export class PageRenderer {
 
   /** Any other file that was built for browsers. The name must not come from a request. */
   asset(name: string): Buffer {
-    const bytes = this.#assets.get(name) ?? readFileSync(join(this.phoneFolder, name));
+    const bytes = this.#assets.get(name) ?? readFileSync(join(this.assetsDir, name));
     this.#assets.set(name, bytes);
     return bytes;
   }
@@ -88,7 +88,7 @@ export class PageRenderer {
     exchange.send(status, { ...this.#headers, ...headers, 'content-type': 'text/html; charset=utf-8' }, html);
   }
 
-  /** JSON for programs; for a browser that navigates, the same status with a page. Never throws. */
+  /** Sends a page for a navigation, and JSON for any other request. Never throws. */
   refuse(exchange: Exchange, refusal: Refusal): void {
     const { status, message } = refusal;
     const headers = refusalHeaders(refusal);

@@ -1,29 +1,18 @@
 import { isIPv6 } from 'node:net';
-import { escapeHtml } from '../common/index.js';
-import {
-  type Exchange,
-  isFromBrowser,
-  isNavigation,
-  type PageRenderer,
-  type ShareSite,
-} from '../http/index.js';
+import { type Exchange, isFromBrowser, type PageRenderer, type ShareSite } from '../http/index.js';
 import { AddressMapper, type PortRequestStatus } from '../mapping/index.js';
 import type { AppTarget, ShareContext, ShareRecord } from '../store/index.js';
+import { ProxyRequest, type Upstream } from './proxy-request.js';
 import { ResponseRewriter } from './rewrite/index.js';
-import { CompanionPools } from './companions.js';
-import { routeRequest, isAllowedCompanion, type PortPolicy } from './routing.js';
-import { UpstreamPool } from './upstream-pool.js';
-import { ProxyRequest } from './proxy-request.js';
-import { UpstreamRoute, type Upstream } from './route.js';
-import { describeErrorStatus, type UpstreamError } from './upstream-errors.js';
+import { isAllowedCompanion, type PortPolicy, routeRequest } from './routing.js';
+import { FailureReporter, RETRY_SECONDS } from './upstream-errors.js';
+import { CompanionPools, UpstreamPool } from './upstream-pool.js';
 
-const RETRY_HEADERS = { refresh: '3', 'retry-after': '3' };
 const NOT_FOUND = {
   status: 404,
   code: 'not_found',
   message: 'Porchlight has nothing at this address. A port is reached at /.porchlight/port/NUMBER/.',
 };
-const PLAIN_AUTHORITY = /^([\w.-]+|\[[\da-f:.]+\])(:\d+)?$/i;
 
 export interface AppSiteOptions {
   context: ShareContext;
@@ -31,12 +20,13 @@ export interface AppSiteOptions {
   pages: PageRenderer;
 }
 
-/** A shared web app, with its companions. */
+/** Handles the requests to one shared app and its companions. */
 export class AppSite implements ShareSite {
   readonly shareId: string;
   readonly #pool: UpstreamPool;
   readonly #companions: CompanionPools;
-  readonly #adapter: ResponseRewriter;
+  readonly #rewriter: ResponseRewriter;
+  readonly #failures: FailureReporter;
   readonly #appHost: string;
   #lastOrigin: { authority: string; origin: string } | undefined;
 
@@ -45,7 +35,8 @@ export class AppSite implements ShareSite {
     this.shareId = context.record.id;
     this.#pool = new UpstreamPool(target);
     this.#companions = new CompanionPools(target);
-    this.#adapter = new ResponseRewriter(pages);
+    this.#rewriter = new ResponseRewriter(pages);
+    this.#failures = new FailureReporter(context, pages);
     this.#appHost = isIPv6(target.host) ? `[${target.host}]` : target.host;
     context.on('update', () => this.#companions.closeAllExcept(this.#share.with));
   }
@@ -74,7 +65,7 @@ export class AppSite implements ShareSite {
       case 'refusal':
         return this.#refusePort(exchange, decision.port, decision.mayAsk);
       case 'unmapped':
-        this.#reportFailure(
+        this.#failures.report(
           exchange,
           `A page named port ${decision.port} in a way that cannot be adapted. Use a path there.`,
         );
@@ -82,7 +73,7 @@ export class AppSite implements ShareSite {
       case 'answer':
         return this.#sendPortStatus(exchange, decision.port);
       case 'script':
-        return this.#adapter.sendScript(exchange);
+        return this.#rewriter.sendScript(exchange);
       case 'nothing':
         return this.options.pages.refuse(exchange, NOT_FOUND);
     }
@@ -106,7 +97,7 @@ export class AppSite implements ShareSite {
     const reason = isOurs
       ? `Port ${port} is one of Porchlight's own, so no page may reach it.`
       : `Port ${port} is not allowed for "${this.#share.name}".`;
-    this.#reportFailure(exchange, reason);
+    this.#failures.report(exchange, reason);
     const advice = exchange.isGuest
       ? 'Ask the owner of the computer.'
       : 'Allow it in Porchlight on the computer.';
@@ -114,11 +105,11 @@ export class AppSite implements ShareSite {
       status: 403,
       code: 'port_not_allowed',
       message: isOurs ? reason : `${reason} ${advice}`,
-      headers: mayAsk && exchange.method === 'GET' ? { refresh: RETRY_HEADERS.refresh } : {},
+      headers: mayAsk && exchange.method === 'GET' ? { refresh: RETRY_SECONDS } : {},
     });
   }
 
-  /** The owner's questions are none of a guest's business. */
+  /** A guest is not told about pending port requests. */
   #sendPortStatus(exchange: Exchange, port: number): void {
     const isOpen = !exchange.isGuest && this.#share.pendingPorts.includes(port);
     const answer: PortRequestStatus = this.#isAllowed(port) ? 'allowed' : isOpen ? 'open' : 'none';
@@ -126,11 +117,11 @@ export class AppSite implements ShareSite {
     exchange.send(200, headers, JSON.stringify({ answer }));
   }
 
-  /** Safe to write into a page, whatever the client sent as its Host. */
+  /** The share's origin. Safe to write into a page, whatever the client sent as its Host. */
   #origin(exchange: Exchange): string {
     const { authority } = exchange;
     if (authority === this.#lastOrigin?.authority) return this.#lastOrigin.origin;
-    if (!PLAIN_AUTHORITY.test(authority)) return `https://${exchange.host}:${this.#share.port}`;
+    if (!exchange.hasValidAuthority) return `https://${exchange.host}:${this.#share.port}`;
     this.#lastOrigin = { authority, origin: exchange.origin };
     return this.#lastOrigin.origin;
   }
@@ -140,27 +131,24 @@ export class AppSite implements ShareSite {
     const upstream = companion
       ? this.#upstream(this.#companions.poolFor(companion, exchange), companion)
       : this.#upstream(this.#pool);
-    const place = { origin: this.#origin(exchange), appHost: this.#appHost, appPort: this.#ports.app };
-    // A browser is also led to the ports that are not allowed, since that is how the owner gets asked.
+    const location = { origin: this.#origin(exchange), appHost: this.#appHost, appPort: this.#ports.app };
+    // For a browser, ports that are not allowed are mapped too, because requesting one is what asks the owner.
     const isAdapted = !share.raw && isFromBrowser(exchange.headers);
-    const addresses = new AddressMapper(place, isAdapted ? this.#isNotOurs : this.#isAllowed);
+    const mapper = new AddressMapper(location, isAdapted ? this.#isNotOurs : this.#isAllowed);
     const filter = isAdapted
-      ? this.#adapter.prepare(exchange, {
+      ? this.#rewriter.prepare(exchange, {
           mapper: companion
-            ? new AddressMapper({ ...place, companionPort: companion }, this.#isNotOurs)
-            : addresses,
+            ? new AddressMapper({ ...location, companionPort: companion }, this.#isNotOurs)
+            : mapper,
           share,
           onScriptBlocked: () =>
-            this.#reportFailure(
+            this.#failures.report(
               exchange,
               "The page's security policy keeps its scripts from being led to other ports.",
             ),
         })
       : undefined;
-    new ProxyRequest(
-      exchange,
-      new UpstreamRoute(upstream, path, addresses, exchange.headers.cookie, filter),
-    ).start();
+    new ProxyRequest(exchange, upstream, path, mapper, filter).start();
   }
 
   #upstream(pool: UpstreamPool, companion?: number): Upstream {
@@ -170,40 +158,7 @@ export class AppSite implements ShareSite {
       target: pool.target,
       app: this.options.target,
       preserveHost: !companion && this.#share.preserveHost,
-      onErrorStatus: (exchange, status) => {
-        const reason = describeErrorStatus(status, exchange.path);
-        if (reason)
-          this.#reportFailure(exchange, `${companion ? `Port ${companion}` : 'The app'} ${reason}.`);
-      },
-      onUpstreamError: (exchange, trouble) => this.#sendUpstreamError(exchange, trouble, companion),
+      failures: this.#failures,
     };
-  }
-
-  #sendUpstreamError(
-    exchange: Exchange,
-    { code, summary: what, advice }: UpstreamError,
-    companion: number | undefined,
-  ): void {
-    if (exchange.closed) return;
-    const { pages } = this.options;
-
-    this.#reportFailure(exchange, `${companion ? `Port ${companion}` : 'The app'} ${what}.`);
-    if (exchange.headersSent) return exchange.abort();
-    const cause = `${companion ? `Port ${companion} of ` : ''}"${this.#share.name}" ${what}.`;
-    if (code === 'app_down') {
-      const message = `${cause} ${advice}; this page tries again by itself.`;
-      return pages.refuse(exchange, { status: 502, code, message, headers: RETRY_HEADERS });
-    }
-    const message = `${cause} ${advice}.`;
-    if (!isNavigation(exchange)) return pages.refuse(exchange, { status: 502, code, message });
-    pages.send(exchange, {
-      status: 502,
-      title: "The app's answer cannot be read",
-      main: `<p>${escapeHtml(message)}</p>`,
-    });
-  }
-
-  #reportFailure({ method, path }: Exchange, reason: string): void {
-    this.options.context.emit('failure', { method, path, reason });
   }
 }

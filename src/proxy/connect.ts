@@ -1,11 +1,11 @@
+// Opens TCP, TLS and Unix socket connections to apps, and only ever to this computer.
 import { once } from 'node:events';
 import { realpath } from 'node:fs/promises';
 import { connect, isIP, type NetConnectOpts, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
-import { isLoopback, PorchlightError } from '../common/index.js';
+import { errorCode, isLoopback, PorchlightError } from '../common/index.js';
 import { type AppTarget, isControlSocket, isOwnAddress } from '../store/index.js';
-import { deferWriteErrors } from './early-answer.js';
-import { readingIntoSlabs } from './slabs.js';
+import { pooledReads } from './read-buffers.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
 
@@ -14,7 +14,7 @@ export interface UpstreamTarget extends AppTarget {
   fallback?: string;
 }
 
-/** Whether the host is a spelling of localhost. The only names that a target can have are. */
+/** Whether the host means localhost. Every host name that a target can have does. */
 export function isLocalhost(host: string): boolean {
   return host === '127.0.0.1' || host === '::1' || !isIP(host);
 }
@@ -32,11 +32,11 @@ async function waitForConnect(socket: Socket, event: 'connect' | 'secureConnect'
   }
 }
 
-/** TLS reads from the socket by itself. */
+/** A TLS socket reads from the underlying handle itself, so it cannot use pooled reads. */
 function connectTo(options: NetConnectOpts, isSecure: boolean): Promise<Socket> {
   const socket: Socket = connect({
     ...options,
-    onread: isSecure ? undefined : readingIntoSlabs(() => socket),
+    onread: isSecure ? undefined : pooledReads(() => socket),
   });
   return waitForConnect(socket, 'connect');
 }
@@ -49,20 +49,38 @@ async function connectLocal({ host, port, socketPath, isSecure }: AppTarget): Pr
   }
   const attempt = (address: string, localAddress?: string): Promise<Socket> =>
     connectTo({ host: address, port, localAddress, noDelay: true }, isSecure);
-  // An app on localhost may be on either family. Any other address is one place.
+  // An app on localhost may listen on IPv4 or IPv6. Any other address is used exactly as given.
   if (host === '::1') return attempt('::1').catch(() => attempt('127.0.0.1'));
   if (isLocalhost(host))
     return attempt('127.0.0.1').catch((error: unknown) =>
       attempt('::1').catch(() => Promise.reject(error as Error)),
     );
   if (isLoopback(host)) return attempt(host);
-  // On another network this address is somebody else's. Connecting from it has the system check that too.
+  // On another network this address belongs to another computer. Using it as the source address makes the
+  // operating system check that it is still local.
   if (isOwnAddress(host)) return attempt(host, host);
   throw new PorchlightError('not_loopback', addressUnavailableMessage(host));
 }
 
 export function addressUnavailableMessage(host: string): string {
   return `This computer does not have the address ${host} now. Go back to that network, or share the app on localhost.`;
+}
+
+/**
+ * An app may reject an upload and close the connection. A failed write would destroy the socket before that
+ * response is read, so the error is held back until the socket closes. Node has no option for this, so the two
+ * stream write methods are wrapped. A test fails if a runtime stops writing through them.
+ */
+export function deferWriteErrors(socket: Socket): Socket {
+  const write = socket._write.bind(socket);
+  const writev = socket._writev?.bind(socket);
+  const deferred = (done: (error?: Error | null) => void) => (error?: Error | null) => {
+    if (errorCode(error) !== 'EPIPE' && errorCode(error) !== 'ECONNRESET') done(error);
+    else socket.once('close', () => done(error));
+  };
+  socket._write = (chunk, encoding, done) => write(chunk, encoding, deferred(done));
+  socket._writev = writev && ((chunks, done) => writev(chunks, deferred(done)));
+  return socket;
 }
 
 export async function connectUpstream(target: UpstreamTarget): Promise<Socket> {
@@ -73,7 +91,7 @@ export async function connectUpstream(target: UpstreamTarget): Promise<Socket> {
   });
   if (!target.isSecure) return deferWriteErrors(socket);
   const servername = isIP(target.host) ? undefined : target.host;
-  // A dev server's certificate is its own, and this connection never leaves the computer.
+  // Dev servers use self-signed certificates, and this connection never leaves the computer.
   const options = { socket, servername, rejectUnauthorized: false, ALPNProtocols: ['http/1.1'] };
   return deferWriteErrors(await waitForConnect(connectTls(options), 'secureConnect'));
 }

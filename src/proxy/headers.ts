@@ -3,9 +3,8 @@ import { TOKEN_HEADER } from '../access/index.js';
 import type { Exchange, HeaderList } from '../http/index.js';
 import { splitCompanionPath } from '../mapping/index.js';
 import type { AppTarget } from '../store/index.js';
-import type { RequestContext } from './asked.js';
 import { rewriteClearSiteData, rewriteSetCookie, withoutOurCookie } from './cookies.js';
-import { mapHeaderUrls } from './header-urls.js';
+import { mapHeaderUrls, type RequestContext } from './header-urls.js';
 
 export interface UpstreamHeaderOptions {
   /** Where the request goes. */
@@ -35,10 +34,10 @@ const HOP_BY_HOP = [
 
 const NOT_TO_APP = new Set([...HOP_BY_HOP, 'host', 'expect']);
 
-/** HSTS would hold for every port of the host, and take away the way past the certificate warning. */
+/** HSTS would apply to every port of the host, and make the certificate warning impossible to bypass. */
 const NOT_TO_CLIENT = new Set([...HOP_BY_HOP, 'strict-transport-security', 'alt-svc']);
 
-/** What an app may take for a proxy's word, and our token. CGI and its heirs read any separator as a hyphen. */
+/** Headers that an app may trust as set by a proxy, and Porchlight's token. CGI-style servers read any separator as a hyphen. */
 const NEVER_FROM_CLIENT = new RegExp(
   `^(${[
     'forwarded(-.*)?',
@@ -55,18 +54,21 @@ const NEVER_FROM_CLIENT = new RegExp(
     .replaceAll('-', '[^a-z0-9]')})$`,
 );
 
-/** The other headers that a Connection header claims for its own hop. */
+/** The additional hop-by-hop headers that a Connection header lists. */
 function connectionOptions(connection: string | undefined): string[] | undefined {
   if (connection === undefined || connection === 'keep-alive') return undefined;
   return connection.split(',').map((name) => name.trim().toLowerCase());
 }
 
-/** What follows `origin` in the address, if it starts with that. */
+/** The rest of `url` after `origin`, or undefined if it has another origin. */
 export function pathAfterOrigin(origin: string, url: string | undefined): string | undefined {
   return url === origin || url?.startsWith(`${origin}/`) ? url.slice(origin.length) : undefined;
 }
 
-/** One of our addresses as the desktop knows it. Any other has none, and stays, so that the app can refuse it. */
+/**
+ * Converts a URL on the share to its local form. Returns undefined for any other URL, which is passed on unchanged
+ * so that the app can reject it.
+ */
 function toLocalUrl(
   url: string | undefined,
   ourOrigin: string,
@@ -80,17 +82,17 @@ function toLocalUrl(
   return { origin: known?.origin ?? `http://localhost:${companion.port}`, path: companion.rest };
 }
 
-/** The Origin that the desktop's browser would send, where the app and its companions are not one origin. */
+/** The Origin that a browser on the computer would send. There, the app and its companions are different origins. */
 function localOriginHeader(
   { headers, origin: ours }: IncomingRequest,
   options: UpstreamHeaderOptions,
 ): string | undefined {
-  const { origin, referer, 'sec-fetch-dest': wanted } = headers;
+  const { origin, referer, 'sec-fetch-dest': destination } = headers;
   if (origin !== undefined && origin !== ours) return origin;
   const { target, app = target } = options;
   // The Referer of an import or a font is a script or a style, and not the page.
-  const isByPage = wanted !== 'script' && wanted !== 'font';
-  const page = toLocalUrl(isByPage ? referer : undefined, ours, options)?.origin ?? app.origin;
+  const refererIsPage = destination !== 'script' && destination !== 'font';
+  const page = toLocalUrl(refererIsPage ? referer : undefined, ours, options)?.origin ?? app.origin;
   return origin !== undefined ||
     (page !== target.origin && headers['sec-fetch-dest'] && headers['sec-fetch-mode'] === 'cors')
     ? page
@@ -129,7 +131,7 @@ export function headersToApp(incoming: IncomingRequest, options: UpstreamHeaderO
   return list;
 }
 
-/** HTTP/2 forbids it. Not `trim`, which would also take the byte 0xa0 off a UTF-8 character. */
+/** HTTP/2 forbids trailing whitespace. `trim` would also remove the byte 0xa0 from a UTF-8 character. */
 function trimTrailingWhitespace(value: string): string {
   let end = value.length;
   while (value[end - 1] === ' ' || value[end - 1] === '\t') end--;
@@ -150,7 +152,7 @@ export function headersToClient(raw: Buffer[], request: RequestContext, hasBody 
       value = rewriteSetCookie(value, request);
     } else if (name === 'clear-site-data') {
       const { kept, expired } = rewriteClearSiteData(value, request);
-      // First, so that a cookie which this very response sets is kept.
+      // First, so that a cookie which this response sets is kept.
       list.unshift(...expired.flatMap((cookie) => ['set-cookie', cookie]));
       value = kept;
     } else {

@@ -20,7 +20,7 @@ export async function probeApp(target: AppTarget): Promise<ShareHealth> {
   return { up: false, notes: [{ code: 'not_loopback', message: addressUnavailableMessage(target.host) }] };
 }
 
-/** A path that leads to a Unix socket means the app behind it. */
+/** Turns a path that is a Unix socket into an app target, and rejects a `unix:` target that is not a socket. */
 export async function resolveSocketTarget(target: ShareTarget): Promise<ShareTarget> {
   const path = target.kind === 'folder' ? target.text : target.socketPath;
   if (path === undefined) return target;
@@ -39,7 +39,7 @@ export async function resolveSocketTarget(target: ShareTarget): Promise<ShareTar
   );
 }
 
-/** The upstream client is large, so it is loaded only once an app is served. */
+/** undici is slow to load, so it is imported only when an app is shared. */
 export async function createAppSite(options: AppSiteOptions): Promise<ShareSite> {
   const { AppSite } = await import('./app-site.js');
   return new AppSite(options);

@@ -1,23 +1,27 @@
 import { type Duplex, PassThrough, Transform } from 'node:stream';
 import type { Client, Dispatcher } from 'undici';
 import { errorCode, ignore } from '../common/index.js';
-import { type Exchange, serializeHeaders, type HeaderList } from '../http/index.js';
-import { headersToApp, headersToClient } from './headers.js';
-import type { UpstreamRoute } from './route.js';
-import { claim } from './slabs.js';
-import { toUpstreamError } from './upstream-errors.js';
+import { type Exchange, getHeader, type ResponseFilter, serializeHeaders } from '../http/index.js';
+import type { AddressMapper } from '../mapping/index.js';
+import type { RequestContext } from './header-urls.js';
+import { headersToApp, headersToClient, type UpstreamHeaderOptions } from './headers.js';
+import { claimBuffer } from './read-buffers.js';
+import type { FailureReporter } from './upstream-errors.js';
+import type { UpstreamPool } from './upstream-pool.js';
+
+/** The app, or one of its companions. */
+export interface Upstream extends UpstreamHeaderOptions {
+  pool: UpstreamPool;
+  /** The port, if this is a companion. */
+  companion: number | undefined;
+  failures: FailureReporter;
+}
 
 const MAX_HINTS = 8;
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE', 'TRACE']);
 const CONNECTION_CLOSED_CODES = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
-function contentLength(headers: HeaderList): number {
-  for (let i = 0; i < headers.length; i += 2)
-    if (headers[i] === 'content-length') return Number(headers[i + 1]);
-  return Infinity;
-}
-
-/** Joins two sockets. When one closes, the other sends what it still holds and closes too. */
+/** When one socket closes, the other flushes its buffer and closes too. */
 function pipeBothWays(a: Duplex, b: Duplex): void {
   for (const [from, to] of [
     [a, b],
@@ -29,8 +33,10 @@ function pipeBothWays(a: Duplex, b: Duplex): void {
   }
 }
 
-/** Carries one exchange to an app and its answer back, streaming both ways with back-pressure. */
-export class ProxyRequest implements Dispatcher.DispatchHandlers {
+/** Forwards one request to an app and its response to the client, streaming both ways with backpressure. */
+export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext {
+  readonly companion: number | undefined;
+  readonly cookie: string | undefined;
   #client: Client | undefined;
   #mayRetry: boolean;
   #resume: (() => void) | undefined;
@@ -40,19 +46,25 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers {
 
   constructor(
     private readonly exchange: Exchange,
-    private readonly route: UpstreamRoute,
+    private readonly upstream: Upstream,
+    readonly path: string,
+    readonly mapper: AddressMapper,
+    /** Applies to the app's response, and not to an error response sent in its place. */
+    private readonly filter: ResponseFilter | undefined,
   ) {
+    this.companion = upstream.companion;
+    this.cookie = exchange.headers.cookie;
     this.#mayRetry = !exchange.body && IDEMPOTENT.has(exchange.method);
   }
 
   start(): void {
     this.exchange.onClose(() => this.#closeUpstream());
     if (this.exchange.body) this.exchange.writeContinue();
-    this.#send(this.route.pool.acquire());
+    this.#send(this.upstream.pool.acquire());
   }
 
   onConnect(): void {
-    // Required by undici. Discarding the client is what aborts a request here.
+    // Required by undici. Requests are aborted by destroying the client instead.
   }
 
   onHeaders(status: number, raw: Buffer[], resume: () => void): boolean {
@@ -60,19 +72,22 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers {
     if (status === 101) throw new Error('The app switched protocols without naming one.');
     if (exchange.closed) return true;
     if (status === 103 && ++this.#hints <= MAX_HINTS)
-      exchange.writeEarlyHints(headersToClient(raw, this.route, false));
+      exchange.writeEarlyHints(headersToClient(raw, this, false));
     if (status < 200) return true;
-    this.route.pool.recordStatus(status);
-    if (status >= 400) this.route.upstream.onErrorStatus(exchange, status);
+    this.upstream.pool.recordStatus(status);
+    if (status >= 400) this.upstream.failures.reportStatus(exchange, this.companion, status);
     const hasBody = status !== 204 && status !== 205;
-    const headers = headersToClient(raw, this.route, hasBody);
+    const headers = headersToClient(raw, this, hasBody);
     this.#mayRetry = false;
     this.#resume = resume;
-    this.#remaining = exchange.method === 'HEAD' || !hasBody || status === 304 ? 0 : contentLength(headers);
-    if (this.route.filter) exchange.addResponseFilter(this.route.filter);
+    this.#remaining =
+      exchange.method === 'HEAD' || !hasBody || status === 304
+        ? 0
+        : Number(getHeader(headers, 'content-length') || Infinity);
+    if (this.filter) exchange.addResponseFilter(this.filter);
     exchange.writeHead(status, headers);
     if (this.#remaining === 0) exchange.end();
-    // A body that came with the headers shares their packet. A stream's headers must not wait for it.
+    // Body bytes that arrived with the headers are sent with them. Otherwise the headers are flushed at once.
     else queueMicrotask(() => this.#hasWritten || exchange.closed || exchange.flushHeaders());
     return true;
   }
@@ -86,17 +101,17 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers {
       exchange.end(chunk);
       return true;
     }
-    // A transform may keep a chunk that it has taken, and a write that was cut may still be reading one.
-    const release = exchange.out instanceof Transform ? undefined : claim(chunk);
+    // A transform may retain a chunk, and an aborted write may still be reading one, so neither is released.
+    const release = exchange.out instanceof Transform ? undefined : claimBuffer(chunk);
     const done = release && ((error?: Error | null) => error ?? (exchange.closed || release()));
     if (exchange.out.write(chunk, done)) return true;
-    // Later: the drain may come from inside undici's parser, which cannot be entered twice.
+    // Deferred: "drain" may be emitted from inside undici's parser, which is not reentrant.
     exchange.out.once('drain', () => queueMicrotask(() => this.#client && this.#resume?.()));
     return false;
   }
 
   onComplete(): void {
-    if (this.#client) this.route.pool.release(this.#client);
+    if (this.#client) this.upstream.pool.release(this.#client);
     this.#client = undefined;
     this.#hasWritten = true;
     this.#discardRequestBody();
@@ -108,7 +123,7 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers {
     const { webSocket } = exchange;
     this.#closeUpstream();
     if (!webSocket || exchange.closed) return void app.destroy();
-    const lines = serializeHeaders(headersToClient(raw as Buffer[], this.route));
+    const lines = serializeHeaders(headersToClient(raw as Buffer[], this));
     const head = `HTTP/1.1 101 Switching Protocols\r\nconnection: Upgrade\r\nupgrade: websocket\r\n${lines}\r\n`;
     webSocket.write(head, 'latin1');
     exchange.onClose(() => app.end(() => app.destroy()));
@@ -118,22 +133,21 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers {
   onError(error: Error): void {
     const { exchange } = this;
     if (!this.#client) return;
-    const lastRead = exchange.headersSent ? undefined : this.route.pool.lastRead(this.#client);
+    const lastRead = exchange.headersSent ? undefined : this.upstream.pool.lastRead(this.#client);
     this.#closeUpstream();
     if (exchange.closed || exchange.out.writableEnded) return;
     const wasClosed = CONNECTION_CLOSED_CODES.has(errorCode(error) ?? '');
     if (this.#mayRetry && wasClosed) {
       this.#mayRetry = false;
-      if (!this.route.pool.isSchemeUnknown) return this.#send(this.route.pool.createClient());
-      return void this.route.pool
+      if (!this.upstream.pool.isSchemeUnknown) return this.#send(this.upstream.pool.createClient());
+      return void this.upstream.pool
         .probeTls()
-        .then(() => exchange.closed || this.#send(this.route.pool.createClient()));
+        .then(() => exchange.closed || this.#send(this.upstream.pool.createClient()));
     }
     this.#discardRequestBody();
-    const report = (): void =>
-      this.route.upstream.onUpstreamError(exchange, toUpstreamError(error, lastRead));
-    if (this.route.pool.isSchemeUnknown && errorCode(error) !== 'ECONNREFUSED')
-      void this.route.pool.probeTls().then(report);
+    const report = (): void => this.upstream.failures.sendError(exchange, this.companion, error, lastRead);
+    if (this.upstream.pool.isSchemeUnknown && errorCode(error) !== 'ECONNREFUSED')
+      void this.upstream.pool.probeTls().then(report);
     else report();
   }
 
@@ -141,10 +155,10 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers {
     const { exchange } = this;
     this.#client = client;
     const request: Dispatcher.DispatchOptions = {
-      path: this.route.path,
+      path: this.path,
       method: exchange.method as Dispatcher.HttpMethod,
-      headers: headersToApp(exchange, this.route.upstream),
-      // undici destroys the stream that it is given, and the client's must survive to carry the answer.
+      headers: headersToApp(exchange, this.upstream),
+      // undici destroys the stream that it is given, but the client's is still needed for the response.
       body: exchange.body?.pipe(new PassThrough()).on('error', ignore),
       upgrade: exchange.webSocket && 'websocket',
     };
@@ -152,11 +166,11 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers {
   }
 
   #closeUpstream(): void {
-    if (this.#client) this.route.pool.discard(this.#client);
+    if (this.#client) this.upstream.pool.discard(this.#client);
     this.#client = undefined;
   }
 
-  /** An app may answer before it has read the upload. The client reads that answer only once it has sent it. */
+  /** An app may respond before it has read an upload, but a browser reads the response only after sending it all. */
   #discardRequestBody(): void {
     this.exchange.body?.unpipe().resume();
   }

@@ -1,4 +1,4 @@
-// Where a request to an app's share goes. It is the only way to a companion.
+// Decides where a request to an app's share goes. No request reaches a companion without this check.
 import { type Exchange, isNavigation } from '../http/index.js';
 import {
   PORT_REQUEST_STATUS_PATH,
@@ -9,7 +9,7 @@ import {
 import { pathAfterOrigin } from './headers.js';
 
 export const SCRIPT_PATH = `${RESERVED_PATH}adapt.js`;
-/** Where a page tells of a port that it could not map, so that the owner is asked. Nothing reaches that port. */
+/** A page reports here a port that it could not map, so that the owner is asked. Nothing is sent to that port. */
 const PORT_REQUEST_PATH = `${RESERVED_PATH}wanted/`;
 
 export interface PortPolicy {
@@ -36,50 +36,52 @@ function refuseUnlessAllowed(
   ports: PortPolicy,
 ): RouteDecision | undefined {
   if (port === ports.app || isAllowedCompanion(port, ports)) return undefined;
-  // A link on some other site may open a share, but it may not put a question to the owner.
-  const isFromElsewhere = headers['sec-fetch-site']?.endsWith('-site');
-  return { to: 'refusal', port, mayAsk: !ports.isOurs(port) && !isGuest && !isFromElsewhere };
+  // A link on another site may open a share, but it may not create a port request.
+  const isCrossOrigin = headers['sec-fetch-site']?.endsWith('-site');
+  return { to: 'refusal', port, mayAsk: !ports.isOurs(port) && !isGuest && !isCrossOrigin };
 }
 
 function routeToPort(exchange: Exchange, port: number, rest: string, ports: PortPolicy): RouteDecision {
   const path = rest.startsWith('/') ? rest : `/${rest}`;
-  // A page's relative addresses depend on its own.
-  const isShown = exchange.headers['sec-fetch-mode'] === 'navigate';
-  if (port === ports.app) return { to: isShown ? 'redirect' : 'app', path };
-  if (isShown && path !== rest) return { to: 'redirect', path: companionPath(port) + path };
+  // Relative URLs resolve against the page's URL, so a navigation is redirected to the canonical form.
+  const isNavigating = exchange.headers['sec-fetch-mode'] === 'navigate';
+  if (port === ports.app) return { to: isNavigating ? 'redirect' : 'app', path };
+  if (isNavigating && path !== rest) return { to: 'redirect', path: companionPath(port) + path };
   return { to: 'companion', port, path };
 }
 
-/** For a path that names a port as a companion's does, but after another start. */
-function portAfter(start: string, url: string): number | undefined {
-  return splitCompanionPath(url.replace(start, `${RESERVED_PATH}port/`))?.port;
+/** Parses the port that follows `prefix`, by the same rules as in a companion's path. */
+function portAfter(prefix: string, url: string): number | undefined {
+  return splitCompanionPath(url.replace(prefix, `${RESERVED_PATH}port/`))?.port;
 }
 
 function routeReservedPath(exchange: Exchange, ports: PortPolicy): RouteDecision {
-  const named = splitCompanionPath(exchange.url);
-  if (named)
+  const companion = splitCompanionPath(exchange.url);
+  if (companion)
     return (
-      refuseUnlessAllowed(exchange, named.port, ports) ?? routeToPort(exchange, named.port, named.rest, ports)
+      refuseUnlessAllowed(exchange, companion.port, ports) ??
+      routeToPort(exchange, companion.port, companion.rest, ports)
     );
-  const wanted = portAfter(PORT_REQUEST_PATH, exchange.url);
-  if (wanted) return refuseUnlessAllowed(exchange, wanted, ports) ?? { to: 'unmapped', port: wanted };
-  const awaited = portAfter(PORT_REQUEST_STATUS_PATH, exchange.url);
-  if (awaited) return { to: 'answer', port: awaited };
+  const requested = portAfter(PORT_REQUEST_PATH, exchange.url);
+  if (requested)
+    return refuseUnlessAllowed(exchange, requested, ports) ?? { to: 'unmapped', port: requested };
+  const polled = portAfter(PORT_REQUEST_STATUS_PATH, exchange.url);
+  if (polled) return { to: 'answer', port: polled };
   return { to: exchange.path === SCRIPT_PATH ? 'script' : 'nothing' };
 }
 
 export function routeRequest(exchange: Exchange, ports: PortPolicy): RouteDecision {
   const { url, headers } = exchange;
   if (url.startsWith(RESERVED_PATH)) return routeReservedPath(exchange, ports);
-  // A companion's script or style that asks for `/x` means its own `/x`.
-  const asker = splitCompanionPath(pathAfterOrigin(exchange.origin, headers.referer) ?? '');
+  // A companion's script or style that requests `/x` means the companion's `/x`.
+  const referrer = splitCompanionPath(pathAfterOrigin(exchange.origin, headers.referer) ?? '');
   if (
-    asker &&
-    asker.port !== ports.app &&
-    isAllowedCompanion(asker.port, ports) &&
+    referrer &&
+    referrer.port !== ports.app &&
+    isAllowedCompanion(referrer.port, ports) &&
     !isNavigation(exchange) &&
     !exchange.webSocket
   )
-    return { to: 'redirect', path: companionPath(asker.port) + url };
+    return { to: 'redirect', path: companionPath(referrer.port) + url };
   return { to: 'app', path: url };
 }

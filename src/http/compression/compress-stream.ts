@@ -1,28 +1,94 @@
 import { createHash } from 'node:crypto';
 import { Transform, type TransformCallback } from 'node:stream';
-import type { SerialQueue } from '../../common/index.js';
-import type { Cache } from './cache.js';
-import { Encoder } from './encoder.js';
+import { type BrotliCompress, constants, createBrotliCompress, createGzip, type Gzip } from 'node:zlib';
+import type { LRUCache } from 'lru-cache';
+import { ignore, type SerialQueue } from '../../common/index.js';
 import type { ContentCoding } from './rules.js';
 
-/** What all the bodies that are being compressed have in common. */
+/** State shared by all responses that are being compressed. */
 export interface CompressionContext {
-  cache: Cache;
+  cache: LRUCache<string, Buffer>;
   queue: SerialQueue;
-  /** How many more bytes may be gathered. */
+  /** How many more bytes may be buffered. */
   bufferBytesLeft: number;
 }
 
-/** A body that has not ended by then is a stream, and goes out as it comes. */
+/** A body that has not ended by then is compressed as a stream, and is not cached. */
 const BUFFER_MS = 40;
 const WRITE_BYTES = 64 * 1024;
 
+/** Both keep up with fast Wi-Fi on one core. Brotli quality 4 saves a tenth more, at nearly twice the cost. */
+const BROTLI_QUALITY = 2;
+const GZIP_LEVEL = 4;
+/** A large body is compressed in slices, so that other bodies can run in between and its start is sent early. */
+const SLICE_BYTES = 256 * 1024;
+/** Brotli's window sizes, as powers of two. A stream may stay open for long, so it gets a small window. */
+const WINDOW_BITS = { min: 16, stream: 18, max: 22 };
+
+function createCompressor(coding: ContentCoding, size: number | undefined): BrotliCompress | Gzip {
+  const chunkSize = Math.max(1024, Math.min(size ?? Infinity, 64 * 1024));
+  if (coding === 'gzip') return createGzip({ level: GZIP_LEVEL, chunkSize, flush: constants.Z_SYNC_FLUSH });
+  const windowBits = size === undefined ? WINDOW_BITS.stream : Math.ceil(Math.log2(size + 16));
+  const params = {
+    [constants.BROTLI_PARAM_QUALITY]: BROTLI_QUALITY,
+    [constants.BROTLI_PARAM_LGWIN]: Math.max(WINDOW_BITS.min, Math.min(windowBits, WINDOW_BITS.max)),
+    [constants.BROTLI_PARAM_SIZE_HINT]: size ?? 0,
+  };
+  return createBrotliCompress({ params, chunkSize, flush: constants.BROTLI_OPERATION_FLUSH });
+}
+
+/** Compresses one body, and flushes after each write so that the client can decode everything written so far. */
+class Encoder {
+  #zlib: BrotliCompress | Gzip | undefined;
+  #isClosed = false;
+
+  /** `size` is the length of the whole body, if it is cached. */
+  constructor(
+    /** zlib shares the four-thread pool with argon2 and the disk. The queue limits it to one thread. */
+    private readonly queue: SerialQueue,
+    private readonly coding: ContentCoding,
+    private readonly size: number | undefined,
+    private readonly onData: (chunk: Buffer) => void,
+  ) {}
+
+  async write(bytes: Buffer, isLast: boolean): Promise<void> {
+    let start = 0;
+    do {
+      const slice = bytes.subarray(start, (start += SLICE_BYTES));
+      const ends = isLast && start >= bytes.length;
+      await this.queue.run(() => this.#encode(slice, ends));
+    } while (start < bytes.length && !this.#isClosed);
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#zlib?.destroy();
+  }
+
+  #encode(slice: Buffer, ends: boolean): Promise<void> {
+    if (this.#isClosed) return Promise.resolve();
+    const zlib = (this.#zlib ??= createCompressor(this.coding, this.size)
+      .on('data', this.onData)
+      .on('error', ignore));
+    return new Promise((resolve, reject) => {
+      const settle = (): void => {
+        zlib.off('close', settle);
+        if (zlib.errored) reject(zlib.errored);
+        else resolve();
+      };
+      zlib.on('close', settle);
+      if (ends) zlib.end(slice);
+      else zlib.write(slice, settle);
+    });
+  }
+}
+
 /**
- * Compresses one body. It first gathers the whole, so that the cache can go by the digest of the very bytes: the
- * source is asked every time, and no edit can be missed, whatever its validators say.
+ * Compresses one response body. It buffers the body first, so that the cache key is the digest of the content.
+ * The source is requested every time, so an edit is never missed, even if the validators stay the same.
  */
 export class CompressStream extends Transform {
-  /** Undefined once it has become a stream. */
+  /** Undefined once buffering has stopped. */
   #buffered: Buffer[] | undefined = [];
   #bytes = 0;
   readonly #digest = createHash('sha256');
@@ -30,7 +96,7 @@ export class CompressStream extends Transform {
   #encoder: Encoder | undefined;
   #written: Promise<void> = Promise.resolve();
 
-  /** `scope` keeps one share's visitors from learning, by timing, what another share has sent. */
+  /** `scope` is part of the cache key, so that timing cannot tell one share's visitors what another has sent. */
   constructor(
     private readonly context: CompressionContext,
     private readonly coding: ContentCoding,
@@ -45,7 +111,7 @@ export class CompressStream extends Transform {
     this.context.bufferBytesLeft -= chunk.length;
     this.#bytes += chunk.length;
     this.#digest.update(chunk);
-    // A copy, since the source may use its buffer again once this write is done.
+    // Copied, because the source may reuse its buffer once this write completes.
     this.#buffered.push(Buffer.from(chunk));
     this.#timer ??= setTimeout(() => this.#stream(Buffer.alloc(0), false), BUFFER_MS);
     done();
@@ -56,10 +122,11 @@ export class CompressStream extends Transform {
     const { cache, queue } = this.context;
     const body = this.#takeBuffered();
     const key = `${this.scope} ${this.coding} ${this.#digest.digest('base64')}`;
-    const known = cache.get(key);
-    if (known) {
+    const cached = cache.get(key);
+    if (cached) {
       this.#releaseBufferBytes();
-      for (let at = 0; at < known.length; at += WRITE_BYTES) this.push(known.subarray(at, at + WRITE_BYTES));
+      for (let at = 0; at < cached.length; at += WRITE_BYTES)
+        this.push(cached.subarray(at, at + WRITE_BYTES));
       return done();
     }
     const parts: Buffer[] = [];
@@ -90,20 +157,20 @@ export class CompressStream extends Transform {
   }
 
   #takeBuffered(): Buffer[] {
-    const gathered = this.#buffered ?? [];
+    const buffered = this.#buffered ?? [];
     clearTimeout(this.#timer);
     this.#buffered = undefined;
-    return gathered;
+    return buffered;
   }
 
-  /** Not before the end, since what came of the gathered bytes waits here for a slow reader. */
+  /** Called only at the end, because the compressed output stays in this stream until a slow reader takes it. */
   #releaseBufferBytes(): void {
     this.context.bufferBytesLeft += this.#bytes;
     this.#bytes = 0;
   }
 }
 
-/** A small buffer from Node's pool would keep the whole slab alive, beyond what the cache counts. */
+/** A small buffer from Node's pool would keep the whole pool block alive, which the cache's size would not count. */
 function concatUnpooled(parts: Buffer[]): Buffer {
   const whole = Buffer.allocUnsafeSlow(parts.reduce((sum, { length }) => sum + length, 0));
   parts.reduce((at, part) => at + part.copy(whole, at), 0);

@@ -1,43 +1,50 @@
+import { LRUCache } from 'lru-cache';
 import { SerialQueue } from '../../common/index.js';
 import type { Exchange } from '../exchange.js';
 import { isFromBrowser } from '../headers.js';
 import { CompressStream, type CompressionContext } from './compress-stream.js';
-import { Cache } from './cache.js';
 import {
   acceptedCoding,
   setEncodingHeaders,
   hasNoTransform,
   isCompressible,
   addVaryAcceptEncoding,
+  restoreEtags,
+  weakenEtag,
 } from './rules.js';
-import { weakenEtag, restoreEtags } from './tags.js';
 
 const CACHE_BYTES = 32 * 1024 * 1024;
+/** Counted for each cache entry, so that the number of small entries is bounded too. */
+const ENTRY_OVERHEAD_BYTES = 512;
 const BUFFER_BYTES = 32 * 1024 * 1024;
-/** Beyond this many at once, a body goes out as it is. */
+/** Beyond this many at once, a body is sent uncompressed. */
 const MAX_BODIES = 256;
 
 /** Compresses static text for browsers, for all the shares. */
 export class Compression {
   readonly #context: CompressionContext = {
-    cache: new Cache(CACHE_BYTES),
+    cache: new LRUCache({
+      maxSize: CACHE_BYTES,
+      sizeCalculation: ({ length }) => length + ENTRY_OVERHEAD_BYTES,
+    }),
     queue: new SerialQueue(),
     bufferBytesLeft: BUFFER_BYTES,
   };
   #bodies = 0;
 
-  /** Before the share's site has the request, so that compression is the last thing done to the response. */
+  /** Call this before the share's handler, so that compression is the last filter applied to the response. */
   attach(exchange: Exchange, shareId: string, source: 'app' | 'folder'): void {
-    const { headers: asked, url } = exchange;
-    if (!isFromBrowser(asked)) return;
-    const holdsCompressed = restoreEtags(asked);
+    const { headers: requestHeaders, url } = exchange;
+    if (!isFromBrowser(requestHeaders)) return;
+    const hasCompressedCopy = restoreEtags(requestHeaders);
     if (exchange.method !== 'GET' || exchange.webSocket) return;
-    const wantsTheBytes = asked.range !== undefined || hasNoTransform(asked['cache-control']);
-    const coding = wantsTheBytes ? undefined : acceptedCoding(asked);
+    const needsExactBytes =
+      requestHeaders.range !== undefined || hasNoTransform(requestHeaders['cache-control']);
+    const coding = needsExactBytes ? undefined : acceptedCoding(requestHeaders);
     exchange.addResponseFilter((status, headers) => {
       if (status === 304) {
-        // A 304 replaces the headers of the browser's copy, and need not say what type that has.
-        if (holdsCompressed) weakenEtag(headers);
+        // A 304 updates the headers of the browser's cached copy, and need not have a Content-Type.
+        if (hasCompressedCopy) weakenEtag(headers);
         addVaryAcceptEncoding(headers);
       }
       if (status !== 200 || !isCompressible(url, headers, source)) return undefined;

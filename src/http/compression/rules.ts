@@ -1,25 +1,24 @@
 // Which requests and responses are compressed, and what that does to their headers.
 import type { IncomingHttpHeaders } from 'node:http';
-import type { HeaderList } from '../exchange.js';
-import { getHeader } from '../headers.js';
+import { getHeader, type HeaderList, removeHeaders } from '../headers.js';
 
 export type ContentCoding = 'br' | 'gzip';
 
-/** Below this, the answer fits in a packet either way. */
+/** Below this, the response fits in one packet anyway. */
 const MIN_BYTES = 1024;
-/** Above this it is a download, which is better off with a length and with ranges. */
+/** Above this it is a download, which needs its Content-Length and range support. */
 const MAX_BYTES = 64 * 1024 * 1024;
 
-/** What a page is built from. An app sends these the same to everyone. */
+/** Scripts, styles, icons and fonts, which an app sends unchanged to every visitor. */
 const ASSET =
   /^((text|application)\/(x-)?(java|ecma|type)script|text\/(css|jsx|tsx)|image\/(svg\+xml|x-icon|vnd\.microsoft\.icon|bmp)|application\/(wasm|vnd\.ms-fontobject)|font\/(ttf|otf|collection))$/;
 const PAGE_OR_DATA = /^(text\/html|application\/(xhtml\+xml|(.+\+)?json))$/;
 const OTHER_TEXT =
   /^(text\/(?!event-stream$).+|application\/((.+\+)?xml|toml|yaml)|model\/(gltf\+json|obj))$/;
 const SOURCE_MAP = /^(application\/(json|octet-stream)|text\/plain|)$/;
-/** A script made for one caller holds that caller's data. */
+/** A JSONP response is generated per request and may hold the caller's data. */
 const JSONP = /[?&](json|jsonp)?(callback|jsonp)=/i;
-/** These describe the very bytes that the source sent. */
+/** These describe the exact bytes of the body, so it must not be re-encoded. */
 const BYTE_EXACT_HEADERS = [
   'content-encoding',
   'content-range',
@@ -46,8 +45,8 @@ export function hasNoTransform(cacheControl: string | undefined): boolean {
 }
 
 /**
- * The size of a compressed body tells how alike its parts are, so a body that may hold both a secret and a
- * visitor's input gives the secret away (BREACH). That rules out whatever an app may have made for this request.
+ * The compressed size of a body that holds both a secret and an attacker's input reveals the secret (BREACH).
+ * So nothing that an app may have generated for this request is compressed.
  */
 function isStatic(type: string, url: string, headers: HeaderList, source: 'app' | 'folder'): boolean {
   if (source === 'folder')
@@ -59,7 +58,7 @@ function isStatic(type: string, url: string, headers: HeaderList, source: 'app' 
   return !PAGE_OR_DATA.test(type) && OTHER_TEXT.test(type) && getHeader(headers, 'last-modified') !== '';
 }
 
-/** For a 200. */
+/** Takes the headers of a 200 response. */
 export function isCompressible(url: string, headers: HeaderList, source: 'app' | 'folder'): boolean {
   const length = Number(getHeader(headers, 'content-length') || MIN_BYTES);
   if (!(length >= MIN_BYTES && length <= MAX_BYTES)) return false;
@@ -77,7 +76,30 @@ export function addVaryAcceptEncoding(headers: HeaderList): void {
 }
 
 export function setEncodingHeaders(headers: HeaderList, coding: ContentCoding): void {
-  for (let i = headers.length - 2; i >= 0; i -= 2)
-    if (headers[i] === 'content-length' || headers[i] === 'accept-ranges') headers.splice(i, 2);
+  removeHeaders(headers, 'content-length', 'accept-ranges');
   headers.push('content-encoding', coding);
+}
+
+const ETAG_SUFFIX = '~z';
+const SUFFIXED_ETAG = /W\/"([^"]*)~z"/g;
+
+/**
+ * A strong ETag identifies exact bytes, so a compressed body gets a weak one. It carries a suffix so that the
+ * original can be restored, because many apps compare ETags as plain strings. A weak ETag is left as it is.
+ */
+export function weakenEtag(headers: HeaderList): void {
+  for (let i = 0; i < headers.length; i += 2) {
+    const tag = headers[i + 1] ?? '';
+    if (headers[i] === 'etag' && /^"[^"]*"$/.test(tag))
+      headers[i + 1] = `W/${tag.slice(0, -1)}${ETAG_SUFFIX}"`;
+  }
+}
+
+/** Restores the original ETags in a request. Returns whether the browser is revalidating a compressed copy. */
+export function restoreEtags(headers: IncomingHttpHeaders): boolean {
+  const { 'if-match': ifMatch, 'if-none-match': ifNoneMatch } = headers;
+  if (ifMatch?.includes(ETAG_SUFFIX)) headers['if-match'] = ifMatch.replace(SUFFIXED_ETAG, '"$1"');
+  if (!ifNoneMatch?.includes(ETAG_SUFFIX)) return false;
+  headers['if-none-match'] = ifNoneMatch.replace(SUFFIXED_ETAG, '"$1"');
+  return headers['if-none-match'] !== ifNoneMatch;
 }
