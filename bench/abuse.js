@@ -1,4 +1,4 @@
-// A paired device at work, while strangers guess and hold connections open.
+// Measures a paired device's latency while anonymous clients guess credentials and hold connections open.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { Agent, request } from 'node:https';
@@ -16,24 +16,24 @@ const QUIET_MS = 5000;
 const GUESSERS = 20;
 const HALF_OPEN = 1000;
 
-const junk = () => randomBytes(32).toString('hex');
+const randomSecret = () => randomBytes(32).toString('hex');
 
 async function repeat(ms, work) {
   for (const end = performance.now() + ms; performance.now() < end;) await work(end - performance.now());
 }
 
 /** Sends wrong tokens and wrong passwords from one address, each as soon as the last is answered. */
-function guess({ origin, ca }, answers) {
+function guess({ origin, ca }, statusCounts) {
   const agent = new Agent({ keepAlive: true, ca, localAddress: nextLoopbackAddress() });
   defer(() => agent.destroy());
   const send = async (path, options, body) => {
     const [response] = await once(request(origin + path, { agent, ...options }).end(body), 'response');
     await once(response.resume(), 'end');
-    answers[response.statusCode] = (answers[response.statusCode] ?? 0) + 1;
+    statusCounts[response.statusCode] = (statusCounts[response.statusCode] ?? 0) + 1;
   };
-  const password = () => JSON.stringify({ username: 'owner', password: junk() });
+  const password = () => JSON.stringify({ username: 'owner', password: randomSecret() });
   return Promise.all([
-    repeat(ATTACK_MS, () => send('/api/health', { headers: bearer(junk()) })),
+    repeat(ATTACK_MS, () => send('/api/health', { headers: bearer(randomSecret()) })),
     repeat(ATTACK_MS, () => send('/api/auth/password', { method: 'POST' }, password())),
   ]);
 }
@@ -74,7 +74,7 @@ async function useDevice(phone, url, ms) {
 export default async function () {
   const first = await serve();
   const { url } = await first.share((await startApp()).port);
-  await first.setUser('owner', junk());
+  await first.setUser('owner', randomSecret());
   const phone = await first.pair();
   // After a restart the server has not seen the right token, so each wrong one costs it a hash.
   await first.child.stop();
@@ -82,18 +82,18 @@ export default async function () {
 
   const quiet = await useDevice(phone, url, QUIET_MS);
   const before = resetPeakMemory(child.pid);
-  const answers = {};
+  const statusCounts = {};
   const [ports, holders] = [
     [stranger.port, phone.at(url).port],
     Array.from({ length: GUESSERS }, nextLoopbackAddress),
   ];
   const [attacked] = await Promise.all([
     useDevice(phone, url, ATTACK_MS),
-    ...Array.from({ length: GUESSERS }, () => guess(stranger, answers)),
+    ...Array.from({ length: GUESSERS }, () => guess(stranger, statusCounts)),
     ...Array.from({ length: HALF_OPEN }, (_, i) => holdOpen(ports[i % 2], holders[i % GUESSERS], i % 4 < 2)),
   ]);
   const growth = memoryMiB(child.pid, 'VmHWM') - before;
-  if (answers[200]) throw new Error('A guess got in.');
+  if (statusCounts[200]) throw new Error('A guess was accepted.');
 
   const row = (name, { times, errors }) => [
     name,
@@ -112,5 +112,5 @@ export default async function () {
       ],
     ],
   );
-  console.log(`\nThe guesses' answers, by status: ${JSON.stringify(answers)}`);
+  console.log(`\nResponses to the guesses, by status: ${JSON.stringify(statusCounts)}`);
 }

@@ -1,4 +1,4 @@
-// Whether sockets and memory come back to their level, after many requests and many streams cut short.
+// Checks that sockets and memory return to their baseline after many requests and aborted streams.
 import { once } from 'node:events';
 import { readdirSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -15,7 +15,7 @@ export function memoryMiB(pid, field = 'VmRSS') {
   );
 }
 
-/** Starts the peak again from the memory in use now, and returns that. */
+/** Resets a process's peak memory to its current memory, and returns that. */
 export function resetPeakMemory(pid) {
   writeFileSync(`/proc/${pid}/clear_refs`, '5');
   return memoryMiB(pid);
@@ -27,9 +27,9 @@ export function withProbe(name, flags = '') {
   return { ...process.env, NODE_OPTIONS: `${flags} --require ${path}` };
 }
 
-/** Calls on the probe in a server, and returns what it prints. */
+/** Signals the probe in a server, and returns what it prints. */
 export function queryProbe(child) {
-  const said = child.out.length;
+  const offset = child.out.length;
   child.kill('SIGUSR2');
-  return until(() => child.out.slice(said));
+  return until(() => child.out.slice(offset));
 }

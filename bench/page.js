@@ -1,4 +1,4 @@
-// A dev server's page in Chromium, over a shaped link: directly, through Caddy and through Porchlight, in turns.
+// A dev server's page in Chromium, over a shaped link: directly, through Caddy and through Porchlight, in alternating rounds.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startNetwork } from '../test/support/namespaces.js';
@@ -16,7 +16,7 @@ const LINKS = { 20: 'burst 64k', 300: 'burst 256k' };
 
 const inside = ([program, ...rest], ...command) => output(program, [...rest, ...command]);
 
-/** Returns its root. */
+/** Returns its root certificate. */
 async function startCaddy(wrapper) {
   const cwd = tempDir();
   const request = 'req -x509 -config /dev/null -nodes -days 9 -newkey ec -pkeyopt ec_paramgen_curve:P-256';

@@ -13,13 +13,13 @@ const ROUNDS = Number(process.env.ROUNDS ?? 15);
 const SECONDS = 2;
 
 export default async function () {
-  const rig = await startUpstream();
-  const { byCookie, byToken } = await startPorchlight(rig);
+  const upstream = await startUpstream();
+  const { byCookie, byToken } = await startPorchlight(upstream);
   const servers = {
     'Porchlight, cookie': byCookie,
     'Porchlight, token': byToken,
-    Caddy: await startCaddy(rig),
-    nginx: await startNginxProxy(rig),
+    Caddy: await startCaddy(upstream),
+    nginx: await startNginxProxy(upstream),
   };
   const rows = [];
   for (const [name, work] of Object.entries(WORKLOADS)) {

@@ -28,7 +28,7 @@ export function startNginx(core, port, http) {
   return start([...core, which('nginx'), '-e', 'stderr', '-c', join(folder, 'conf')], port);
 }
 
-/** An upstream with `/small` (1 KiB) and `/large` (8 MiB), and a certificate for all to use. */
+/** An upstream with `/small` (1 KiB) and `/large` (8 MiB), and one certificate for all the servers. */
 export async function startUpstream() {
   const [folder, port] = [tempDir(), await freePort()];
   chmodSync(folder, 0o755);
@@ -76,7 +76,7 @@ export async function startCaddy({ port: upstream, certPath, keyPath }) {
   writeFileSync(join(folder, 'Caddyfile'), config.join('\n'));
   await start([...SERVER_CORE, 'caddy', 'run', '--config', join(folder, 'Caddyfile')], port, { env });
   const target = { url: `https://127.0.0.1:${port}`, header: `authorization: Basic ${btoa('bench:bench')}` };
-  // Its first request pays for bcrypt. It remembers the answer.
+  // Caddy runs bcrypt for the first request and caches the result.
   await output('curl', [
     '-sf',
     '--noproxy',
@@ -138,7 +138,7 @@ async function h2load(args, seconds) {
   return { rate: Number(/([\d.]+) req\/s/.exec(summary)[1]), p99 };
 }
 
-/** Gives `{rate, p99}`. Throws if any request failed or was refused. */
+/** Returns `{rate, p99}`. Throws if any request failed or was refused. */
 export function runLoad({ url, header }, { path, tool, flags }, seconds) {
   return tool([...flags, '-H', header, url + path], String(seconds));
 }

@@ -30,14 +30,16 @@ export default async function () {
         const ours = await timed(async () => {
           child = launch(process.execPath, [CLI, '--home', server.home, 'serve', '--json'], { env });
           await once(child.stdout, 'data');
-          if ((await client.status()) !== 200) throw new Error('The first answer was a refusal.');
+          if ((await client.status()) !== 200) throw new Error('The first response was a refusal.');
         });
         await child.stop();
-        rounds.push([bare, ours, ours / bare]);
+        rounds.push({ bare, ours, ratio: ours / bare });
       }
-      const [bare, ours, ratio] = [0, 1, 2].map((column) => median(rounds.map((round) => round[column])));
+      const [bare, ours, ratio] = ['bare', 'ours', 'ratio'].map((field) =>
+        median(rounds.map((round) => round[field])),
+      );
       rows.push([keyStore, what, ours.toFixed(0), bare.toFixed(0), ratio.toFixed(1), verdict(ratio <= 8)]);
     }
   }
-  printTable(['Key in', 'First answer from', 'ms', '`node -e 0`, ms', 'Ratio', 'Target'], rows);
+  printTable(['Key in', 'First response from', 'ms', '`node -e 0`, ms', 'Ratio', 'Target'], rows);
 }

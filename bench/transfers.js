@@ -5,13 +5,13 @@ import { output } from '../test/support/tools.js';
 import { resetPeakMemory, memoryMiB } from './measure.js';
 import { LOAD_CORE } from './servers.js';
 
-/** With no holes, which a disk would give faster than real bytes. */
+/** Writes real data, because a sparse file reads faster. */
 export function writeLargeFile(path, bytes) {
   const block = randomBytes(2 ** 24);
   for (let written = 0; written < bytes; written += block.length) appendFileSync(path, block);
 }
 
-/** Runs curl on the load's core, and gives the bytes that passed. */
+/** Runs curl on the load generator's core, and returns the number of bytes transferred. */
 export async function curl({ url, header }, certPath, path, flags) {
   const common = ['-sSf', '--noproxy', '*', '--cacert', certPath, '-H', '@-', '-o', '/dev/null'];
   const [program, ...args] = [...LOAD_CORE, 'curl', ...common, '-w', '%{size_upload} %{size_download}'];

@@ -6,4 +6,3 @@ export { getHeader, type HeaderList, isFromBrowser, serializeHeaders, toHeaderLi
 export { Http1Exchange, type MessageClasses } from './http1.js';
 export { type KeyPair, type Listener, openListener, type ShareSite, type Site } from './listener.js';
 export { isNavigation, type PageContent, PageRenderer, securityHeaders } from './pages.js';
-export { keepTicksFast } from './ticks.js';

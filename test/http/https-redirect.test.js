@@ -4,10 +4,10 @@ import { expect, it } from 'vitest';
 import { startService } from '../support/service.js';
 import { startApp } from '../support/upstream.js';
 
-it("redirects plain HTTP on a share's port to this computer alone, and the app sees none of it", async () => {
+it("redirects plain HTTP on a share's port only to this computer, without contacting the app", async () => {
   const [server, app] = [await startService(), await startApp()];
   const { port } = await server.share(app.port);
-  const ask = (line, host) => {
+  const send = (line, host) => {
     const socket = connect(port, '127.0.0.1');
     socket.write(`${line} HTTP/1.1\r\nHost: ${host}\r\nAuthorization: Bearer ${server.token}\r\n\r\n`);
     return text(socket);
@@ -19,10 +19,10 @@ it("redirects plain HTTP on a share's port to this computer alone, and the app s
     ['GET //elsewhere.example', 'localhost@elsewhere.example', `127.0.0.1:${port}//elsewhere.example`],
     ['GET http://elsewhere.example/x', 'localhost:1', `localhost:${port}/`],
   ]) {
-    const answer = await ask(line, host);
-    expect(answer).toMatch(/^HTTP\/1.1 307 /);
-    expect(answer).toContain(`location: https://${location}\r\n`);
+    const response = await send(line, host);
+    expect(response).toMatch(/^HTTP\/1.1 307 /);
+    expect(response).toContain(`location: https://${location}\r\n`);
   }
-  expect(await ask('nonsense', '')).toBe('');
+  expect(await send('nonsense', '')).toBe('');
   expect(app.seen).toEqual([]);
 });

@@ -25,15 +25,15 @@ async function withApp(start = startService) {
 }
 
 describe('limits', () => {
-  it.each(['h1', 'h2'])('take 48 KiB of headers over %s, and refuse 64', async (protocol) => {
+  it.each(['h1', 'h2'])('accept 48 KiB of headers over %s, and refuse 64', async (protocol) => {
     const { app, client } = await withApp();
     const send = (size) => client.with({ protocol, headers: { 'x-large': 'x'.repeat(size) } }).status('/');
     expect(await send(48 * 1024)).toBe(200);
-    expect([431, 'reset']).toContain(await send(LIMITS.headerBytes).catch(() => 'reset'));
+    expect(await send(LIMITS.headerBytes).catch(() => 'reset')).toBeOneOf([431, 'reset']);
     expect(app.seen).toHaveLength(1);
   });
 
-  it('close a stranger that is slow with its handshake or headers, and never a quiet stream', async () => {
+  it('time out an anonymous client that is slow with its handshake or headers, but not an idle WebSocket', async () => {
     const { server, client } = await withApp();
     const { connections } = server.components.server.listeners;
     const strangers = [
@@ -43,21 +43,21 @@ describe('limits', () => {
     ];
     strangers[1].write('GET / HTTP/1.1\r\nHost: x\r\n');
     const { socket } = await client.webSocket('/socket');
-    connections.closeOverdue(performance.now() + LIMITS.strangerMs + 1);
+    connections.closeTimedOut(performance.now() + LIMITS.strangerMs + 1);
     await Promise.all(strangers.map(closed));
-    connections.closeOverdue(performance.now() + 1000 * LIMITS.idleMs);
+    connections.closeTimedOut(performance.now() + 1000 * LIMITS.idleMs);
     socket.send('still here');
     expect(String(await once(socket, 'message'))).toContain('still here');
   });
 
-  it('end an upload for silence, not for length', async () => {
+  it('time out an upload for inactivity, not for its duration', async () => {
     const { server, app, client } = await withApp();
     let received = '';
     app.routes['/upload'] = (req) => req.on('data', (chunk) => (received += chunk)).on('error', () => {});
     const { request, response } = client.begin('/upload', { method: 'PUT' });
     response.catch(() => {});
-    const later = (periods) =>
-      server.components.server.listeners.connections.closeOverdue(
+    const sweepAfter = (periods) =>
+      server.components.server.listeners.connections.closeTimedOut(
         performance.now() + periods * LIMITS.silentUploadMs,
       );
     request.write('start');
@@ -65,25 +65,26 @@ describe('limits', () => {
     for (const periods of [2, 4, 6]) {
       request.write(`part ${periods}`);
       await until(() => received.endsWith(`part ${periods}`));
-      later(periods);
+      sweepAfter(periods);
     }
-    later(8);
+    sweepAfter(8);
     await closed(req);
     expect(req.complete).toBe(false);
   });
 
-  it("drop the oldest stranger at an address's limit and at the total, and keep a device's connection", async () => {
+  it("evict the oldest anonymous connection at the per-address and total limits, and keep a device's connection", async () => {
     const { client } = await withApp(serve);
     const { socket } = await client.webSocket('/socket');
-    const crowd = [];
+    const sockets = [];
     for (let i = 0; i < LIMITS.connectionsPerAddress; i++)
-      crowd.push(await idleSocket(client.port, '127.0.0.1'));
-    await closed(crowd[0]);
-    expect(crowd[1].destroyed).toBe(false);
+      sockets.push(await idleSocket(client.port, '127.0.0.1'));
+    await closed(sockets[0]);
+    expect(sockets[1].destroyed).toBe(false);
     for (let i = LIMITS.connectionsPerAddress; i <= LIMITS.connections; i++)
       await idleSocket(client.port, nextLoopbackAddress());
-    await closed(crowd[1]);
-    expect([await client.status('/'), socket.readyState]).toEqual([200, socket.OPEN]);
+    await closed(sockets[1]);
+    expect(await client.status('/')).toBe(200);
+    expect(socket.readyState).toEqual(socket.OPEN);
   });
 
   it('announce how many HTTP/2 streams a connection may have', async () => {
@@ -91,7 +92,7 @@ describe('limits', () => {
     expect(settings.maxConcurrentStreams).toBe(LIMITS.http2Streams);
   });
 
-  it("hold 256 devices, of which a script's gives way to a phone, and a bounded log", async () => {
+  it("hold 256 devices, evicting a script's session for a phone, and bound the activity log", async () => {
     const server = await startService();
     const add = (via) => server.components.access.devices.add({ name: via, via, address: '10.0.0.1' });
     const script = await server.logIn();
@@ -102,15 +103,13 @@ describe('limits', () => {
     for (let i = 0; i < 100; i++)
       await server.stranger.with({ from: nextLoopbackAddress() }).status('/x', { headers: bearer('wrong') });
     const { devices, activity } = await server.call('state', {});
-    expect([
-      devices.length,
-      activity.length,
-      activity.filter(({ kind }) => kind === 'refusal').length,
-    ]).toEqual([256, 200, 50]);
+    expect(devices.length).toBe(256);
+    expect(activity.length).toBe(200);
+    expect(activity.filter(({ kind }) => kind === 'refusal').length).toBe(50);
   });
 
   it.each(['P-384', 'P-521', 'X448', 'ffdhe2048', 'ffdhe8192'])(
-    'let no client choose the costly key exchange %s',
+    'let no client choose the expensive key exchange %s',
     async (group) => {
       const { server, client } = await withApp();
       for (const listener of [server.stranger, client]) {
@@ -173,15 +172,13 @@ describe('the server stays up', () => {
         }
       }
     }
-    expect([await server.script.status(), await client.status('/'), server.child.status]).toEqual([
-      200,
-      200,
-      undefined,
-    ]);
+    expect(await server.script.status()).toBe(200);
+    expect(await client.status('/')).toBe(200);
+    expect(server.child.status).toBeUndefined();
   });
 
-  it('whatever an app answers, and the visitor is not left waiting', async () => {
-    const answers = [
+  it('whatever an app responds, and the client is not left waiting', async () => {
+    const responses = [
       '',
       'not HTTP\r\n\r\n',
       'HTTP/1.1 099 Low\r\n\r\n',
@@ -201,17 +198,15 @@ describe('the server stays up', () => {
     ];
     const [server, port] = [await serve(), await freePort()];
     const app = createServer((socket) => {
-      socket.on('error', () => {}).once('data', (head) => socket.end(answers[/\d+/.exec(head)], 'latin1'));
+      socket.on('error', () => {}).once('data', (head) => socket.end(responses[/\d+/.exec(head)], 'latin1'));
     }).listen(port, '127.0.0.1');
     defer(() => app.close());
     const client = server.script.at((await server.share(port)).url);
-    for (const index of answers.keys()) {
+    for (const index of responses.keys()) {
       const attempts = ['h1', 'h2'].map((protocol) => client.with({ protocol }).get(`/${index}`));
       await Promise.allSettled([...attempts, client.webSocket(`/${index}`)]);
     }
-    expect([(await client.get(`/${answers.length - 1}`)).text, server.child.status]).toEqual([
-      'until the end',
-      undefined,
-    ]);
+    expect((await client.get(`/${responses.length - 1}`)).text).toBe('until the end');
+    expect(server.child.status).toBeUndefined();
   });
 });

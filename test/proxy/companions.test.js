@@ -17,10 +17,10 @@ beforeAll(async () => {
   prefix = `/.porchlight/port/${api.port}`;
 });
 
-const asked = () => server.components.shares.questions().map(({ port }) => port);
-const failures = () => server.components.shares.failures.list()[share.id];
+const requestedPorts = async () => (await server.call('state')).questions.map(({ port }) => port);
+const lastFailure = async () => (await server.call('state')).failures[share.id][0];
 
-async function allowed(options) {
+async function startCompanion(options) {
   const other = await startApp(options);
   await server.cli('share', 'set', share.name, '--with', String(other.port));
   return { ...other, prefix: `/.porchlight/port/${other.port}` };
@@ -29,7 +29,7 @@ async function allowed(options) {
 describe.each(['h1', 'h2'])('a companion over %s', (protocol) => {
   const get = (path, options) => phone.with({ protocol }).get(path, options);
 
-  it('gets the request as the app on the desktop would send it, without our cookie', async () => {
+  it("gets the request as the app on the desktop would send it, without Porchlight's cookie", async () => {
     const headers = { ...BROWSER_HEADERS.fetch, origin: share.url, referer: `${share.url}/cart?a=1` };
     const { json } = await get(`${prefix}/a//b?c=%2f`, { method: 'POST', body: 'milk', headers });
     expect(json).toMatchObject({ url: '/a//b?c=%2f', body: 'milk' });
@@ -64,8 +64,8 @@ describe.each(['h1', 'h2'])('a companion over %s', (protocol) => {
   });
 });
 
-it('maps back its redirects and cookie paths', async () => {
-  const answer = async (headers) => (await phone.get(prefix + addRoute(api, headers, '', 302))).headers;
+it("maps a companion's redirects and cookie paths", async () => {
+  const headersFor = async (headers) => (await phone.get(prefix + addRoute(api, headers, '', 302))).headers;
   for (const [sent, seen] of [
     ['/login?a=/b', `${prefix}/login?a=/b`],
     ['next', 'next'],
@@ -73,17 +73,17 @@ it('maps back its redirects and cookie paths', async () => {
     [`http://localhost:${app.port}/done`, `${share.url}/done`],
     ['//example.test/', '//example.test/'],
   ]) {
-    expect((await answer({ location: sent })).location).toBe(seen);
+    expect((await headersFor({ location: sent })).location).toBe(seen);
   }
   const cookies = ['a=1; Path=/auth; Domain=localhost', 'b=2; path=/', 'c=3'];
-  expect((await answer({ 'set-cookie': cookies }))['set-cookie']).toEqual([
+  expect((await headersFor({ 'set-cookie': cookies }))['set-cookie']).toEqual([
     `a=1; Path=${prefix}/auth`,
     'b=2; Path=/',
     'c=3; Path=/',
   ]);
 });
 
-it('gets the paths that its own scripts and styles ask for', async () => {
+it("redirects root-relative requests from a companion's scripts and styles to the companion", async () => {
   const headers = { referer: `${share.url}${prefix}/main.css` };
   expect(await phone.get('/a.png?b', { headers })).toMatchObject({
     status: 307,
@@ -92,8 +92,8 @@ it('gets the paths that its own scripts and styles ask for', async () => {
   expect((await phone.get('/echo', { headers: { ...headers, ...BROWSER_HEADERS.page } })).status).toBe(200);
 });
 
-it('takes WebSockets, which end with its streams when the port is taken away', async () => {
-  const other = await allowed();
+it("closes a companion's WebSockets and streams when its port is no longer allowed", async () => {
+  const other = await startCompanion();
   const { socket } = await phone.webSocket(`${other.prefix}/live`, { headers: { origin: share.url } });
   expect(other.seen.at(-1).req).toMatchObject({
     url: '/live',
@@ -109,31 +109,29 @@ it('takes WebSockets, which end with its streams when the port is taken away', a
   expect(kept.readyState).toBe(kept.OPEN);
 });
 
-it('may speak https, or listen on IPv6 only', async () => {
+it('reaches a companion that uses HTTPS or listens on IPv6 only', async () => {
   for (const options of [{ tls: await generateCertificate() }, { host: '::1' }]) {
-    const other = await allowed(options);
+    const other = await startCompanion(options);
     expect((await phone.get(`${other.prefix}/first`)).json.url).toBe('/first');
     expect((await phone.post(`${other.prefix}/second`, { a: 1 })).json.body).toBe('{"a":1}');
   }
 });
 
-it('is named in the 502 when it is down', async () => {
+it('names the port in the 502 when a companion is down', async () => {
   const port = await freePort();
   await server.cli('share', 'set', share.name, '--with', String(port));
   const { status, json } = await phone.get(`/.porchlight/port/${port}/x?secret`);
-  expect([status, json.code, json.message]).toEqual([
-    502,
-    'app_down',
-    expect.stringContaining(`Port ${port}`),
-  ]);
-  expect(failures()[0]).toMatchObject({
+  expect(status).toBe(502);
+  expect(json.code).toBe('app_down');
+  expect(json.message).toEqual(expect.stringContaining(`Port ${port}`));
+  expect(await lastFailure()).toMatchObject({
     path: `/.porchlight/port/${port}/x`,
     reason: `Port ${port} is not answering.`,
   });
 });
 
 describe('a port that is not allowed', () => {
-  async function watched() {
+  async function startCountingApp() {
     const other = await startApp();
     other.connections = 0;
     other.server.on('connection', () => other.connections++);
@@ -141,45 +139,50 @@ describe('a port that is not allowed', () => {
   }
 
   it('is not reached, and the owner is asked; once allowed, it is', async () => {
-    const other = await watched();
+    const other = await startCountingApp();
     const path = `/.porchlight/port/${other.port}/items`;
     expect(await phone.get(path, { headers: BROWSER_HEADERS.fetch })).toMatchObject({
       status: 403,
       json: { code: 'port_not_allowed' },
     });
     expect((await phone.webSocket(path)).status).toBe(403);
-    expect([other.connections, asked().includes(other.port)]).toEqual([0, true]);
+    expect(other.connections).toBe(0);
+    expect(await requestedPorts()).toContain(other.port);
     await server.cli('share', 'set', share.name, '--with', String(other.port));
-    expect([await phone.status(path), asked().includes(other.port)]).toEqual([200, false]);
+    expect(await phone.status(path)).toBe(200);
+    expect(await requestedPorts()).not.toContain(other.port);
   });
 
-  it('raises no question from a link on another site', async () => {
-    const other = await watched();
+  it('creates no port request from a link on another site', async () => {
+    const other = await startCountingApp();
     const headers = { ...BROWSER_HEADERS.page, 'sec-fetch-site': 'cross-site' };
     expect(await phone.status(`/.porchlight/port/${other.port}/`, { headers })).toBe(403);
-    expect([other.connections, asked().includes(other.port)]).toEqual([0, false]);
+    expect(other.connections).toBe(0);
+    expect(await requestedPorts()).not.toContain(other.port);
   });
 
-  it('raises no question from a guest, who reaches only those that are allowed', async () => {
-    const other = await watched();
+  it('creates no port request from a guest, who reaches only those that are allowed', async () => {
+    const other = await startCountingApp();
     const { link } = await server.cli('guest', 'add', share.name);
     const { cookie } = await server.stranger.post('/api/auth/bootstrap', { token: linkSecret(link) });
     const guest = server.stranger.at(share.url).with({ headers: { cookie, ...BROWSER_HEADERS.fetch } });
     for (const route of ['port', 'wanted'])
       expect((await guest.get(`/.porchlight/${route}/${other.port}`)).json.code).toBe('port_not_allowed');
-    expect([other.connections, asked().includes(other.port)]).toEqual([0, false]);
+    expect(other.connections).toBe(0);
+    expect(await requestedPorts()).not.toContain(other.port);
     expect(await guest.status(`${prefix}/x`)).toBe(200);
   });
 
   it("is never one of Porchlight's own", async () => {
     for (const port of [server.stranger.port, share.port]) {
       expect((await phone.get(`/.porchlight/port/${port}/`)).json.code).toBe('port_not_allowed');
-      expect(asked()).not.toContain(port);
+      expect(await requestedPorts()).not.toContain(port);
     }
   });
 
-  it('has one spelling only', async () => {
-    const before = [api.seen.length, app.seen.length];
+  it('cannot be reached by another spelling of its number', async () => {
+    const counts = () => ({ api: api.seen.length, app: app.seen.length });
+    const before = counts();
     for (const port of [
       '0',
       '65536',
@@ -192,6 +195,6 @@ describe('a port that is not allowed', () => {
       `${api.port + 65536}`,
     ])
       expect(await phone.status(`/.porchlight/port/${port}/x`)).toBe(404);
-    expect([api.seen.length, app.seen.length]).toEqual(before);
+    expect(counts()).toEqual(before);
   });
 });

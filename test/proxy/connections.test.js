@@ -2,20 +2,20 @@ import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { buffer } from 'node:stream/consumers';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { serve } from '../support/instance.js';
+import { startService } from '../support/service.js';
 import { startApp } from '../support/upstream.js';
 
-const sum = (bytes) => createHash('sha256').update(bytes).digest('hex');
+const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 
 let server, app, url, phone;
 
 beforeAll(async () => {
-  [server, app] = [await serve(), await startApp()];
+  [server, app] = [await startService(), await startApp()];
   ({ url } = await server.share(app.port));
   phone = await server.pair();
 });
 
-/** Gives the app a new path that is answered by `handle`. */
+/** Adds a route to the app, and returns its path. */
 function route(handle) {
   const path = `/${randomBytes(4).toString('hex')}`;
   app.routes[path] = handle;
@@ -23,23 +23,21 @@ function route(handle) {
 }
 
 describe('a WebSocket', () => {
-  it('keeps its subprotocol and its bytes, and loses our cookie', async () => {
+  it("keeps its subprotocol and its bytes, without Porchlight's cookie", async () => {
     const { socket } = await phone
       .at(url)
       .webSocket('/socket?a=1', { protocols: ['vite-hmr'], headers: { origin: url } });
     const { req } = app.seen.at(-1);
-    expect([socket.protocol, req.url, req.headers.origin, req.headers.cookie]).toEqual([
-      'vite-hmr',
-      '/socket?a=1',
-      `http://localhost:${app.port}`,
-      undefined,
-    ]);
+    expect(socket.protocol).toBe('vite-hmr');
+    expect(req.url).toBe('/socket?a=1');
+    expect(req.headers.origin).toEqual(`http://localhost:${app.port}`);
+    expect(req.headers.cookie).toBeUndefined();
     const message = randomBytes(3_000_000);
     socket.send(message);
-    expect(sum((await once(socket, 'message'))[0])).toBe(sum(message));
+    expect(sha256((await once(socket, 'message'))[0])).toBe(sha256(message));
   });
 
-  it.each(['visitor', 'app'])('closes at both ends when the %s goes', async (who) => {
+  it.each(['visitor', 'app'])('closes at both ends when the %s disconnects', async (who) => {
     const ends = { visitor: (await phone.at(url).webSocket('/socket')).socket, app: app.seen.at(-1).socket };
     const both = Promise.all(Object.values(ends).map((end) => once(end, 'close')));
     ends[who].terminate();
@@ -48,20 +46,20 @@ describe('a WebSocket', () => {
 });
 
 describe('a burst of cancellations on one HTTP/2 connection', () => {
-  /** Cancels `count` requests, and gives a way to make more, the first of which share their packet. */
+  /** Cancels `count` requests, and returns a function that makes more. The first of those go in the same packet. */
   async function afterCancelling(count) {
     const session = phone.at(url).http2();
     const path = route((_, res) => res.end(Buffer.alloc(100_000)));
-    const ask = () => session.request({ ':path': path, cookie: phone.cookie });
+    const request = () => session.request({ ':path': path, cookie: phone.cookie });
     await once(session, 'remoteSettings');
     for (let i = 0; i < count; i++)
-      ask()
+      request()
         .on('error', () => {})
         .close(8);
-    return async () => (await buffer(ask())).length;
+    return async () => (await buffer(request())).length;
   }
 
-  it("costs no request of a browser's 256 at a time", async () => {
+  it("fails none of a browser's 256 concurrent requests", async () => {
     const get = await afterCancelling(256);
     const sizes = await Promise.all(
       Array.from({ length: 256 }, async () => [await get(), await get(), await get()]),
@@ -72,7 +70,8 @@ describe('a burst of cancellations on one HTTP/2 connection', () => {
   it('does not end the connection of a client that then fills every stream', async () => {
     const get = await afterCancelling(500);
     const [first] = await Promise.allSettled(Array.from({ length: 600 }, get));
-    expect([first.value, await get()]).toEqual([100_000, 100_000]);
+    expect(first.value).toBe(100_000);
+    expect(await get()).toBe(100_000);
   });
 });
 

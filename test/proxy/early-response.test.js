@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { expect, it } from 'vitest';
-import { deferWriteErrors } from '../../src/proxy/early-answer.ts';
+import { deferWriteErrors } from '../../src/proxy/connect.ts';
 import { closed } from '../support/http.js';
 import { defer } from '../support/tools.js';
 
-/** What is read from a peer that answered and reset, when writes come before the first read. */
-async function heardAfter(write, prepare) {
+/** What is read from a peer that responded and then reset, when a write comes before the first read. */
+async function readAfterWrite(write, prepare) {
   const server = createServer();
   await once(server.listen(0, '127.0.0.1'), 'listening');
   defer(() => server.close());
@@ -16,17 +16,17 @@ async function heardAfter(write, prepare) {
   await new Promise((resolve) => peer.write('too large', resolve));
   await closed(peer.resetAndDestroy());
   write(socket);
-  let heard = '';
-  setImmediate(() => socket.on('data', (chunk) => (heard += chunk)).resume());
+  let received = '';
+  setImmediate(() => socket.on('data', (chunk) => (received += chunk)).resume());
   await new Promise((resolve) => socket.once('end', resolve).once('close', resolve));
   socket.destroy();
-  return heard;
+  return received;
 }
 
 it.runIf(process.platform === 'linux').each([
   ['one write', (socket) => socket.write('a')],
-  ['gathered writes', (socket) => [socket.cork(), socket.write('a'), socket.write('b'), socket.uncork()]],
-])('the answer outlives a failure of %s, which it does not without the wrapping', async (_, write) => {
-  expect(await heardAfter(write, deferWriteErrors)).toBe('too large');
-  expect(await heardAfter(write, (socket) => socket)).toBe('');
+  ['corked writes', (socket) => [socket.cork(), socket.write('a'), socket.write('b'), socket.uncork()]],
+])('a response is still read after a failure of %s, but only with deferWriteErrors', async (_, write) => {
+  expect(await readAfterWrite(write, deferWriteErrors)).toBe('too large');
+  expect(await readAfterWrite(write, (socket) => socket)).toBe('');
 });

@@ -1,40 +1,41 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { buffer, text } from 'node:stream/consumers';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { bearer, closed, COOKIE } from '../support/http.js';
-import { serve } from '../support/instance.js';
+import { startService } from '../support/service.js';
 import { until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 /** Linux itself may hold 36 MiB for a connection, and a proxied body crosses two. */
-const MOST_IN_FLIGHT = 128 * 2 ** 20;
+const MAX_IN_FLIGHT = 128 * 2 ** 20;
 
-const sum = (bytes) => createHash('sha256').update(bytes).digest('hex');
+const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 
 let server, app, url, preservedUrl, phone;
 
 beforeAll(async () => {
-  [server, app] = [await serve(), await startApp()];
+  [server, app] = [await startService(), await startApp()];
   ({ url } = await server.share(app.port));
   ({ url: preservedUrl } = await server.share(app.port, '--preserve-host'));
   phone = await server.pair();
 });
 
-/** Gives the app a new path that is answered by `handle`. */
+/** Adds a route to the app, and returns its path. */
 function route(handle) {
   const path = `/${randomBytes(4).toString('hex')}`;
   app.routes[path] = handle;
   return path;
 }
 
-/** Waits until a counter has stopped, and returns it. */
-async function settled(read) {
-  for (let last = -1; ; await sleep(300)) {
-    if (last === read() || last >= MOST_IN_FLIGHT) return last;
-    last = read();
-  }
+/** Waits until a counter has stayed the same for several polls, and returns it. */
+function settled(read) {
+  const values = [];
+  return until(() => {
+    const value = read();
+    values.push(value);
+    return (value === values.at(-8) || value >= MAX_IN_FLIGHT) && value;
+  });
 }
 
 describe.each(['h1', 'h2'])('an app over %s', (protocol) => {
@@ -67,7 +68,7 @@ describe.each(['h1', 'h2'])('an app over %s', (protocol) => {
     expect((await client().get(path)).json.url).toBe(path);
   });
 
-  it('sees a local visitor, and nothing of ours or of a proxy', async () => {
+  it('sees a local visitor, and no credential or forwarding header', async () => {
     const claimed = [
       'X-Forwarded-For',
       'x_forwarded_host',
@@ -108,7 +109,7 @@ describe.each(['h1', 'h2'])('an app over %s', (protocol) => {
     });
   });
 
-  it('has its cookies passed one by one, less a local Domain and our own name, with no header of ours added', async () => {
+  it("has its cookies passed on separately, without a local Domain or Porchlight's name, and no header added", async () => {
     const cookies = [
       'a=1; Domain=localhost; Path=/',
       'b=2; Expires=Wed, 01 Jan 2031 00:00:00 GMT',
@@ -151,7 +152,7 @@ describe.each(['h1', 'h2'])('an app over %s', (protocol) => {
     ['GET', 304, { 'content-length': '5' }, ''],
     ['GET', 206, { 'content-range': 'bytes 0-4/9' }, 'hello'],
     ['GET', 401, { 'www-authenticate': 'Basic' }, 'hello'],
-  ])('answers %s with %i and %j', async (method, status, headers, text) => {
+  ])('responds to %s with %i and %j', async (method, status, headers, text) => {
     const path = route((_, res) => res.writeHead(status, headers).end('hello'));
     for (let i = 0; i < 2; i++)
       expect(await client().get(path, { method })).toMatchObject({ status, headers, text });
@@ -171,19 +172,19 @@ describe.each(['h1', 'h2'])('an app over %s', (protocol) => {
     ['a length on a 204', '204 None\r\nContent-Length: 2\r\n\r\n', { status: 204 }],
     ['a body on a 205', '205 Reset\r\nContent-Length: 2\r\n\r\nok', { status: 205, text: '' }],
     ['early hints', '103 Hints\r\n\r\nHTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok', { text: 'ok' }],
-    ['a 101 to nothing', '101 Odd\r\n\r\n', { status: 502 }],
-  ])('is understood when it answers with %s', async (_, answer, expected) => {
-    expect(await client().get(route((req) => req.socket.end(`HTTP/1.1 ${answer}`)))).toMatchObject(expected);
+    ['an unrequested 101', '101 Odd\r\n\r\n', { status: 502 }],
+  ])('is understood when it responds with %s', async (_, reply, expected) => {
+    expect(await client().get(route((req) => req.socket.end(`HTTP/1.1 ${reply}`)))).toMatchObject(expected);
   });
 
-  it('has a redirect to our own host made secure, with --preserve-host', async () => {
+  it("has a redirect to the share's host upgraded to HTTPS, with --preserve-host", async () => {
     const path = route((req, res) =>
       res.writeHead(302, { location: `http://${req.headers.host}/dir/` }).end(),
     );
     expect((await client(preservedUrl).get(path)).headers.location).toBe(`${preservedUrl}/dir/`);
   });
 
-  it('is heard when it refuses an upload and closes', async () => {
+  it('has its response delivered when it rejects an upload and closes', async () => {
     const refusal = 'HTTP/1.1 413 Large\r\nConnection: close\r\nContent-Length: 0\r\n\r\n';
     const path = route(({ socket }) => socket.write(refusal, () => socket.destroy()));
     const options = {
@@ -194,7 +195,7 @@ describe.each(['h1', 'h2'])('an app over %s', (protocol) => {
     for (let i = 0; i < 8; i++) expect((await client().open(path, options)).status).toBe(413);
   });
 
-  it('invites a body only once the gate has let the request in', async () => {
+  it('gets a body after 100 Continue, which is sent only once the gate has accepted the request', async () => {
     const options = { method: 'POST', headers: { expect: '100-continue' } };
     const { request, response } = client().begin('/echo', options);
     await once(request, 'continue');
@@ -214,7 +215,7 @@ describe.each(['h1', 'h2'])('an app over %s', (protocol) => {
     await closed(res);
   });
 
-  it('cuts the visitor off when it dies half way, and learns of an upload that was cut', async () => {
+  it("aborts the client's response when it dies, and sees an aborted upload as an error", async () => {
     const { stream } = await client().open('/events');
     app.seen.at(-1).res.destroy();
     await expect(buffer(stream)).rejects.toThrow();
@@ -233,17 +234,17 @@ describe.each(['h1', 'h2'])('an app over %s', (protocol) => {
 
   it('streams a large body both ways at once', async () => {
     const body = randomBytes(40 * 2 ** 20);
-    const answer = await client().get(
+    const reply = await client().get(
       route((req, res) => req.pipe(res)),
       { method: 'PUT', body },
     );
-    expect(sum(answer.body)).toBe(sum(body));
+    expect(sha256(reply.body)).toBe(sha256(body));
   });
 
-  it('is held back by a slow reader, and holds back a fast writer', async () => {
+  it('gets backpressure from a slow reader, and applies it to a fast writer', async () => {
     const download = await client().open('/endless');
     const { socket } = app.seen.at(-1).req;
-    expect(await settled(() => socket.bytesWritten)).toBeLessThan(MOST_IN_FLIGHT);
+    expect(await settled(() => socket.bytesWritten)).toBeLessThan(MAX_IN_FLIGHT);
     download.stream.destroy();
 
     const { request, response } = client().begin(
@@ -258,17 +259,17 @@ describe.each(['h1', 'h2'])('an app over %s', (protocol) => {
     };
     request.on('drain', pump);
     pump();
-    expect(await settled(() => sent)).toBeLessThan(MOST_IN_FLIGHT);
+    expect(await settled(() => sent)).toBeLessThan(MAX_IN_FLIGHT);
   });
 
-  it('is asked once more on a closed connection, only if that is safe', async () => {
+  it('is retried once after a closed connection, only if the request is idempotent and has no body', async () => {
     const attempt = async (options) => {
       let calls = 0;
       const path = route((req, res) => (++calls === 1 ? req.socket.destroy() : res.end()));
-      return [await client().status(path, options), calls];
+      return { status: await client().status(path, options), calls };
     };
-    expect(await attempt({})).toEqual([200, 2]);
-    expect(await attempt({ method: 'POST' })).toEqual([502, 1]);
-    expect(await attempt({ method: 'PUT', body: 'x' })).toEqual([502, 1]);
+    expect(await attempt({})).toEqual({ status: 200, calls: 2 });
+    expect(await attempt({ method: 'POST' })).toEqual({ status: 502, calls: 1 });
+    expect(await attempt({ method: 'PUT', body: 'x' })).toEqual({ status: 502, calls: 1 });
   });
 });

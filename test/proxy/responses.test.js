@@ -15,13 +15,15 @@ beforeAll(async () => {
   phone = Object.assign(phone.at(share.url), { cookie: phone.cookie });
 });
 
-const filled = (text) =>
+const expand = (text) =>
   text
     .replaceAll('APP', `localhost:${app.port}`)
     .replaceAll('PORT', app.port)
     .replaceAll('SHARE', new URL(share.url).host);
 
-function rawly(bytes) {
+const lastFailure = async () => (await server.call('state')).failures[share.id][0];
+
+function addRawRoute(bytes) {
   const path = addRoute(app, {});
   app.routes[path] = ({ socket }) => socket.end(bytes);
   return path;
@@ -50,8 +52,8 @@ describe("the app's origin in a response header", () => {
       "default-src 'none'; connect-src wss://SHARE https://SHARE/api/ https://SHARE/.porchlight/port/8000/;img-src https://SHARE",
     ],
   ])('is mapped in %s: %s', async (name, sent, seen) => {
-    const { headers } = await phone.get(addRoute(app, { [name]: filled(sent) }));
-    expect(headers[name]).toBe(filled(seen));
+    const { headers } = await phone.get(addRoute(app, { [name]: expand(sent) }));
+    expect(headers[name]).toBe(expand(seen));
   });
 
   it.each([
@@ -59,14 +61,14 @@ describe("the app's origin in a response header", () => {
     ['x-next', '/login?to=http://APP/'],
     ['x-other', 'http://APP0/ http://APP@example.test http://localhost.example.test:PORT'],
     ['content-security-policy', "script-src 'self' example.test:PORT 'nonce-a//b'"],
-  ])('is not taken to be in %s: %s', async (name, sent) => {
-    const { headers } = await phone.get(addRoute(app, { [name]: filled(sent) }), {
+  ])('is not mapped in %s: %s', async (name, sent) => {
+    const { headers } = await phone.get(addRoute(app, { [name]: expand(sent) }), {
       headers: BROWSER_HEADERS.fetch,
     });
-    expect(headers[name]).toBe(filled(sent));
+    expect(headers[name]).toBe(expand(sent));
   });
 
-  it('leads only a browser to a port that is not allowed', async () => {
+  it('is mapped to a port that is not allowed only for a browser', async () => {
     const path = addRoute(app, { location: 'http://localhost:9000/a' }, '', 302);
     expect((await phone.get(path)).headers.location).toBe('http://localhost:9000/a');
     expect((await phone.get(path, { headers: BROWSER_HEADERS.page })).headers.location).toBe(
@@ -81,7 +83,7 @@ describe('Clear-Site-Data', () => {
     ['"cache","cookies" , "storage"', '"cache", "storage"'],
     [['"storage"', '"Cookies";a=1'], '"storage"'],
     ['"*"', expect.stringMatching(/^"cache", "storage", "executionContexts"(?!.*(cookies|\*))/)],
-  ])("%j clears the app's cookies, and not ours", async (sent, kept) => {
+  ])("%j clears the app's cookies, and not Porchlight's", async (sent, kept) => {
     const path = addRoute(app, { 'clear-site-data': sent, 'set-cookie': 'notice=bye' });
     const { headers } = await phone.get(path, { headers: { cookie: `session=1; ${phone.cookie}` } });
     expect(headers['clear-site-data']).toEqual(kept);
@@ -93,27 +95,28 @@ describe('Clear-Site-Data', () => {
   it('leaves cookies alone unless it names them', async () => {
     const path = addRoute(app, { 'clear-site-data': '"storage"' });
     const { headers } = await phone.get(path, { headers: { cookie: `session=1; ${phone.cookie}` } });
-    expect([headers['clear-site-data'], headers['set-cookie']]).toEqual(['"storage"', undefined]);
+    expect(headers['clear-site-data']).toBe('"storage"');
+    expect(headers['set-cookie']).toBeUndefined();
   });
 });
 
 describe.each(['h1', 'h2'])('over %s', (protocol) => {
-  it('early hints arrive before the answer, mapped', async () => {
+  it('early hints arrive before the response, with their URLs mapped', async () => {
     const path = addRoute(app, {});
     const hints =
       'HTTP/1.1 103 Early Hints\r\nLink: <http://APP/a.css>; rel=preload; as=style\r\nLink: </b.js>; rel=modulepreload\r\n\r\n';
-    app.routes[path] = ({ socket }) => socket.write(filled(hints));
+    app.routes[path] = ({ socket }) => socket.write(expand(hints));
     const { request, response } = phone.with({ protocol }).begin(path, { hasBody: false });
     request.end();
     const [early] = await once(request, protocol === 'h1' ? 'information' : 'headers');
     expect((early.headers ?? early).link).toBe(
-      filled('<https://SHARE/a.css>; rel=preload; as=style, </b.js>; rel=modulepreload'),
+      expand('<https://SHARE/a.css>; rel=preload; as=style, </b.js>; rel=modulepreload'),
     );
     app.seen.at(-1).res.end('done');
     expect((await response).status).toBe(200);
   });
 
-  it('an https app is heard when it refuses an upload and closes', async () => {
+  it("an https app's response is delivered when it rejects an upload and closes", async () => {
     const refusal = 'HTTP/1.1 413 Large\r\nConnection: close\r\nContent-Length: 0\r\n\r\n';
     const routes = { '/': ({ socket }) => socket.write(refusal, () => socket.destroy()) };
     const secure = await startApp({ tls: await generateCertificate(), routes });
@@ -139,18 +142,29 @@ describe('a 502', () => {
       ['', 'app_down', 'closed the connection'],
     ].map(([bytes, code, words]) => [words, code, bytes]),
   )('says "%s"', async (words, code, bytes) => {
-    const path = rawly(bytes);
+    const path = addRawRoute(bytes);
     expect((await phone.get(`${path}?secret`)).json).toMatchObject({
       code,
       message: expect.stringContaining(words),
     });
     const page = await phone.get(path, { headers: BROWSER_HEADERS.page });
-    expect([page.status, page.text.includes(words)]).toEqual([502, true]);
+    expect(page.status).toBe(502);
+    expect(page.text).toContain(words);
     if (code !== 'app_down') expect(page.text).not.toContain('not answering');
-    expect(server.components.shares.failures.list()[share.id][0]).toMatchObject({
+    expect(await lastFailure()).toMatchObject({
       path,
       reason: expect.stringContaining(words),
     });
+  });
+
+  it.each([
+    ['app_down', ''],
+    ['bad_app_response', 'not HTTP\r\n\r\n'],
+  ])("escapes the share's name in the page for %s", async (_, bytes) => {
+    const { url } = await server.addShare({ target: String(app.port), name: `<img src=${bytes.length}>` });
+    const { text } = await phone.at(url).get(addRawRoute(bytes), { headers: BROWSER_HEADERS.page });
+    expect(text).toContain('&#60;img');
+    expect(text).not.toContain('<img');
   });
 
   it('says that an app shared with https:// does not speak it', async () => {
@@ -162,9 +176,17 @@ describe('a 502', () => {
 it("tells the owner of the app's errors, without their queries", async () => {
   const path = addRoute(app, {}, '', 500);
   await phone.get(`${path}?token=secret`);
-  expect(server.components.shares.failures.list()[share.id][0]).toMatchObject({
+  expect(await lastFailure()).toMatchObject({
     method: 'GET',
     path,
     reason: 'The app had an error (500).',
   });
+});
+
+it('never writes a malformed Host into a mapped header', async () => {
+  const path = addRoute(app, { location: `http://localhost:${app.port}/next` }, '', 302);
+  const response = await phone.raw(
+    `GET ${path} HTTP/1.1\r\nHost: a"<b>\r\nCookie: ${phone.cookie}\r\nConnection: close\r\n\r\n`,
+  );
+  expect(response).toContain(`location: ${share.url}/next\r\n`);
 });

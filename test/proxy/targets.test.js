@@ -4,25 +4,23 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { parseTarget } from '../../src/store/index.ts';
-import { startNetwork } from '../support/namespaces.js';
-import { hasTools, NAMESPACES } from '../support/required-tools.js';
-import { newHome, porchlight, serve } from '../support/instance.js';
-import { defer, freePort, launch, output, tempDir, until } from '../support/tools.js';
+import { startService } from '../support/service.js';
+import { defer, freePort, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 let server, phone;
 
 beforeAll(async () => {
-  server = await serve();
+  server = await startService();
   phone = await server.pair();
 });
 
-const refusalOf = async (home, target) => {
-  const { status, stdout, stderr } = await porchlight(home, ['share', 'add', target]);
-  return status === 0 ? 'taken' : stdout + stderr;
-};
+async function refusalOf(target) {
+  const { status, stdout, stderr } = await server.run(['share', 'add', target]);
+  return status === 0 ? 'accepted' : stdout + stderr;
+}
 
-it('takes NAME.localhost, and tells the app that name', async () => {
+it('accepts NAME.localhost, and sends that name as Host', async () => {
   const app = await startApp();
   const { url } = await server.share(`shop.localhost:${app.port}`);
   expect((await phone.at(url).get('/echo')).json.headers.host).toBe(`shop.localhost:${app.port}`);
@@ -66,41 +64,8 @@ describe.runIf(process.platform !== 'win32')('a Unix socket', () => {
     expect(up).toBe(false);
     symlinkSync(own, link);
     expect((await phone.at(url).get('/')).json.code).toBe('app_down');
-    for (const target of [own, `unix:${link}`])
-      expect(await refusalOf(server.home, target)).toContain('own socket');
+    for (const target of [own, `unix:${link}`]) expect(await refusalOf(target)).toContain('own socket');
     writeFileSync(file, '');
-    expect(await refusalOf(server.home, `unix:${file}`)).toContain('not a socket');
+    expect(await refusalOf(`unix:${file}`)).toContain('not a socket');
   });
 });
-
-it.runIf(hasTools(NAMESPACES, 'curl'))(
-  "takes this computer's own address, for as long as it is that",
-  async () => {
-    const network = await startNetwork();
-    const under = ([program, ...args], ...command) => [program, [...args, ...command]];
-    const listen = async (wrapper, host) => {
-      const code = `require('http').createServer((_, res) => res.end('from ${host}')).on('connection', () => console.log('reached')).listen(3000, '${host}', () => console.log('up'))`;
-      const child = launch(...under(wrapper, process.execPath, '-e', code));
-      await until(() => child.out);
-      return child;
-    };
-    const [own, other] = [
-      await listen(network.onComputer, '10.77.0.2'),
-      await listen(network.onPhone, '0.0.0.0'),
-    ];
-    const there = await serve({ home: await newHome(), wrapper: network.onComputer });
-    const { url } = await there.share('10.77.0.2:3000');
-    const get = () =>
-      output(...under(network.onComputer, 'curl', '-sk', '--noproxy', '*', '-H', '@-', url), {
-        input: `authorization: Bearer ${there.token}`,
-      });
-    expect(await get()).toBe('from 10.77.0.2');
-    expect(await refusalOf(there.home, '10.77.0.100:3000')).toContain('not one of its addresses');
-
-    await own.stop();
-    await network.moveTo('10.77.0.3');
-    await output(...under(network.onPhone, 'ip', 'address', 'add', '10.77.0.2/16', 'dev', 'wlan0'));
-    expect(await get()).toContain('does not have now');
-    expect(other.out).toBe('up\n');
-  },
-);

@@ -1,4 +1,4 @@
-/** The headers with which a browser asks for each kind of thing. */
+/** The request headers that a browser sends for each kind of resource. */
 const fetchMetadata = (dest, mode, accept) => ({
   'sec-fetch-site': 'same-origin',
   'sec-fetch-dest': dest,
@@ -18,9 +18,9 @@ export const BROWSER_HEADERS = {
 /** A page without the elements that Porchlight added. */
 export const withoutInjectedScripts = (html) => html.replace(/<script data-porchlight=.*?<\/script>/gs, '');
 
-/** Gives a test's app a path that answers with these headers and this body. */
+/** Adds a route with a fixed response to a test's app, and returns its path. */
 export function addRoute(app, headers, body = '', status = 200) {
-  const path = `/answer-${Object.keys(app.routes).length}`;
+  const path = `/route-${Object.keys(app.routes).length}`;
   app.routes[path] = (_, res) => res.writeHead(status, headers).end(body);
   return path;
 }

@@ -10,12 +10,12 @@ export const COOKIE = '__Host-porchlight_session';
 
 export const bearer = (token) => ({ authorization: `Bearer ${token}` });
 
-let visitors = 0;
+let addressCount = 0;
 
-/** Another loopback address each time, with a count of failed attempts of its own. */
+/** A different loopback address each time, so that per-address limits start from zero. */
 export function nextLoopbackAddress() {
-  visitors++;
-  return `127.1.${visitors >> 7}.${(visitors & 127) + 1}`;
+  addressCount++;
+  return `127.1.${addressCount >> 7}.${(addressCount & 127) + 1}`;
 }
 
 /** Talks to one server, trusting only its certificate. Paths are sent exactly as they are given. */
@@ -129,7 +129,7 @@ export class Client {
     return socket.on('error', () => {});
   }
 
-  /** One connection that stays open. `ask` sends a GET on it, and gives the status; 101 for a WebSocket. */
+  /** One connection that stays open. The returned function sends a GET on it and resolves to the status; 101 for a WebSocket. */
   async openPersistent(protocol) {
     if (protocol === 'h2') {
       const session = this.http2();
@@ -154,10 +154,10 @@ export class Client {
   /** Writes the bytes as they are, and returns all that comes back before the server closes. */
   async raw(text) {
     const socket = await this.tls();
-    let answer = '';
-    socket.on('data', (chunk) => (answer += chunk.toString('latin1'))).write(text, 'latin1');
+    let received = '';
+    socket.on('data', (chunk) => (received += chunk.toString('latin1'))).write(text, 'latin1');
     await closed(socket);
-    return answer;
+    return received;
   }
 }
 

@@ -30,7 +30,7 @@ async function echo(req, res) {
   res.end(JSON.stringify({ method: req.method, url: req.url, headers: req.headers, body: body.toString() }));
 }
 
-/** A local web app that keeps every request in `seen`, echoes WebSocket messages, and mirrors unknown paths. */
+/** A local web app that records every request in `seen`, echoes WebSocket messages, and echoes other requests as JSON. */
 export async function startApp({ routes = {}, host = '127.0.0.1', port, tls } = {}) {
   const app = { seen: [], port: port ?? (await freePort()), routes: { ...ROUTES, ...routes } };
   const handle = (req, res) => {

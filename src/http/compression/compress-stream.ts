@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { Transform, type TransformCallback } from 'node:stream';
 import { type BrotliCompress, constants, createBrotliCompress, createGzip, type Gzip } from 'node:zlib';
-import type { LRUCache } from 'lru-cache';
+import { LRUCache } from 'lru-cache';
 import { ignore, type SerialQueue } from '../../common/index.js';
 import type { ContentCoding } from './rules.js';
 
@@ -24,6 +24,13 @@ const GZIP_LEVEL = 4;
 const SLICE_BYTES = 256 * 1024;
 /** Brotli's window sizes, as powers of two. A stream may stay open for long, so it gets a small window. */
 const WINDOW_BITS = { min: 16, stream: 18, max: 22 };
+
+/** Counted for each cache entry, so that the number of small entries is bounded too. */
+const ENTRY_OVERHEAD_BYTES = 512;
+
+export function createCompressionCache(maxSize: number): LRUCache<string, Buffer> {
+  return new LRUCache({ maxSize, sizeCalculation: ({ length }) => length + ENTRY_OVERHEAD_BYTES });
+}
 
 function createCompressor(coding: ContentCoding, size: number | undefined): BrotliCompress | Gzip {
   const chunkSize = Math.max(1024, Math.min(size ?? Infinity, 64 * 1024));

@@ -1,8 +1,7 @@
-import { LRUCache } from 'lru-cache';
 import { SerialQueue } from '../../common/index.js';
 import type { Exchange } from '../exchange.js';
 import { isFromBrowser } from '../headers.js';
-import { CompressStream, type CompressionContext } from './compress-stream.js';
+import { CompressStream, createCompressionCache, type CompressionContext } from './compress-stream.js';
 import {
   acceptedCoding,
   setEncodingHeaders,
@@ -14,8 +13,6 @@ import {
 } from './rules.js';
 
 const CACHE_BYTES = 32 * 1024 * 1024;
-/** Counted for each cache entry, so that the number of small entries is bounded too. */
-const ENTRY_OVERHEAD_BYTES = 512;
 const BUFFER_BYTES = 32 * 1024 * 1024;
 /** Beyond this many at once, a body is sent uncompressed. */
 const MAX_BODIES = 256;
@@ -23,10 +20,7 @@ const MAX_BODIES = 256;
 /** Compresses static text for browsers, for all the shares. */
 export class Compression {
   readonly #context: CompressionContext = {
-    cache: new LRUCache({
-      maxSize: CACHE_BYTES,
-      sizeCalculation: ({ length }) => length + ENTRY_OVERHEAD_BYTES,
-    }),
+    cache: createCompressionCache(CACHE_BYTES),
     queue: new SerialQueue(),
     bufferBytesLeft: BUFFER_BYTES,
   };

@@ -18,18 +18,18 @@ async function setUp(protocol, ...flags) {
   const [server, app] = [await startService(), await startApp()];
   const share = await server.share(app.port, ...flags);
   const script = server.script.at(share.url).with({ protocol });
-  /** The app answers `path` with these headers and this body. */
-  const ask = (headers, { path = '/file', body = CODE, status = 200, ...request } = {}) => {
+  /** Requests `path`, to which the app responds with these headers and this body. */
+  const fetchFromApp = (headers, { path = '/file', body = CODE, status = 200, ...request } = {}) => {
     app.routes[path.split('?')[0]] = (_, res) =>
       res.writeHead(status, { 'content-length': Buffer.byteLength(body), ...headers }).end(body);
     return script.get(path, { headers: BROWSER, ...request });
   };
-  return { server, app, share, script, browser: script.with({ headers: BROWSER }), ask };
+  return { server, app, share, script, browser: script.with({ headers: BROWSER }), fetchFromApp };
 }
 
 describe.each(['h1', 'h2'])('compression over %s', (protocol) => {
-  it('takes what pages are built from', async () => {
-    const { ask } = await setUp(protocol);
+  it('applies to scripts, styles, icons, fonts and source maps', async () => {
+    const { fetchFromApp } = await setUp(protocol);
     const dated = { 'last-modified': new Date(0).toUTCString() };
     for (const [type, path, more] of [
       ['text/javascript; charset=utf-8'],
@@ -41,16 +41,19 @@ describe.each(['h1', 'h2'])('compression over %s', (protocol) => {
       ['application/json', '/app.js.map?v=1'],
       ['text/plain', '/notes.txt', dated],
     ]) {
-      const answer = await ask({ 'content-type': type, 'accept-ranges': 'bytes', ...more }, { path });
-      expect(answer.headers, type).toMatchObject({ 'content-encoding': 'br', vary: 'accept-encoding' });
-      expect(answer.headers).not.toHaveProperty('accept-ranges');
-      expect(decoded(answer)).toBe(CODE);
-      expect(answer.body.length).toBeLessThan(CODE.length / 3);
+      const response = await fetchFromApp(
+        { 'content-type': type, 'accept-ranges': 'bytes', ...more },
+        { path },
+      );
+      expect(response.headers, type).toMatchObject({ 'content-encoding': 'br', vary: 'accept-encoding' });
+      expect(response.headers).not.toHaveProperty('accept-ranges');
+      expect(decoded(response)).toBe(CODE);
+      expect(response.body.length).toBeLessThan(CODE.length / 3);
     }
   });
 
-  it('leaves what may hold a secret, is live, or must keep its bytes', async () => {
-    const { ask } = await setUp(protocol);
+  it('skips responses that may hold a secret, are streams, or must keep their exact bytes', async () => {
+    const { fetchFromApp } = await setUp(protocol);
     const dated = { 'last-modified': new Date(0).toUTCString() };
     for (const [headers, request] of [
       [{ 'content-type': 'text/html', ...dated }],
@@ -70,17 +73,19 @@ describe.each(['h1', 'h2'])('compression over %s', (protocol) => {
       [{ ...JS, 'content-digest': 'sha-256=:x:' }],
       [{ ...JS, 'content-disposition': 'attachment' }],
     ]) {
-      const answer = await ask(headers, request);
-      expect(answer.headers['content-encoding'], JSON.stringify([headers, request])).toBeUndefined();
-      expect(answer.text).toBe(CODE);
+      const response = await fetchFromApp(headers, request);
+      expect(response.headers['content-encoding'], JSON.stringify([headers, request])).toBeUndefined();
+      expect(response.text).toBe(CODE);
     }
-    expect((await ask(JS, { body: 'tiny()' })).text).toBe('tiny()');
-    const packed = gzipSync(randomBytes(4000));
-    expect((await ask({ ...JS, 'content-encoding': 'gzip' }, { body: packed })).body).toEqual(packed);
+    expect((await fetchFromApp(JS, { body: 'tiny()' })).text).toBe('tiny()');
+    const gzipped = gzipSync(randomBytes(4000));
+    expect((await fetchFromApp({ ...JS, 'content-encoding': 'gzip' }, { body: gzipped })).body).toEqual(
+      gzipped,
+    );
   });
 
-  it('goes by what the browser accepts, and is never done for a program or a raw share', async () => {
-    const { ask, server, share } = await setUp(protocol);
+  it('follows Accept-Encoding, and never applies to a program or a raw share', async () => {
+    const { fetchFromApp, server, share } = await setUp(protocol);
     const oldSafari = {
       'user-agent': 'Mozilla/5.0 (iPhone) AppleWebKit/605.1.15',
       'accept-encoding': 'gzip',
@@ -97,12 +102,13 @@ describe.each(['h1', 'h2'])('compression over %s', (protocol) => {
         'Origin',
       ],
     ]) {
-      const answer = await ask({ ...JS, vary: 'Origin' }, { headers });
-      expect([answer.headers['content-encoding'], answer.headers.vary]).toEqual([coding, vary]);
-      expect(decoded(answer)).toBe(CODE);
+      const response = await fetchFromApp({ ...JS, vary: 'Origin' }, { headers });
+      expect(response.headers['content-encoding']).toEqual(coding);
+      expect(response.headers.vary).toEqual(vary);
+      expect(decoded(response)).toBe(CODE);
     }
     await server.call('share.set', { name: share.name, raw: true });
-    expect((await ask(JS)).text).toBe(CODE);
+    expect((await fetchFromApp(JS)).text).toBe(CODE);
   });
 
   it.each(['"v1"', 'W/"v1"'])('revalidates with an app that compares %s as plain text', async (etag) => {
@@ -119,10 +125,19 @@ describe.each(['h1', 'h2'])('compression over %s', (protocol) => {
     expect(saved.json.headers['if-match']).toBe(etag);
   });
 
+  it('sends each browser the coding that it asked for, when another coding is cached', async () => {
+    const { fetchFromApp } = await setUp(protocol);
+    for (const coding of ['br', 'gzip', 'br', 'gzip']) {
+      const response = await fetchFromApp(JS, { headers: { ...BROWSER, 'accept-encoding': coding } });
+      expect(response.headers['content-encoding']).toBe(coding);
+      expect(decoded(response)).toBe(CODE);
+    }
+  });
+
   it('serves an edit at once, though its size and validators are the same', async () => {
-    const { ask } = await setUp(protocol);
+    const { fetchFromApp } = await setUp(protocol);
     for (const body of [CODE, CODE, CODE.replace('value7', 'edited'), CODE])
-      expect(decoded(await ask({ ...JS, etag: '"same"' }, { body }))).toBe(body);
+      expect(decoded(await fetchFromApp({ ...JS, etag: '"same"' }, { body }))).toBe(body);
   });
 
   it.each([
@@ -144,38 +159,40 @@ describe.each(['h1', 'h2'])('compression over %s', (protocol) => {
     await until(() => text.readableEnded, 'the end');
   });
 
-  it('cuts a response that the app breaks off, and keeps nothing of it', async () => {
-    const { app, browser, ask } = await setUp(protocol);
+  it('aborts a response that the app truncates, and does not cache it', async () => {
+    const { app, browser, fetchFromApp } = await setUp(protocol);
     app.routes['/file'] = (_, res) =>
       res
         .writeHead(200, { ...JS, 'content-length': CODE.length })
         .write(CODE.slice(0, 2000), () => res.destroy());
     await expect(browser.get('/file')).rejects.toThrow();
-    expect(decoded(await ask(JS))).toBe(CODE);
+    expect(decoded(await fetchFromApp(JS))).toBe(CODE);
   });
 
-  it('keeps bodies apart when more come at once than it can gather, and goes on after visitors leave', async () => {
-    const { app, browser, ask } = await setUp(protocol);
+  it('keeps concurrent bodies separate beyond its buffer limit, and survives clients that disconnect', async () => {
+    const { app, browser, fetchFromApp } = await setUp(protocol);
     const bodies = Array.from({ length: 6 }, (_, i) => CODE.replaceAll('value', `file${i}_`).repeat(550));
     app.routes['/big.js'] = (req, res) => res.writeHead(200, JS).end(bodies[req.url.split('?')[1]]);
     for (const i of bodies.keys()) (await browser.open(`/big.js?${i}`)).stream.destroy();
-    const answers = await Promise.all(bodies.map((_, i) => browser.get(`/big.js?${i}`)));
-    expect(answers.map((answer, i) => decoded(answer) === bodies[i])).toEqual(bodies.map(() => true));
-    expect((await ask(JS)).headers['content-encoding']).toBe('br');
+    const responses = await Promise.all(bodies.map((_, i) => browser.get(`/big.js?${i}`)));
+    expect(responses.map((response, i) => decoded(response) === bodies[i])).toEqual(bodies.map(() => true));
+    expect((await fetchFromApp(JS)).headers['content-encoding']).toBe('br');
   });
 
-  it("takes a folder's text files, and leaves its ranges and pictures", async () => {
+  it("applies to a folder's text files, but not to ranges or images", async () => {
     const [server, folder] = [await startService(), tempDir()];
     const names = ['app.js', 'page.html', 'data.json', 'notes.txt'];
     for (const name of [...names, 'photo.jpg']) writeFileSync(join(folder, name), CODE);
     const browser = server.script.at((await server.share(folder)).url).with({ protocol, headers: BROWSER });
     for (const name of names) {
-      const answer = await browser.get(`/${name}`);
-      expect([answer.headers['content-encoding'], decoded(answer)], name).toEqual(['br', CODE]);
-      const { etag } = answer.headers;
+      const response = await browser.get(`/${name}`);
+      expect(response.headers['content-encoding'], name).toBe('br');
+      expect(decoded(response), name).toEqual(CODE);
+      const { etag } = response.headers;
       expect(await browser.status(`/${name}`, { headers: { 'if-none-match': etag } })).toBe(304);
       const resumed = await browser.get(`/${name}`, { headers: { range: 'bytes=9-', 'if-range': etag } });
-      expect([resumed.status, resumed.text]).toEqual([200, CODE]);
+      expect(resumed.status).toBe(200);
+      expect(resumed.text).toEqual(CODE);
     }
     expect((await browser.get('/app.js', { headers: { range: 'bytes=0-5' } })).text).toBe('export');
     expect((await browser.get('/photo.jpg')).text).toBe(CODE);

@@ -8,7 +8,7 @@ const [APP, API] = ['https://shop.localhost:3000', 'http://localhost:8000'];
 const [app, api] = [parseTarget(APP), parseTarget(API)];
 const AT_API = `${SHARE}/.porchlight/port/8000`;
 
-/** What is sent after Host, with each header once. */
+/** The headers that are sent upstream. Asserts that none is repeated. */
 function sent(headers, options, visitor) {
   const all = {
     headers,
@@ -57,14 +57,14 @@ it.each([
   expect(sent(headers)).toStrictEqual({ host, ...expected });
 });
 
-it('keeps our bearer from the app', () => {
+it("does not send Porchlight's bearer token to the app", () => {
   expect(sent({ authorization: 'ours', a: '1' }, {}, { authorizationIsOurs: true })).toEqual({
     host,
     a: '1',
   });
 });
 
-it('tells the truth with --preserve-host', () => {
+it('keeps Host, Origin and Referer, and adds X-Forwarded-*, with --preserve-host', () => {
   const headers = { origin: SHARE, referer: `${SHARE}/a` };
   expect(sent(headers, { preserveHost: true })).toEqual({
     ...headers,
@@ -87,5 +87,6 @@ it.each([
   [{ origin: SHARE }, APP],
 ])('for %j a companion gets the Origin %s', (headers, origin) => {
   const got = sent(headers, { target: api, app });
-  expect([got.host, got.origin]).toEqual(['localhost:8000', origin]);
+  expect(got.host).toBe('localhost:8000');
+  expect(got.origin).toEqual(origin);
 });

@@ -8,14 +8,14 @@ const PATH = '/.porchlight/port/8000';
 const [APP, API] = ['http://localhost:3000', 'http://localhost:8000'];
 const FROM_API = { companion: 8000 };
 
-/** Takes and gives lines such as `name: value`. */
-function given(lines, asked, hasBody) {
-  const addresses = new AddressMapper(
+/** Takes and returns lines such as `name: value`. */
+function translate(lines, request, hasBody) {
+  const mapper = new AddressMapper(
     { origin: SHARE, appHost: '10.0.0.2', appPort: 3000 },
     (port) => port === 8000,
   );
   const raw = lines.flatMap((line) => line.split(/: (.*)/s, 2)).map((text) => Buffer.from(text, 'latin1'));
-  const list = headersToClient(raw, { addresses, path: '/', ...asked }, hasBody);
+  const list = headersToClient(raw, { mapper, path: '/', ...request }, hasBody);
   return list.flatMap((name, i) => (i % 2 ? [] : [`${name}: ${list[i + 1]}`]));
 }
 
@@ -30,12 +30,12 @@ it.each([
     ['a: 1\xa0', 'content-length: 2'],
   ],
   [[`Set-Cookie: ${COOKIE}=1`, `Set-Cookie: =${COOKIE}=1`], []],
-])('%j is given as %j', (lines, expected) => {
-  expect(given(lines)).toEqual(expected);
+])('%j is sent as %j', (lines, expected) => {
+  expect(translate(lines)).toEqual(expected);
 });
 
-it('gives no length where there can be no body', () => {
-  expect(given(['Content-Length: 2'], {}, false)).toEqual([]);
+it('drops Content-Length for a status that has no body', () => {
+  expect(translate(['Content-Length: 2'], {}, false)).toEqual([]);
 });
 
 it.each([
@@ -46,8 +46,8 @@ it.each([
   ['a=1; Path=/', FROM_API, 'a=1; Path=/'],
   ['a=1; Path=a', FROM_API, 'a=1; Path=a; Path=/'],
   ['a=1', { ...FROM_API, path: '/auth/in' }, 'a=1'],
-])('the cookie %s with %j', (cookie, asked, expected) => {
-  expect(given([`Set-Cookie: ${cookie}`], asked)).toEqual([`set-cookie: ${expected}`]);
+])('the cookie %s with %j', (cookie, request, expected) => {
+  expect(translate([`Set-Cookie: ${cookie}`], request)).toEqual([`set-cookie: ${expected}`]);
 });
 
 const expiry = (path) => `set-cookie: a=; Path=${path}; Max-Age=0; Secure`;
@@ -58,8 +58,8 @@ it.each([
   ['"Cookies", "cache"', {}, [expiry('/'), 'clear-site-data: "cache"']],
   ['"storage", "unknown"', {}, ['clear-site-data: "storage"']],
   ['"*"', {}, [expiry('/'), expect.stringMatching(/^clear-site-data: "cache", "storage"(?!.*(cookies|\*))/)]],
-])('Clear-Site-Data: %s with %j', (value, asked, expected) => {
-  expect(given([`Clear-Site-Data: ${value}`], { cookie: `a=1; ${COOKIE}=2; bare`, ...asked })).toEqual(
+])('Clear-Site-Data: %s with %j', (value, request, expected) => {
+  expect(translate([`Clear-Site-Data: ${value}`], { cookie: `a=1; ${COOKIE}=2; bare`, ...request })).toEqual(
     expected,
   );
 });
@@ -80,8 +80,8 @@ it.each([
     {},
     `content-security-policy: a ${SHARE} wss://desk:7444${PATH}/ ${SHARE}${PATH}/b.js wss://desk:7444 ${SHARE}`,
   ],
-])('%s with %j is mapped', (line, asked, expected) => {
-  expect(given([line], asked)).toEqual([expected]);
+])('%s with %j is mapped', (line, request, expected) => {
+  expect(translate([line], request)).toEqual([expected]);
 });
 
 it.each([
@@ -95,6 +95,6 @@ it.each([
   ['x-a-header-with-a-long-name: localhost:3000', {}],
   [`access-control-allow-origin: https://else:7444${PATH}`, {}],
   ['content-security-policy: localhost localhost:9000 http://localhost example.test:3000 example.test:*', {}],
-])('%s with %j is left', (line, asked) => {
-  expect(given([line], asked)).toEqual([line]);
+])('%s with %j is unchanged', (line, request) => {
+  expect(translate([line], request)).toEqual([line]);
 });

@@ -4,7 +4,7 @@ import { routeRequest } from '../../../src/proxy/routing.ts';
 const SHARE = 'https://desk:7444';
 const PORTS = { app: 3000, companions: [3000, 8000, 7445], isOurs: (port) => port === 7443 || port === 7445 };
 const port = (number, rest = '') => `/.porchlight/port/${number}${rest}`;
-const shown = { headers: { 'sec-fetch-mode': 'navigate' } };
+const navigation = { headers: { 'sec-fetch-mode': 'navigate' } };
 const from = (referer, more) => ({ headers: { referer, ...more } });
 const site = (relation) => ({ headers: { 'sec-fetch-site': relation } });
 
@@ -13,10 +13,10 @@ it.each([
   [`/a${port(8000)}`, {}, { to: 'app', path: `/a${port(8000)}` }],
   [port(8000, '/a?b'), {}, { to: 'companion', port: 8000, path: '/a?b' }],
   [port(8000, '?b'), {}, { to: 'companion', port: 8000, path: '/?b' }],
-  [port(8000, '/'), shown, { to: 'companion', port: 8000, path: '/' }],
-  [port(8000), shown, { to: 'redirect', path: port(8000, '/') }],
+  [port(8000, '/'), navigation, { to: 'companion', port: 8000, path: '/' }],
+  [port(8000), navigation, { to: 'redirect', path: port(8000, '/') }],
   [port(3000, '/a'), {}, { to: 'app', path: '/a' }],
-  [port(3000, '/a'), shown, { to: 'redirect', path: '/a' }],
+  [port(3000, '/a'), navigation, { to: 'redirect', path: '/a' }],
   [port(9000), {}, { to: 'refusal', port: 9000, mayAsk: true }],
   [port(9000), site('same-origin'), { to: 'refusal', port: 9000, mayAsk: true }],
   [port(9000), site('same-site'), { to: 'refusal', port: 9000, mayAsk: false }],
@@ -34,7 +34,7 @@ it.each([
   ['/a', from(SHARE + port(9000, '/b.css')), { to: 'app', path: '/a' }],
   ['/a', from(SHARE + port(3000, '/b.css')), { to: 'app', path: '/a' }],
   ['/a', from(`https://elsewhere${port(8000, '/b.css')}`), { to: 'app', path: '/a' }],
-  ['/a', from(SHARE + port(8000, '/'), shown.headers), { to: 'app', path: '/a' }],
+  ['/a', from(SHARE + port(8000, '/'), navigation.headers), { to: 'app', path: '/a' }],
   ['/a', { ...from(SHARE + port(8000, '/')), webSocket: {} }, { to: 'app', path: '/a' }],
 ])('%s with %j', (url, more, decision) => {
   expect(routeRequest({ url, path: url.split('?')[0], origin: SHARE, headers: {}, ...more }, PORTS)).toEqual(
@@ -42,6 +42,6 @@ it.each([
   );
 });
 
-it("needs no leave for the app's own port", () => {
+it("allows the app's own port without listing it as a companion", () => {
   expect(routeRequest({ url: port(3000), headers: {} }, { ...PORTS, companions: [] }).to).toBe('app');
 });
