@@ -7,11 +7,11 @@ import { printTable, verdict } from './report.js';
 import { runLoad, startPorchlight, startUpstream, WORKLOADS } from './servers.js';
 
 /** Self time of each function, with all under the gate's asynchronous methods counted as "the gate". */
-function shares({ nodes }) {
+function selfTimePercentages({ nodes }) {
   const byId = new Map(nodes.map((node) => [node.id, node]));
   const hits = new Map();
   const visit = ({ callFrame: { functionName }, hitCount = 0, children = [] }, inGate) => {
-    inGate ||= ['#admit', 'identify', '#fromHeaders'].includes(functionName);
+    inGate ||= ['#admit', 'authenticate', '#fromHeaders'].includes(functionName);
     const name = inGate ? 'the gate' : functionName || '(anonymous)';
     if (name !== '(idle)') hits.set(name, (hits.get(name) ?? 0) + hitCount);
     for (const id of children) visit(byId.get(id), inGate);
@@ -35,7 +35,7 @@ export default async function () {
       await queryProbe(server.child);
       await runLoad(target, work, 8);
       await queryProbe(server.child);
-      const found = shares(JSON.parse(readFileSync(file, 'utf8')));
+      const found = selfTimePercentages(JSON.parse(readFileSync(file, 'utf8')));
       const top = [...found]
         .slice(0, Number(process.env.TOP ?? 3))
         .map(([name, share]) => `${name} ${share.toFixed(1)}%`);

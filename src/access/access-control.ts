@@ -4,12 +4,12 @@ import type { ConnectionTracker, PageRenderer } from '../http/index.js';
 import type { Home, SettingsStore } from '../store/index.js';
 import { AttemptLimiter } from './attempt-limiter.js';
 import { Credentials } from './credentials.js';
-import { DEVICE_FILE, DeviceFile, type DeviceView, toDeviceView } from './device-file.js';
-import type { Device, Devices } from './devices.js';
+import { type Device, DEVICE_FILE, type DeviceView, toDeviceView } from './device-file.js';
+import { DeviceStore } from './device-store.js';
 import { Gate } from './gate.js';
 import { GuestLinks } from './guest-links.js';
 import { Pairing } from './pairing.js';
-import { Roster } from './roster.js';
+import { Sessions } from './sessions.js';
 import { SignInHandler } from './sign-in.js';
 
 interface AccessControlOptions {
@@ -19,7 +19,7 @@ interface AccessControlOptions {
   now: () => number;
 }
 
-/** The two ways past the door, for as long as the server is on. */
+/** The request handlers of one run of the server. */
 export interface AuthHandlers {
   gate: Gate;
   signIn: SignInHandler;
@@ -28,7 +28,7 @@ export interface AuthHandlers {
 const BUSY_RETRY_MS = 50;
 const BUSY_RETRIES = 400;
 
-/** Strangers can fill the hash queue. The user's own command waits for a place instead of failing. */
+/** Strangers can fill the hash queue. The owner's command waits for a slot instead of failing. */
 async function retryWhileBusy<T>(hash: () => Promise<T>): Promise<T> {
   for (let tries = 0; ; tries++) {
     try {
@@ -40,36 +40,26 @@ async function retryWhileBusy<T>(hash: () => Promise<T>): Promise<T> {
   }
 }
 
-/** Who may get in, and the owner's changes to that: the API token, the password, devices and guests. */
+/** The access component. It owns the API token, the password, the devices and the links, and creates the gate. */
 export class AccessControl {
   readonly pairing: Pairing;
   readonly guests: GuestLinks;
   readonly #credentials: Credentials;
-  readonly #file: DeviceFile;
-  #loaded: Roster | undefined;
+  #store: DeviceStore | undefined;
 
   constructor(private readonly options: AccessControlOptions) {
     this.pairing = new Pairing(options.now);
-    this.guests = new GuestLinks({ ...options, roster: () => this.#roster });
+    this.guests = new GuestLinks({ ...options, devices: () => this.devices });
     this.#credentials = new Credentials(options.home.path);
-    this.#file = new DeviceFile(options.home, options.now);
   }
 
-  /** Read on first use, so that a damaged file stops only what needs it. */
-  get #roster(): Roster {
-    return (this.#loaded ??= new Roster({
-      ...this.options,
-      file: this.#file,
-      credentials: this.#credentials,
-    }));
-  }
-
-  get devices(): Devices {
-    return this.#roster.devices;
+  /** Loaded on first use, so that a damaged file stops only the commands that need it. */
+  get devices(): DeviceStore {
+    return (this.#store ??= new DeviceStore({ ...this.options, credentials: this.#credentials }));
   }
 
   get hasUnsavedRevocation(): boolean {
-    return this.#loaded?.ledger.hasUnsavedRevocation ?? false;
+    return this.#store?.hasUnsavedRevocation ?? false;
   }
 
   get username(): string | undefined {
@@ -77,49 +67,58 @@ export class AccessControl {
     return user.state === 'present' ? user.value.username : undefined;
   }
 
-  /** For a server that is starting. Without a cookie key, no new device is stored. */
+  /** Call when the server starts. Without a cookie key, new devices and links last only until it stops. */
   open(
     cookieKey: Buffer | undefined,
     http: { connections: ConnectionTracker; pages: PageRenderer },
   ): AuthHandlers {
-    const { devices, invitations } = this.#roster;
-    this.#roster.useKey(cookieKey);
+    const { devices, pairing } = this;
+    devices.startRun(cookieKey !== undefined);
     const shared = {
       devices,
+      sessions: new Sessions(devices, cookieKey, this.options.now),
       credentials: this.#credentials,
       attempts: new AttemptLimiter(this.options.report),
     };
     const gate = new Gate({ ...shared, ...http });
-    return { gate, signIn: new SignInHandler({ ...shared, gate, invitations, pairing: this.pairing }) };
+    return { gate, signIn: new SignInHandler({ ...shared, gate, pairing }) };
   }
 
-  /** For a server that has stopped. */
+  /** Call when the server has stopped. */
   close(): void {
     this.pairing.end();
-    this.#loaded?.tidy(true);
+    this.#store?.sweep({ isStopping: true });
+  }
+
+  /** Makes permanent, in memory, whatever has ended by now. Call it before showing devices or links. */
+  prune(): void {
+    this.pairing.syncClocks();
+    this.#store?.prune();
   }
 
   /**
-   * Ends the devices and guest links whose time, share or credential is gone, or that were taken off the list by
-   * hand. With the server off too: nothing else would save their end, and an old file put back would revive them.
+   * Ends the devices and guest links that have expired, lost their share or credential, or were deleted from the
+   * file by hand, and saves that. It is needed with the server off too, or restoring an old file would revive them.
    */
   sweep(): void {
+    this.pairing.syncClocks();
     try {
-      this.guests.sweep();
+      this.guests.endOrphans();
     } catch {
-      // A damaged list lets nobody in, and must not stop the change that this follows.
+      // The device file could not be loaded. It then admits nobody, and the commands that need it report that.
     }
-    this.#loaded?.tidy();
+    this.#store?.sweep();
   }
 
-  /** Where the files and what is in use differ. */
+  /** The files that are damaged or not up to date. */
   *problems(): Generator<Problem> {
-    if (this.#file.problem) yield this.#file.problem;
+    if (this.#store?.fileProblem) yield this.#store.fileProblem;
     for (const message of this.#credentials.damagedFiles()) yield { code: 'damaged_file', message };
     if (!this.hasUnsavedRevocation) return;
     yield {
       code: 'not_saved',
-      message: 'A sign-out could not be saved. It holds until Porchlight quits; mend the disk before then.',
+      message:
+        'A sign-out could not be saved. It lasts only until Porchlight quits, so fix the disk before then.',
     };
   }
 
@@ -132,19 +131,19 @@ export class AccessControl {
   }
 
   revokeDevice(id: string): void {
-    // A second try, after a full disk, finds the device gone and has only the saving left to do.
+    // A retry after a full disk finds the device gone, and only has to save.
     const isRetry = this.hasUnsavedRevocation && !this.listDevices().some((device) => device.id === id);
-    const which = isRetry ? [] : [this.#findDevice(id)];
-    this.#revoking(() => this.devices.revoke(which, 'was revoked'));
+    const devices = isRetry ? [] : [this.#findDevice(id)];
+    this.#explainSaveFailure(() => this.devices.revoke(devices, 'was revoked'));
   }
 
-  /** Every device, and every link that would let another in. */
+  /** Revokes every device, and every link that could admit another. */
   revokeAll(): void {
     this.pairing.end();
-    this.#revoking(() => this.#roster.revokeAll('was revoked'));
+    this.#explainSaveFailure(() => this.devices.revokeAll('was revoked'));
   }
 
-  /** Makes the API token if there is none, and returns it. */
+  /** Returns the token only if it is new. */
   async createTokenIfMissing(): Promise<string | undefined> {
     return this.options.home.has(defaultTokenPath('')) ? undefined : this.#credentials.token.rotate();
   }
@@ -157,7 +156,7 @@ export class AccessControl {
       if (signOutAll) this.revokeAll();
     };
     home.requireLock();
-    // First, so that a full disk cannot keep anyone in.
+    // Before the token is written, so that a full disk cannot keep anyone signed in.
     if (signOutAll) signOut();
     if (verifier.problem()) home.backUpDamagedFile(defaultTokenPath(home.path));
     const token = await retryWhileBusy(() => verifier.rotate()).catch((error: unknown) => {
@@ -196,8 +195,8 @@ export class AccessControl {
     const { home } = this.options;
     const { token, user } = this.#credentials;
     try {
-      this.#file.load();
-      this.#roster.revokeAll('was ended by a reset');
+      this.devices.requireReadable();
+      this.devices.revokeAll('was ended by a reset');
     } catch (error) {
       if (errorCode(error) !== 'damaged_file') throw error;
       home.backUpDamagedFile(home.file(DEVICE_FILE));
@@ -208,7 +207,7 @@ export class AccessControl {
   }
 
   #findDevice(id: string): Device {
-    const device = this.devices.held().find((other) => other.id === id.trim().toLowerCase());
+    const device = this.devices.listWithExpired().find((other) => other.id === id.trim().toLowerCase());
     if (device) return device;
     throw new PorchlightError(
       'no_such_device',
@@ -216,7 +215,7 @@ export class AccessControl {
     );
   }
 
-  #revoking(revoke: () => void): void {
+  #explainSaveFailure(revoke: () => void): void {
     try {
       revoke();
     } catch (error) {

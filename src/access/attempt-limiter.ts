@@ -15,13 +15,13 @@ export function tooManyAttempts(retryAfterMs: number): Refusal {
 }
 
 /**
- * Counts failed attempts. A slow check is counted before it starts and taken back if it passes, so guesses
- * sent all at once get no further than guesses sent in turn.
+ * Counts failed attempts. A slow check is counted before it starts and refunded if it passes, so parallel
+ * guesses get no further than sequential ones.
  */
 export class AttemptLimiter {
   readonly #byAddress: Limiter;
   readonly #passwords: Limiter;
-  /** A script's first requests all carry one token and all wait for one hash. They are one attempt. */
+  /** A script's first requests carry the same token and wait for the same hash, so they count as one attempt. */
   readonly #tokenChecks = new Map<string, Promise<string | undefined>>();
 
   constructor(
@@ -57,35 +57,40 @@ export class AttemptLimiter {
     this.#byAddress.reset(group);
   }
 
-  /** The revision of the API token if one of the guesses is it. */
+  /** The API token's revision, if one of the guesses is the token. */
   async checkTokens(
     connection: Connection,
     verifier: HashFileVerifier,
     guesses: string[],
   ): Promise<string | Refusal | undefined> {
     const key = [connection.group, ...guesses].join('\n');
-    const underWay = this.#tokenChecks.get(key);
-    if (underWay) return underWay;
-    // While locked out even the right token is refused, or the answer would confirm a guess.
+    const pending = this.#tokenChecks.get(key);
+    if (pending) return pending;
+    // While locked out even the right token is refused, or the response would confirm a guess.
     const retryAfterMs = this.retryAfterMs(connection);
     if (retryAfterMs > 0) return tooManyAttempts(retryAfterMs);
-    const answers = guesses.map((guess) => verifier.match(guess));
-    if (!answers.some((answer) => answer instanceof Promise)) {
-      const revision = (answers as (string | undefined)[]).find(Boolean);
+    const results = guesses.map((guess) => verifier.match(guess));
+    if (!results.some((result) => result instanceof Promise)) {
+      const revision = (results as (string | undefined)[]).find(Boolean);
       if (!revision) this.recordFailure(connection, 'a wrong token');
       return revision;
     }
-    const matched = Promise.all(answers.map((answer) => Promise.resolve(answer))).then((all) =>
+    const matched = Promise.all(results.map((result) => Promise.resolve(result))).then((all) =>
       all.find(Boolean),
     );
-    const counted = this.#count(connection, 'a wrong token', [[this.#byAddress, connection.group]], matched);
+    const counted = this.#countAttempt(
+      connection,
+      'a wrong token',
+      [[this.#byAddress, connection.group]],
+      matched,
+    );
     this.#tokenChecks.set(key, counted);
     return counted.finally(() => this.#tokenChecks.delete(key));
   }
 
-  /** Call only while `passwordWaitMs` is 0. */
+  /** Call only while `passwordRetryAfterMs` is 0. */
   checkPassword(connection: Connection, check: Promise<boolean>): Promise<boolean> {
-    return this.#count(
+    return this.#countAttempt(
       connection,
       'a wrong username or password',
       [
@@ -96,7 +101,7 @@ export class AttemptLimiter {
     );
   }
 
-  async #count<T>(
+  async #countAttempt<T>(
     from: Connection,
     what: string,
     limits: [Limiter, string][],
@@ -105,11 +110,11 @@ export class AttemptLimiter {
     for (const [limiter, key] of limits) limiter.allow(key);
     let failed = false;
     try {
-      const answer = await check;
-      failed = !answer;
-      return answer;
+      const result = await check;
+      failed = !result;
+      return result;
     } finally {
-      // A check that could not run (the hash queue was full) is no attempt either.
+      // A check that could not run (the hash queue was full) is not an attempt either.
       if (failed) this.logRefusal(from, what);
       else for (const [limiter, key] of limits) limiter.refund(key);
     }

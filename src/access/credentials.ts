@@ -8,31 +8,40 @@ import {
 } from '../auth/internal.js';
 import { CachedFile } from '../files/index.js';
 
-/** How a device signed in. */
 export type SignInMethod = 'pairing' | 'password' | 'token' | 'guest';
 
 type TokenHash = ReturnType<typeof parseHashFile>;
 
-/** A file that breaks off inside the hash can still be read, as a shorter one. */
-function isTruncated({ hash }: TokenHash, whole: TokenHash): boolean {
-  return hash.length < whole.hash.length && hash.equals(whole.hash.subarray(0, hash.length));
+/**
+ * A parser for successive versions of the token file. A file that is cut off inside the hash still parses, as a
+ * shorter hash. This parser reports it as damaged, so that a half-written file is not taken for a rotation.
+ */
+function createTokenParser(): (text: string) => TokenHash {
+  let previous = Buffer.alloc(0) as Buffer;
+  return (text) => {
+    const parsed = parseHashFile(text);
+    const { hash } = parsed;
+    if (hash.length < previous.length && hash.equals(previous.subarray(0, hash.length)))
+      throw new Error('the hash is truncated');
+    previous = hash;
+    return parsed;
+  };
 }
 
-/** The API token and the password, as their files have them at this moment. */
+/** The API token and the password, read from their files on every use. */
 export class Credentials {
   readonly token: HashFileVerifier;
   readonly user: CachedFile<User>;
-  /** One reading must tell a damaged file from a changed one, which the verifier's two would not. */
+  /** Tells a damaged file from a changed one in a single read. The verifier would need two, which could disagree. */
   readonly #tokenFile: CachedFile<TokenHash>;
-  #lastToken: TokenHash | undefined;
 
   constructor(private readonly home: string) {
     this.token = new HashFileVerifier(defaultTokenPath(home));
-    this.#tokenFile = new CachedFile(defaultTokenPath(home), parseHashFile);
+    this.#tokenFile = new CachedFile(defaultTokenPath(home), createTokenParser());
     this.user = new CachedFile(defaultUserPath(home), parseUser);
   }
 
-  /** A message for each file that is there and cannot be used. */
+  /** A message for each file that exists and cannot be used. */
   *damagedFiles(): Generator<string, undefined> {
     const reason = this.token.problem();
     if (reason) {
@@ -44,16 +53,14 @@ export class Credentials {
     }
   }
 
-  /** How the credential stands to the revision that a device signed in with. None at all counts as changed. */
-  check(via: 'password' | 'token', revision: string | undefined): 'same' | 'damaged' | 'changed' {
+  /** Compares the current credential with the revision that a device signed in with. */
+  compare(
+    via: 'password' | 'token',
+    revision: string | undefined,
+  ): 'same' | 'changed' | 'missing' | 'damaged' {
     const file = via === 'token' ? this.#tokenFile.read() : this.user.read();
-    if (file.state !== 'present') return file.state === 'damaged' ? 'damaged' : 'changed';
-    const token = 'username' in file.value ? undefined : file.value;
-    if (file.revision === revision) {
-      this.#lastToken = token ?? this.#lastToken;
-      return 'same';
-    }
-    return token && this.#lastToken && isTruncated(token, this.#lastToken) ? 'damaged' : 'changed';
+    if (file.state !== 'present') return file.state;
+    return file.revision === revision ? 'same' : 'changed';
   }
 
   /** Changes when the password does, and is undefined while there is none. */

@@ -1,10 +1,11 @@
+// The one place that decides whether a request gets in. `#admit` has the rules, in the order that they apply.
 import {
   bearerToken,
+  constantTimeEqual,
   CROSS_ORIGIN,
   isOwnOrigin,
   type Refusal,
   refusalFor,
-  constantTimeEqual,
   UNAUTHORIZED,
 } from '../auth/internal.js';
 import { withFileSnapshot } from '../files/index.js';
@@ -18,22 +19,30 @@ import type {
 } from '../http/index.js';
 import type { AttemptLimiter } from './attempt-limiter.js';
 import type { Credentials } from './credentials.js';
-import type { Devices } from './devices.js';
-import { DevicePrincipal, GuestPrincipal, principalFor, TokenPrincipal } from './principals.js';
-import { RELOAD_PAGE, isRelayedNavigation } from './relayed.js';
-import { GUEST_ROUTES, PUBLIC_ROUTES } from './routes.js';
+import type { DeviceStore } from './device-store.js';
+import { GuestPrincipal, principalFor, type SessionPrincipal, TokenPrincipal } from './principals.js';
+import type { Sessions } from './sessions.js';
 
 export const TOKEN_HEADER = 'x-porchlight-token';
 
-interface GateOptions {
-  credentials: Credentials;
-  devices: Devices;
-  attempts: AttemptLimiter;
-  connections: ConnectionTracker;
-  pages: PageRenderer;
-}
-
 const TOKEN_PATTERN = /^[0-9a-f]{64}$/;
+
+const readRoutes = (...paths: string[]): string[] => paths.flatMap((path) => [`GET ${path}`, `HEAD ${path}`]);
+
+/** The front door's routes that anyone may request, by exact method and path. A share has none. */
+const PUBLIC_ROUTES = new Set([
+  ...readRoutes('/', '/app.js', '/style.css', '/icon.svg', '/api/auth/status'),
+  // Phones fetch these without cookies.
+  ...readRoutes('/manifest.webmanifest', '/icon-180.png', '/icon-192.png', '/icon-512.png'),
+  'POST /api/auth/bootstrap',
+  'POST /api/auth/password',
+]);
+
+/** The front door's further routes that a guest may request. All others are for the owner's devices. */
+const GUEST_ROUTES = new Set([
+  ...readRoutes('/api/health', '/api/shares', '/api/socket'),
+  'POST /api/auth/logout',
+]);
 
 const NOT_A_PATH: Refusal = {
   status: 400,
@@ -47,41 +56,74 @@ const NOT_INVITED: Refusal = {
   message: 'This device may not open this. Ask the owner of the computer for a link.',
 };
 
-/** Decides whether a request gets in. Every listener calls it first, before any routing. */
+/**
+ * A refusal whose page reloads itself. That page cannot be framed, so only a top-level page reloads, and its second
+ * request is same-origin.
+ */
+const RELOAD_PAGE: Refusal = {
+  ...CROSS_ORIGIN,
+  message: 'Opening the app. If nothing happens, reload this page.',
+  headers: { refresh: '0' },
+};
+
+/** A navigation that an app's service worker forwards no longer says whether it is for a page or for a frame. */
+function isForwardedNavigation({ method, headers }: Exchange): boolean {
+  const mode = headers['sec-fetch-mode'];
+  const isNavigation =
+    mode === 'navigate' || (mode === 'same-origin' && headers.accept?.startsWith('text/html'));
+  return method === 'GET' && headers['sec-fetch-dest'] === 'empty' && isNavigation === true;
+}
+
+interface GateOptions {
+  credentials: Credentials;
+  devices: DeviceStore;
+  sessions: Sessions;
+  attempts: AttemptLimiter;
+  connections: ConnectionTracker;
+  pages: PageRenderer;
+}
+
+type Visitor = SessionPrincipal | TokenPrincipal;
+
 export class Gate {
-  readonly #arrived: [Site, Exchange][] = [];
-  /** What last passed its check on each connection. Whether it is still good is asked at every request. */
-  readonly #checkedCookies = new WeakMap<Connection, { header: string; pass: DevicePrincipal }>();
-  readonly #checkedTokens = new WeakMap<
+  readonly #pending: [Site, Exchange][] = [];
+  // The credential that was last verified on each connection. Whether it is still valid is checked at every request.
+  readonly #verifiedCookies = new WeakMap<Connection, { header: string; principal: SessionPrincipal }>();
+  readonly #verifiedTokens = new WeakMap<
     Connection,
-    { own: string; authorization: string; pass: Principal }
+    { tokenHeader: string; authorization: string; principal: TokenPrincipal }
   >();
 
-  constructor(private readonly parts: GateOptions) {}
+  constructor(private readonly options: GateOptions) {}
 
-  /** Requests that arrive together share one look at the credential files, taken after the last has arrived. */
+  /**
+   * Returns a listener's request handler, which runs before any routing. The requests that arrive in one turn of the
+   * event loop share one check of the credential files, made after the last of them has arrived.
+   */
   guard(site: Site): (exchange: Exchange) => void {
-    const handleAll = (): void => this.#arrived.splice(0).forEach((arrival) => void this.#handle(...arrival));
+    const handlePending = (): void => {
+      for (const request of this.#pending.splice(0)) void this.#handle(...request);
+    };
     return (exchange) => {
-      if (this.#arrived.push([site, exchange]) === 1) setImmediate(withFileSnapshot, handleAll);
+      if (this.#pending.push([site, exchange]) === 1) setImmediate(withFileSnapshot, handlePending);
     };
   }
 
   /** Who the request is from, or why it is refused. A wrong token counts as a failed attempt. */
-  async authenticate(exchange: Exchange): Promise<Principal | Refusal> {
-    const cookie = this.#fromCookie(exchange);
-    if (cookie && isOwnOrigin(exchange, exchange.origin)) return cookie;
-    const pass = await this.#fromHeaders(exchange);
-    if (pass) return pass;
-    if (!cookie) return UNAUTHORIZED;
-    if (isRelayedNavigation(exchange)) return RELOAD_PAGE;
-    this.parts.attempts.logRefusal(exchange.connection, "another site's request");
+  async authenticate(exchange: Exchange): Promise<Visitor | Refusal> {
+    const byCookie = this.#fromCookie(exchange);
+    if (byCookie && isOwnOrigin(exchange, exchange.origin)) return byCookie;
+    const byHeader = await this.#fromHeaders(exchange);
+    if (byHeader) return byHeader;
+    if (!byCookie) return UNAUTHORIZED;
+    if (isForwardedNavigation(exchange)) return RELOAD_PAGE;
+    this.options.attempts.logRefusal(exchange.connection, "another site's request");
     return CROSS_ORIGIN;
   }
 
-  /** Cuts every open response, stream and WebSocket whose credential has ended. */
+  /** Aborts every open response, stream and WebSocket whose credential has ended. */
   closeRevoked(): void {
-    for (const connection of this.parts.connections) {
+    for (const connection of this.options.connections) {
       let live = connection.principal?.isLive() ? connection.principal : undefined;
       for (const exchange of [...connection.exchanges]) {
         if (!exchange.principal) continue;
@@ -94,118 +136,117 @@ export class Gate {
   }
 
   async #handle(site: Site, exchange: Exchange): Promise<void> {
+    const { connections, pages } = this.options;
     try {
       const refusal = exchange.closed ? undefined : await this.#admit(site, exchange);
       if (exchange.closed) return;
       if (!refusal) return await site.serve(exchange);
-      this.parts.connections.countRefusal(exchange);
-      this.parts.pages.refuse(exchange, refusal);
+      connections.countRefusal(exchange);
+      pages.refuse(exchange, refusal);
     } catch (error) {
-      this.parts.pages.refuse(exchange, refusalFor(error));
+      pages.refuse(exchange, refusalFor(error));
     }
   }
 
+  /** Returns why the request is refused, or undefined if it may reach the site. */
   async #admit({ shareId }: Site, exchange: Exchange): Promise<Refusal | undefined> {
     const isFrontDoor = shareId === undefined;
-    // Every POST to the front door signs in or out, which no other origin may do, whatever it carries.
+    // No other origin may POST to the front door, whatever credential it has.
     const isForeignPost =
       isFrontDoor && exchange.method === 'POST' && !isOwnOrigin(exchange, exchange.origin);
     const route = isFrontDoor ? `${exchange.method} ${exchange.path}` : '';
     if (!exchange.webSocket && PUBLIC_ROUTES.has(route)) return isForeignPost ? CROSS_ORIGIN : undefined;
 
-    const pass = await this.authenticate(exchange);
-    if ('status' in pass) return pass;
+    const visitor = await this.authenticate(exchange);
+    if ('status' in visitor) return visitor;
     if (isForeignPost) return CROSS_ORIGIN;
-    const isGuest = pass instanceof GuestPrincipal;
-    if (isFrontDoor ? isGuest && !GUEST_ROUTES.has(route) : !pass.canAccess(shareId)) return NOT_INVITED;
-    // A whole URL or a CONNECT would name some other host.
+    const isGuest = visitor instanceof GuestPrincipal;
+    if (isGuest && !(isFrontDoor ? GUEST_ROUTES.has(route) : visitor.canAccess(shareId))) return NOT_INVITED;
+    // An absolute URL or a CONNECT target would name another host.
     if (!exchange.url.startsWith('/')) return NOT_A_PATH;
 
-    const isByBearer = pass instanceof TokenPrincipal && !exchange.headers[TOKEN_HEADER];
+    const isByBearer = visitor instanceof TokenPrincipal && !exchange.headers[TOKEN_HEADER];
     const bearer = isByBearer ? undefined : bearerToken(exchange.headers.authorization);
-    exchange.authorizationIsOurs = bearer ? await this.#isOurs(bearer, !isGuest) : isByBearer;
-    this.#letIn(exchange, pass, shareId);
+    exchange.authorizationIsOurs = bearer ? await this.#isOurCredential(bearer, !isGuest) : isByBearer;
+    this.#attach(exchange, visitor, shareId);
     return undefined;
   }
 
-  #letIn(exchange: Exchange, pass: Principal, shareId: string | undefined): void {
-    const { devices } = this.parts;
+  /** Tells the site who the admitted visitor is and what it may do, and records the visit. */
+  #attach(exchange: Exchange, visitor: Visitor, shareId: string | undefined): void {
+    const { devices, sessions } = this.options;
     const { connection, method } = exchange;
-    exchange.isGuest = pass instanceof GuestPrincipal;
+    exchange.isGuest = visitor instanceof GuestPrincipal;
     exchange.mayUpload = !exchange.isGuest;
-    exchange.principal = connection.principal = pass;
-    if (pass instanceof GuestPrincipal && shareId !== undefined) {
-      exchange.mayUpload = pass.mayUpload(shareId);
-      exchange.principal = connection.principal = pass.narrowedTo(
-        shareId,
-        exchange.mayUpload && method === 'PUT',
-      );
+    exchange.principal = visitor;
+    if (visitor instanceof GuestPrincipal && shareId !== undefined) {
+      exchange.mayUpload = visitor.mayUpload(shareId);
+      exchange.principal = visitor.narrowedTo(shareId, exchange.mayUpload && method === 'PUT');
     }
-    if (!(pass instanceof DevicePrincipal)) return;
-    devices.visit(pass.ticket.device, connection.address);
-    const isByCookie = pass === this.#checkedCookies.get(connection)?.pass;
-    if (isByCookie) exchange.renewedCookie = devices.renewedCookie(pass.ticket);
+    connection.principal = exchange.principal;
+    if (visitor instanceof TokenPrincipal) return;
+    devices.recordVisit(visitor.session.device, connection.address);
+    const isByCookie = visitor === this.#verifiedCookies.get(connection)?.principal;
+    if (isByCookie) exchange.renewedCookie = sessions.renewedCookie(visitor.session);
   }
 
   /** A page's requests repeat one Cookie header, so its signature is checked once for each connection. */
-  #fromCookie({ connection, headers: { cookie: header } }: Exchange): Principal | undefined {
+  #fromCookie({ connection, headers: { cookie: header } }: Exchange): SessionPrincipal | undefined {
     if (!header) return undefined;
-    const { devices } = this.parts;
-    const checked = this.#checkedCookies.get(connection);
-    if (checked && constantTimeEqual(checked.header, header) && devices.isGood(checked.pass.ticket))
-      return checked.pass;
-    for (const value of devices.signer.valuesIn(header)) {
-      const ticket = devices.open(value);
-      if (typeof ticket !== 'object') continue;
-      const pass = principalFor(ticket, devices);
-      this.#checkedCookies.set(connection, { header, pass });
-      return pass;
+    const { devices, sessions } = this.options;
+    const last = this.#verifiedCookies.get(connection);
+    if (last && constantTimeEqual(last.header, header) && sessions.revalidate(last.principal.session))
+      return last.principal;
+    for (const value of sessions.signer.valuesIn(header)) {
+      const session = sessions.resume(value);
+      if (!session) continue;
+      const principal = principalFor(session, devices);
+      this.#verifiedCookies.set(connection, { header, principal });
+      return principal;
     }
     return undefined;
   }
 
-  async #fromHeaders({ connection, headers }: Exchange): Promise<Principal | Refusal | undefined> {
-    const { devices, credentials, attempts } = this.parts;
-    const own = String(headers[TOKEN_HEADER] ?? '');
+  /** Either header may hold a session or the API token. */
+  async #fromHeaders({ connection, headers }: Exchange): Promise<Visitor | Refusal | undefined> {
+    const { devices, sessions, credentials, attempts } = this.options;
+    const tokenHeader = String(headers[TOKEN_HEADER] ?? '');
     const { authorization = '' } = headers;
-    const checked = this.#checkedTokens.get(connection);
+    const last = this.#verifiedTokens.get(connection);
     const isRepeat =
-      checked &&
-      constantTimeEqual(checked.own, own) &&
-      constantTimeEqual(checked.authorization, authorization);
-    if (isRepeat && checked.pass.isLive() && attempts.retryAfterMs(connection) === 0) return checked.pass;
+      last &&
+      constantTimeEqual(last.tokenHeader, tokenHeader) &&
+      constantTimeEqual(last.authorization, authorization);
+    if (isRepeat && last.principal.isLive() && attempts.retryAfterMs(connection) === 0) return last.principal;
 
-    // Sessions are signed, so they cannot be guessed: one is never locked out, and a stale one is no attempt.
+    // Sessions are signed and cannot be guessed. A live one is never locked out, and an ended one is not an attempt.
     const bearer = bearerToken(authorization) ?? '';
-    const [ownSession, bearerSession] = [devices.open(own), devices.open(bearer)];
-    if (typeof ownSession === 'object') return principalFor(ownSession, devices);
-    if (typeof bearerSession === 'object') return principalFor(bearerSession, devices);
+    const session = sessions.resume(tokenHeader) ?? sessions.resume(bearer);
+    if (session) return principalFor(session, devices);
 
-    // A bearer of some other form is the app's own beside another credential of ours, even a stale one. So it is
-    // from the app's page, which may go on polling after its browser has dropped our cookie.
-    const mayBeApps =
-      own !== '' ||
+    // The bearer may be the app's own: beside another credential of ours, even an ended one, or from the app's page,
+    // which may keep polling after the browser has dropped our cookie. Then it is tried only if it looks like our token.
+    const mayBelongToApp =
+      tokenHeader !== '' ||
       headers['sec-fetch-site'] === 'same-origin' ||
-      devices.signer.valuesIn(headers.cookie).some((value) => devices.signer.open(value));
-    const guesses = [
-      ...(own && !ownSession ? [own] : []),
-      ...(bearer && !bearerSession && (!mayBeApps || TOKEN_PATTERN.test(bearer)) ? [bearer] : []),
-    ];
-    const tokenRevision =
-      guesses.length > 0 ? await attempts.checkTokens(connection, credentials.token, guesses) : undefined;
-    if (typeof tokenRevision !== 'string') return tokenRevision;
-    const pass = new TokenPrincipal(tokenRevision, credentials);
-    this.#checkedTokens.set(connection, { own, authorization, pass });
-    return pass;
+      sessions.signer.valuesIn(headers.cookie).some((value) => sessions.isOurs(value));
+    const candidates = mayBelongToApp && !TOKEN_PATTERN.test(bearer) ? [tokenHeader] : [tokenHeader, bearer];
+    const guesses = candidates.filter((value) => value !== '' && !sessions.isOurs(value));
+    if (guesses.length === 0) return undefined;
+    const revision = await attempts.checkTokens(connection, credentials.token, guesses);
+    if (typeof revision !== 'string') return revision;
+    const principal = new TokenPrincipal(revision, credentials);
+    this.#verifiedTokens.set(connection, { tokenHeader, authorization, principal });
+    return principal;
   }
 
   /**
-   * For a request that is already in, so it is no attempt. Only what looks like our token is worth a hash, and
-   * never for a guest, who could fill the queue with them.
+   * Whether the bearer of a request that is already admitted must be kept from the app. This is not an attempt. Only
+   * what looks like our token is hashed, and never for a guest, who could otherwise fill the hash queue.
    */
-  async #isOurs(bearer: string, mayHash: boolean): Promise<boolean> {
-    const { devices, credentials } = this.parts;
-    const isWorthIt = mayHash && TOKEN_PATTERN.test(bearer);
-    return Boolean(devices.open(bearer) ?? (await credentials.token.match(bearer, isWorthIt)));
+  async #isOurCredential(bearer: string, mayHash: boolean): Promise<boolean> {
+    const { sessions, credentials } = this.options;
+    if (sessions.isOurs(bearer)) return true;
+    return (await credentials.token.match(bearer, mayHash && TOKEN_PATTERN.test(bearer))) !== undefined;
   }
 }

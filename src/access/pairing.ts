@@ -1,12 +1,11 @@
 import { randomInt } from 'node:crypto';
 import { newToken, secretsEqual } from '../auth/internal.js';
 import { LIMITS } from '../common/index.js';
-import { Deadline } from './deadline.js';
-import { buildLink, type LinkTarget } from './links.js';
+import { buildLink, Deadline, type LinkTarget } from './links.js';
 
 export interface PairingLink {
   link: string;
-  /** The link's typed form. Undefined once too many wrong codes have been tried. */
+  /** Can be typed in place of the link. Undefined once too many wrong codes have been tried. */
   code?: string;
   expiresAt: string;
 }
@@ -20,59 +19,72 @@ interface PairingSecret {
 
 const LINK_TTL_MS = 10 * 60 * 1000;
 
-/** No 0, 1, I or O. Eight of these 32 are 40 bits. */
+/** Leaves out 0, 1, I and O, which are easily confused. Eight of these 32 characters hold 40 bits. */
 const CODE_ALPHABET = '23456789ABCDEFGHJKLMNPQRSTUVWXYZ';
 const CODE_LENGTH = 8;
 
-/** A code as people and keyboards write it, in its one form. Undefined for what is too long to be meant as one. */
+/** Removes what people and keyboards add to a code. Undefined for text that is too long to be meant as a code. */
 function normalizeCode(typed: string): string | undefined {
   const bare = typed.normalize('NFKC').replace(/[\s\p{P}\p{Cf}\u2212]/gu, '');
   return bare.length <= 2 * CODE_LENGTH ? bare.toUpperCase() : undefined;
 }
 
-function view({ secret, code, wrongCodes, deadline }: PairingSecret, place: LinkTarget): PairingLink {
+function toPairingLink(
+  { secret, code, wrongCodes, deadline }: PairingSecret,
+  target: LinkTarget,
+): PairingLink {
   return {
-    link: buildLink(place, secret),
+    link: buildLink(target, secret),
     code: wrongCodes < LIMITS.wrongCodes ? `${code.slice(0, 4)}-${code.slice(4)}` : undefined,
     expiresAt: new Date(deadline.at).toISOString(),
   };
 }
 
-/** The one pairing link, with its code. It is renewed by itself only while somebody is there to see it. */
+/** The single pairing link and its code. It renews itself only while somebody can see it. */
 export class Pairing {
-  /** The panel is open. */
+  /** Whether the panel is open. */
   isVisible = false;
-  #held: PairingSecret | undefined;
+  #issued: PairingSecret | undefined;
 
   constructor(private readonly now: () => number) {}
 
   get #current(): PairingSecret | undefined {
-    if (this.#held?.deadline.hasPassed()) this.end();
-    return this.#held;
+    return this.#issued?.deadline.hasPassed() ? undefined : this.#issued;
   }
 
-  /** Replaces the last link. */
+  link(target: LinkTarget): PairingLink | undefined {
+    const current = this.#current;
+    return current && toPairingLink(current, target);
+  }
+
+  /** Replaces the previous link. */
   issue(): void {
-    this.#newOffer();
+    this.#replaceSecret();
   }
 
-  issueLink(place: LinkTarget): PairingLink {
-    return view(this.#newOffer(), place);
+  issueLink(target: LinkTarget): PairingLink {
+    return toPairingLink(this.#replaceSecret(), target);
   }
 
-  end(): void {
-    this.#held = undefined;
-  }
-
-  /** Returns whether it made a new link. */
+  /** Returns whether it issued a new link. */
   renewIfVisible(): boolean {
     if (!this.isVisible || this.#current) return false;
     this.issue();
     return true;
   }
 
-  /** Whether this is the link's secret or its code. It spends neither, and counts a wrong code. */
-  matches(given: string): boolean {
+  end(): void {
+    this.#issued = undefined;
+  }
+
+  /** Keeps a later change of the clock from extending the link or reviving it. */
+  syncClocks(): void {
+    this.#issued?.deadline.syncClocks();
+  }
+
+  /** Whether this is the link's secret or its code. It counts a wrong code, and does not use up the link. */
+  check(given: string): boolean {
+    this.syncClocks();
     const current = this.#current;
     if (!current) return false;
     const code = normalizeCode(given);
@@ -83,14 +95,9 @@ export class Pairing {
     return false;
   }
 
-  link(place: LinkTarget): PairingLink | undefined {
-    const current = this.#current;
-    return current && view(current, place);
-  }
-
-  #newOffer(): PairingSecret {
-    const letters = Array.from({ length: CODE_LENGTH }, () => CODE_ALPHABET[randomInt(CODE_ALPHABET.length)]);
+  #replaceSecret(): PairingSecret {
+    const code = Array.from({ length: CODE_LENGTH }, () => CODE_ALPHABET[randomInt(CODE_ALPHABET.length)]);
     const deadline = new Deadline(this.now() + LINK_TTL_MS, this.now);
-    return (this.#held = { secret: newToken(), code: letters.join(''), wrongCodes: 0, deadline });
+    return (this.#issued = { secret: newToken(), code: code.join(''), wrongCodes: 0, deadline });
   }
 }

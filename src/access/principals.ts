@@ -1,29 +1,35 @@
+// The three kinds of authenticated visitor. None caches its rights, so each reflects a revocation at once.
 import type { Principal } from '../http/index.js';
 import type { Credentials } from './credentials.js';
-import type { Devices, DeviceSession } from './devices.js';
+import type { DeviceStore } from './device-store.js';
+import type { DeviceSession } from './sessions.js';
 
-/** From a device's session: one of the owner's, unless it is a `GuestPass`. */
+/** One of the owner's devices. */
 export class DevicePrincipal implements Principal {
   constructor(
-    readonly ticket: DeviceSession,
-    protected readonly devices: Devices,
+    readonly session: DeviceSession,
+    private readonly devices: DeviceStore,
   ) {}
 
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- a guest's pass looks at it
-  canAccess(_shareId: string): boolean {
+  canAccess(): boolean {
     return true;
   }
 
   isLive(): boolean {
-    return this.devices.isLive(this.ticket.device);
+    return this.devices.isLive(this.session.device);
   }
 }
 
-/** From a guest's session. What it opens is looked up each time, so it shrinks as each invitation ends. */
-export class GuestPrincipal extends DevicePrincipal {
+/** A guest's device. It can access the shares of those of its invitations that have not ended. */
+export class GuestPrincipal implements Principal {
   readonly isGuest = true;
 
-  override canAccess(shareId: string): boolean {
+  constructor(
+    readonly session: DeviceSession,
+    private readonly devices: DeviceStore,
+  ) {}
+
+  canAccess(shareId: string): boolean {
     return this.#isInvited(shareId, false);
   }
 
@@ -31,7 +37,11 @@ export class GuestPrincipal extends DevicePrincipal {
     return this.#isInvited(shareId, true);
   }
 
-  /** For one request: it ends with the right that the request rests on, though other invitations go on. */
+  isLive(): boolean {
+    return this.devices.isLive(this.session.device);
+  }
+
+  /** A principal for one request. It ends with the right that the request needs, even if other invitations remain. */
   narrowedTo(shareId: string, isUpload: boolean): Principal {
     return {
       isGuest: true,
@@ -41,18 +51,14 @@ export class GuestPrincipal extends DevicePrincipal {
   }
 
   #isInvited(shareId: string, toUpload: boolean): boolean {
-    const invitations = this.devices.invitationsOf(this.ticket.device);
-    return invitations.some((one) => one.shareId === shareId && (one.uploads || !toUpload));
+    const invitations = this.devices.invitationsOf(this.session.device);
+    return invitations.some(
+      (invitation) => invitation.shareId === shareId && (invitation.uploads || !toUpload),
+    );
   }
 }
 
-export function principalFor(ticket: DeviceSession, devices: Devices): DevicePrincipal {
-  return ticket.device.via === 'guest'
-    ? new GuestPrincipal(ticket, devices)
-    : new DevicePrincipal(ticket, devices);
-}
-
-/** From the API token, at one revision of its file. */
+/** The holder of the API token, at one revision of the token's file. */
 export class TokenPrincipal implements Principal {
   constructor(
     readonly revision: string,
@@ -66,4 +72,10 @@ export class TokenPrincipal implements Principal {
   isLive(): boolean {
     return this.revision === this.credentials.token.revision();
   }
+}
+
+export type SessionPrincipal = DevicePrincipal | GuestPrincipal;
+
+export function principalFor(session: DeviceSession, devices: DeviceStore): SessionPrincipal {
+  return new (session.device.via === 'guest' ? GuestPrincipal : DevicePrincipal)(session, devices);
 }

@@ -1,4 +1,5 @@
 import {
+  digestOf,
   INVALID_LINK,
   Limiter,
   readSignInBody,
@@ -7,23 +8,23 @@ import {
   UNAUTHORIZED,
   verifyUser,
 } from '../auth/internal.js';
-import { LIMITS } from '../common/index.js';
+import { LIMITS, sanitizeName } from '../common/index.js';
 import type { Http1Exchange, Principal } from '../http/index.js';
 import { type AttemptLimiter, tooManyAttempts } from './attempt-limiter.js';
 import type { Credentials, SignInMethod } from './credentials.js';
-import { deviceName } from './device-name.js';
-import type { Devices } from './devices.js';
+import type { Invitation } from './device-file.js';
+import type { DeviceStore } from './device-store.js';
 import type { Gate } from './gate.js';
-import type { Invitation, Invitations } from './invitations.js';
 import type { Pairing } from './pairing.js';
-import { DevicePrincipal, GuestPrincipal, TokenPrincipal } from './principals.js';
+import { DevicePrincipal, GuestPrincipal, type SessionPrincipal, TokenPrincipal } from './principals.js';
+import type { Sessions } from './sessions.js';
 
 interface SignInHandlerOptions {
   credentials: Credentials;
-  devices: Devices;
+  devices: DeviceStore;
+  sessions: Sessions;
   attempts: AttemptLimiter;
   pairing: Pairing;
-  invitations: Invitations;
   gate: Pick<Gate, 'authenticate'>;
 }
 
@@ -39,44 +40,73 @@ const WRONG_PASSWORD: Refusal = {
 const LINK_IS_FULL: Refusal = {
   status: 409,
   code: 'too_many_sessions',
-  message: `${LIMITS.guestsForALink} guests are in by this link. Ask the owner of the computer for another.`,
+  message: `${LIMITS.guestsForALink} guests are already using this link. Ask the owner of the computer for another.`,
 };
 
-/** The ways to become a device. The gate has already checked the request's origin. */
+/** The name that the device gave, or else one like "Safari on iPhone" from its User-Agent. */
+async function deviceName(given: unknown, userAgent = ''): Promise<string> {
+  const chosen = typeof given === 'string' ? sanitizeName(given) : '';
+  if (chosen) return chosen;
+  const agent = userAgent.slice(0, 300).trim();
+  if (!agent.startsWith('Mozilla/')) return sanitizeName(agent.split(/[/\s]/)[0] ?? '') || 'Unknown device';
+  const { browser, os, platform } = (await import('bowser')).default.parse(agent);
+  const system = os.name === 'iOS' ? (platform.model ?? os.name) : os.name;
+  const program = browser.name && browser.name !== 'Mozilla' ? browser.name : 'Browser';
+  return sanitizeName(system ? `${program} on ${system}` : program);
+}
+
+async function readBody(exchange: Http1Exchange): Promise<{ body: Record<string, unknown>; name: string }> {
+  exchange.writeContinue();
+  const body = await readSignInBody(exchange.req);
+  return { body, name: await deviceName(body.name, exchange.headers['user-agent']) };
+}
+
+/** Signs devices in and out. The gate has already checked the request's origin. */
 export class SignInHandler {
-  /** By invitation. Each sign-in is a write and a notice, which a guest must not cause without end. */
+  /** By invitation. Each sign-in costs a write and a notification, so a guest must not repeat it without limit. */
   readonly #guestSignIns = new Limiter({
     max: LIMITS.guestSignInsForALink,
     windowMs: LIMITS.attemptWindowMs,
   });
 
-  constructor(private readonly parts: SignInHandlerOptions) {}
+  constructor(private readonly options: SignInHandlerOptions) {}
 
-  /** With the pairing link's secret or code, or a guest link's secret. */
+  get hasPassword(): boolean {
+    return this.options.credentials.passwordRevision() !== undefined;
+  }
+
+  /** Who is asking, for the sign-in page to choose what to show. */
+  async roleOf(exchange: Http1Exchange): Promise<'owner' | 'guest' | Refusal> {
+    const visitor = await this.options.gate.authenticate(exchange);
+    if ('status' in visitor) return visitor;
+    return visitor instanceof GuestPrincipal ? 'guest' : 'owner';
+  }
+
+  /** Takes the pairing link's secret or code, or a guest link's secret. */
   async withLink(exchange: Http1Exchange): Promise<SignInResult> {
-    const { attempts, pairing, invitations, gate } = this.parts;
-    const { body, name } = await this.#read(exchange);
+    const { attempts, pairing, gate } = this.options;
+    const { body, name } = await readBody(exchange);
     const token = requireString(body, 'token');
-    const visitor = invitations.withSecret(token) && (await gate.authenticate(exchange));
-    // Nothing waits from here on, so of two requests with one link, one wins.
+    const visitor = this.#findInvitation(token) && (await gate.authenticate(exchange));
+    // Nothing below awaits, so of two requests with the same pairing link exactly one succeeds.
     const waitMs = attempts.retryAfterMs(exchange.connection);
     if (waitMs > 0) return tooManyAttempts(waitMs);
-    const invitation = invitations.withSecret(token);
-    const pass = visitor && !('status' in visitor) ? visitor : undefined;
-    if (invitation) return this.#asGuest(exchange, name, invitation, pass);
-    if (!pairing.matches(token)) {
+    const invitation = this.#findInvitation(token);
+    const principal = visitor && !('status' in visitor) ? visitor : undefined;
+    if (invitation) return this.#admitGuest(exchange, name, invitation, principal);
+    if (!pairing.check(token)) {
       attempts.recordFailure(exchange.connection, 'a used, expired or wrong link or code');
       return INVALID_LINK;
     }
-    // If nobody gets in with it, the link stays good.
-    const cookie = this.#add(exchange, name, 'pairing');
+    // In this order, the link stays valid if the device cannot be added.
+    const cookie = this.#admitOwner(exchange, name, 'pairing');
     pairing.end();
     return cookie;
   }
 
   async withPassword(exchange: Http1Exchange): Promise<SignInResult> {
-    const { attempts, credentials } = this.parts;
-    const { body, name } = await this.#read(exchange);
+    const { attempts, credentials } = this.options;
+    const { body, name } = await readBody(exchange);
     const username = requireString(body, 'username');
     const password = requireString(body, 'password');
     const waitMs = attempts.passwordRetryAfterMs(exchange.connection);
@@ -84,74 +114,68 @@ export class SignInHandler {
     const file = credentials.user.read();
     const user = file.state === 'present' ? file : undefined;
     const check = user ? verifyUser(user.value, username, password) : Promise.resolve(false);
-    const isRight = await attempts.checkPassword(exchange.connection, check);
+    const isCorrect = await attempts.checkPassword(exchange.connection, check);
     // The password may have changed while the hash ran.
-    if (!isRight || user?.revision !== credentials.passwordRevision()) return WRONG_PASSWORD;
-    return this.#add(exchange, name, 'password', user?.revision);
+    if (!isCorrect || user?.revision !== credentials.passwordRevision()) return WRONG_PASSWORD;
+    return this.#admitOwner(exchange, name, 'password', user?.revision);
   }
 
-  /** With the API token, a new device. With a session, a refresh, which resets no count. */
-  async withPass(exchange: Http1Exchange): Promise<SignInResult> {
-    const { name } = await this.#read(exchange);
-    const { principal: pass } = exchange;
+  /** The API token gets a new session. A session is refreshed, which does not reset the failed attempts. */
+  async withCredential(exchange: Http1Exchange): Promise<SignInResult> {
+    const { name } = await readBody(exchange);
+    const { principal } = exchange;
     // The credential may have ended while the body arrived.
-    if (!pass?.isLive()) return UNAUTHORIZED;
-    if (pass instanceof TokenPrincipal) return this.#add(exchange, name, 'token', pass.revision);
-    return this.parts.devices.refresh((pass as DevicePrincipal).ticket);
+    if (!principal?.isLive()) return UNAUTHORIZED;
+    if (principal instanceof TokenPrincipal)
+      return this.#admitOwner(exchange, name, 'token', principal.revision);
+    return this.options.sessions.refresh((principal as SessionPrincipal).session);
   }
 
-  /** Ends the session that the request came with, if it came with one. */
+  /** Ends the session that the request came with, if any. */
   signOut(exchange: Http1Exchange): void {
-    const { devices } = this.parts;
-    const { principal: pass, req, res } = exchange;
-    // This answer must outlive the session that it ends.
+    const { devices, sessions } = this.options;
+    const { principal, req, res } = exchange;
+    // Otherwise the revocation would abort this very response.
     exchange.principal = exchange.connection.principal = undefined;
-    devices.signer.clearCookie(req, res);
-    if (pass instanceof DevicePrincipal) devices.revoke([pass.ticket.device], 'signed out');
+    sessions.signer.clearCookie(req, res);
+    if (principal instanceof DevicePrincipal || principal instanceof GuestPrincipal)
+      devices.revoke([principal.session.device], 'signed out');
   }
 
   setCookie({ req, res }: Http1Exchange, value: string): void {
-    this.parts.devices.signer.setCookie(req, res, value);
+    this.options.sessions.signer.setCookie(req, res, value);
   }
 
-  /** Who is asking, for a page that must choose what to show. */
-  async standing(exchange: Http1Exchange): Promise<'owner' | 'guest' | Refusal> {
-    const answer = await this.parts.gate.authenticate(exchange);
-    return 'status' in answer ? answer : answer instanceof GuestPrincipal ? 'guest' : 'owner';
+  #findInvitation(secret: string): Invitation | undefined {
+    const { devices } = this.options;
+    const digest = digestOf(secret);
+    devices.pruneInvitations();
+    return devices.listInvitations().find((invitation) => invitation.digest === digest);
   }
 
-  get hasPassword(): boolean {
-    return this.parts.credentials.passwordRevision() !== undefined;
-  }
-
-  /** It resets no count of attempts, or a guest could guess at the password without end. */
-  #asGuest(
+  /** This does not reset the address's failed attempts, or a guest could guess at the password without limit. */
+  #admitGuest(
     { connection }: Http1Exchange,
     name: string,
     invitation: Invitation,
-    pass?: Principal,
+    principal: Principal | undefined,
   ): SignInResult {
-    const { devices } = this.parts;
-    if (pass && !(pass instanceof GuestPrincipal)) return undefined;
+    const { devices, sessions } = this.options;
+    // One of the owner's devices stays the owner's.
+    if (principal && !(principal instanceof GuestPrincipal)) return undefined;
     const guests = devices.guestsOf(invitation);
-    if (!pass || !guests.includes(pass.ticket.device)) {
+    if (!principal || !guests.includes(principal.session.device)) {
       if (guests.length >= LIMITS.guestsForALink) return LINK_IS_FULL;
       const { retryAfterMs } = this.#guestSignIns.allow(invitation.id);
       if (retryAfterMs > 0) return tooManyAttempts(retryAfterMs);
     }
-    if (pass) return devices.join(pass.ticket, invitation);
-    return devices.add({ name, via: 'guest', invitations: [invitation.id], address: connection.address });
+    if (principal) return sessions.grantInvitation(principal.session, invitation);
+    return sessions.create({ name, via: 'guest', invitations: [invitation.id], address: connection.address });
   }
 
-  async #read(exchange: Http1Exchange): Promise<{ body: Record<string, unknown>; name: string }> {
-    exchange.writeContinue();
-    const body = await readSignInBody(exchange.req);
-    return { body, name: await deviceName(body.name, exchange.headers['user-agent']) };
-  }
-
-  #add({ connection }: Http1Exchange, name: string, via: SignInMethod, credential?: string): string {
-    const cookie = this.parts.devices.add({ name, via, credential, address: connection.address });
-    this.parts.attempts.resetAddress(connection);
+  #admitOwner({ connection }: Http1Exchange, name: string, via: SignInMethod, credential?: string): string {
+    const cookie = this.options.sessions.create({ name, via, credential, address: connection.address });
+    this.options.attempts.resetAddress(connection);
     return cookie;
   }
 }

@@ -28,11 +28,11 @@ const SALT_BYTES = 16;
 const HASH_BYTES = 32;
 const MAX_WAITING = 16;
 
-/** One at a time: each takes 64 MiB and two threads, and a second would leave a small computer no core. */
+/** One hash runs at a time. Each takes 64 MiB and two threads, so a second would starve a small computer. */
 let isRunning = false;
 const waiting: (() => void)[] = [];
 
-/** Parameters come from files that people can edit, and each check spends what they say. */
+/** Parameters come from files that people can edit, and they decide the cost of every check. */
 export function checkBounds(stored: ArgonHash): ArgonHash {
   checkOptions({ ...stored, saltLength: stored.salt.length, hashLength: stored.hash.length });
   return stored;
@@ -46,9 +46,9 @@ function checkOptions({ m, t, p, saltLength, hashLength }: Required<HashOptions>
     ['the salt length', saltLength, 8, 64],
     ['the hash length', hashLength, 16, 64],
   ];
-  for (const [name, value, least, most] of bounds) {
-    if (!Number.isInteger(value) || value < least || value > most) {
-      throw new AuthError('malformed_hash', `In an argon2id hash, ${name} must be ${least} to ${most}.`);
+  for (const [name, value, min, max] of bounds) {
+    if (!Number.isInteger(value) || value < min || value > max) {
+      throw new AuthError('malformed_hash', `In an argon2id hash, ${name} must be ${min} to ${max}.`);
     }
   }
 }

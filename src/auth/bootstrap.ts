@@ -24,7 +24,7 @@ export class BootstrapStore {
     this.#now = now;
   }
 
-  /** Replaces the last token. */
+  /** Replaces the previous token. */
   issue({
     token = newToken(),
     expiresAt = this.#now() + this.#ttlMs,
@@ -38,7 +38,7 @@ export class BootstrapStore {
     return this.#current && this.#current.expiresAt > this.#now() ? this.#current : undefined;
   }
 
-  /** Spends the token if this is it. The check and the spending are one step, so of two callers one wins. */
+  /** Consumes the token if it matches. This is synchronous, so of two callers exactly one succeeds. */
   redeem(token: string): boolean {
     const current = this.current();
     if (!current || !token || !secretsEqual(token, current.token)) return false;

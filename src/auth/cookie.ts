@@ -69,7 +69,7 @@ export class CookieSigner {
     const encoded = SIGNED_VALUE.exec(value)?.[1];
     if (!encoded) return undefined;
     const payload = Buffer.from(encoded, 'base64url');
-    // Comparing whole values also refuses the other spellings that base64 allows for the same bytes.
+    // Comparing whole values also refuses the other encodings that base64 allows for the same bytes.
     const expected = this.#sign(payload);
     if (expected.length !== value.length) return undefined;
     if (!timingSafeEqual(Buffer.from(expected), Buffer.from(value))) return undefined;
@@ -78,7 +78,7 @@ export class CookieSigner {
     return { expiresAt: Number(seconds) * 1000, ...(subject && { subject }) };
   }
 
-  /** The values sent under this cookie's name, unchecked. Other paths and hosts can add to ours. */
+  /** The values sent under this cookie's name, unchecked. Other paths and hosts can set cookies of the same name. */
   valuesIn(cookieHeader: string | undefined): string[] {
     const ours = (cookieHeader?.split(';') ?? []).map(splitCookie).filter(({ name }) => name === this.name);
     return ours.slice(0, 4).map(({ value }) => value);

@@ -9,12 +9,12 @@ export function digestOf(secret: string): string {
   return sha256(secret).toString('base64url');
 }
 
-/** Compares digests, so the time taken shows neither the contents nor the length of the secret. */
+/** Compares digests, so the time taken reveals neither the contents nor the length of the secret. */
 export function secretsEqual(a: string, b: string): boolean {
   return timingSafeEqual(sha256(a), sha256(b));
 }
 
-/** Quicker than `sameSecret`, and shows the length, though still nothing of the contents. */
+/** Faster than `secretsEqual`. The time taken reveals the length, but not the contents. */
 export function constantTimeEqual(a: string, b: string): boolean {
   let difference = a.length ^ b.length;
   if (difference) return false;

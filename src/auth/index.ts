@@ -1,4 +1,4 @@
-// The public surface of `porchlight/auth`. What is exported here stays.
+// The public API of `porchlight/auth`. Nothing may be removed or renamed here.
 export { DEFAULT_HASH_COST, type HashCost, type HashOptions } from './argon.js';
 export { BootstrapStore, type BootstrapStoreOptions, type BootstrapToken } from './bootstrap.js';
 export {

@@ -1,4 +1,4 @@
-// What the product shares with this library. Unlike `index.ts`, it is no promise to anyone else.
+// What the rest of Porchlight imports from this library. Unlike `index.ts`, this is not a public API.
 export { CookieSigner, DEFAULT_COOKIE_TTL_MS, splitCookie } from './cookie.js';
 export { digestOf, secretsEqual, constantTimeEqual } from './digest.js';
 export { AuthError } from './errors.js';

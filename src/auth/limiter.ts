@@ -4,7 +4,7 @@ export interface LimiterOptions {
   /** Attempts allowed for one key within the window. */
   max: number;
   windowMs: number;
-  /** Default 10,000. Beyond it, the key that has been quiet longest is forgotten. */
+  /** Default 10,000. Beyond it, the least recently used key is evicted. */
   maxKeys?: number;
   now?: () => number;
 }
@@ -42,9 +42,9 @@ export class Limiter {
     const times = this.#attempts.get(key) ?? [];
     this.#attempts.delete(key);
     this.#attempts.set(key, [...times, this.#now()]);
-    for (const quietest of this.#attempts.keys()) {
+    for (const oldest of this.#attempts.keys()) {
       if (this.#attempts.size <= this.#maxKeys) break;
-      this.#attempts.delete(quietest);
+      this.#attempts.delete(oldest);
     }
     return { allowed: true, retryAfterMs: 0 };
   }
@@ -59,7 +59,7 @@ export class Limiter {
     return times[0] !== undefined && times.length >= this.#max ? times[0] - start : 0;
   }
 
-  /** Takes back the last attempt: call `allow` before a slow check, and this if the check passed. */
+  /** Undoes the last attempt: call `allow` before a slow check, and this if the check passed. */
   refund(key: string): void {
     this.#attempts.get(key)?.pop();
   }

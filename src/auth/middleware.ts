@@ -15,7 +15,7 @@ import { bearerToken, isOwnOrigin, readSignInBody, requireString } from './reque
 import type { SessionStore } from './sessions.js';
 import { PlainVerifier, type Verifier } from './verifiers.js';
 
-/** Calls `next`, with no argument, only for a request that got in. It answers all others itself. */
+/** Calls `next`, with no argument, only for an authenticated request. It responds to all others itself. */
 export type Middleware = (req: IncomingMessage, res: ServerResponse, next: () => void) => void;
 export type Handler = (req: IncomingMessage, res: ServerResponse) => void;
 
@@ -28,15 +28,15 @@ export interface Caller {
   username?: string;
 }
 
-/** Starts the subject of a cookie that lasts only as long as the token it came from. */
+/** The subject prefix of a cookie that lasts only as long as the token it came from. */
 const FROM_TOKEN = 'token:';
 
-/** Starts the subject of a cookie that lasts as long as a session. No token's revision looks like it. */
+/** The subject prefix of a cookie that lasts as long as a session. No token's revision looks like it. */
 const FROM_SESSION = `${FROM_TOKEN}session:`;
 
 const callers = new WeakMap<IncomingMessage, Caller>();
 
-/** Undefined for a request that no middleware has let in. */
+/** Undefined for a request that no middleware has authenticated. */
 export function callerOf(req: IncomingMessage): Caller | undefined {
   return callers.get(req);
 }
@@ -55,7 +55,7 @@ function fromOwnOrigin(req: IncomingMessage): boolean {
   return isOwnOrigin(req, `${scheme}://${String(req.headers[':authority'] ?? req.headers.host)}`);
 }
 
-async function identify(
+async function authenticate(
   req: IncomingMessage,
   verifier: Verifier,
   signer?: CookieSigner,
@@ -72,33 +72,33 @@ async function identify(
   return claims ? CROSS_ORIGIN : UNAUTHORIZED;
 }
 
-function guard(
-  identifyBy: (req: IncomingMessage) => Caller | Refusal | Promise<Caller | Refusal>,
+function toMiddleware(
+  findCaller: (req: IncomingMessage) => Caller | Refusal | Promise<Caller | Refusal>,
 ): Middleware {
   return (req, res, next) => {
     void Promise.resolve(req)
-      .then(identifyBy)
+      .then(findCaller)
       .catch(refusalFor)
-      .then((answer) => {
-        if ('status' in answer) return refuse(res, answer);
-        setCaller(req, answer);
+      .then((result) => {
+        if ('status' in result) return refuse(res, result);
+        setCaller(req, result);
         next();
       });
   };
 }
 
-/** Lets in a bearer token that the verifier accepts, or a cookie from the signer on a same-origin request. */
+/** Accepts a bearer token that the verifier accepts, or a cookie from the signer on a same-origin request. */
 export function bearerOrCookieAuth(verifier: Verifier, signer?: CookieSigner): Middleware {
-  return guard((req) => identify(req, verifier, signer));
+  return toMiddleware((req) => authenticate(req, verifier, signer));
 }
 
-/** Lets in a session's token as a bearer, or the cookie that `loginHandler` gave for one, and says whose it is. */
+/** Accepts a session's token as a bearer, or the cookie that `loginHandler` gave for one, and says whose it is. */
 export function sessionAuth<Data>(sessions: SessionStore<Data>, signer?: CookieSigner): Middleware {
   const callerFor = (via: Caller['via'], token: string | undefined): Caller | undefined => {
     const session = token ? sessions.lookup(token) : undefined;
     return session && { via, subject: `${FROM_SESSION}${String(token)}`, username: session.username };
   };
-  return guard((req) => {
+  return toMiddleware((req) => {
     const byCookie = signer
       ?.valuesIn(req.headers.cookie)
       .map((value) => signer.verify(value)?.subject ?? '')
@@ -116,7 +116,7 @@ export function bearerAuth(verifier: Verifier): Middleware {
   return bearerOrCookieAuth(verifier);
 }
 
-/** Lets in one fixed bearer token. An empty one throws here, at set-up. */
+/** Accepts one fixed bearer token. An empty one throws here, at set-up. */
 export function staticTokenAuth(token: string): Middleware {
   return bearerAuth(new PlainVerifier(token));
 }

@@ -1,7 +1,7 @@
 import { type OutgoingHttpHeaders, STATUS_CODES } from 'node:http';
 import { AuthError, type AuthErrorCode } from './errors.js';
 
-/** An answer other than success. `code` is stable; `message` names the cause and the next step. */
+/** An error response. `code` is stable; `message` names the cause and the next step. */
 export interface Refusal {
   status: number;
   code: string;
@@ -43,8 +43,8 @@ const RESPONSES_BY_CODE: Partial<Record<AuthErrorCode, Pick<Refusal, 'status' | 
 /** Only messages written for clients are passed on: any other may hold a path or a secret. */
 export function refusalFor(error: unknown): Refusal {
   if (!(error instanceof AuthError)) return INTERNAL_ERROR;
-  const answer = RESPONSES_BY_CODE[error.code];
-  return answer ? { ...answer, code: error.code, message: error.message } : INTERNAL_ERROR;
+  const response = RESPONSES_BY_CODE[error.code];
+  return response ? { ...response, code: error.code, message: error.message } : INTERNAL_ERROR;
 }
 
 export function refusalHeaders({ status, headers }: Refusal): OutgoingHttpHeaders {

@@ -20,7 +20,7 @@ export interface SessionStoreOptions<Data> {
   ttlMs?: number;
   /** Default 1,000. */
   maxSessions?: number;
-  /** The path of a user file. The store is wiped when that file goes or changes, and is closed without it. */
+  /** The path of a user file. The store is wiped when that file goes or changes, and holds nothing without it. */
   userFile?: string;
   /** Sessions from an earlier `list()`. */
   sessions?: Iterable<Session<Data>>;
@@ -48,11 +48,11 @@ export class SessionStore<Data = undefined> {
     this.#maxSessions = requirePositive('maxSessions', options.maxSessions ?? 1000);
     this.#now = options.now ?? Date.now;
     this.#userFile = options.userFile === undefined ? undefined : new CachedFile(options.userFile, parseUser);
-    this.#followUser();
+    this.#wipeIfUserChanged();
     for (const session of options.sessions ?? []) this.#sessions.set(session.digest, session);
   }
 
-  /** How many sessions are held, counting expired ones that nothing has looked at yet. */
+  /** How many sessions are held, counting expired ones that have not been removed yet. */
   get size(): number {
     return this.#sessions.size;
   }
@@ -76,21 +76,21 @@ export class SessionStore<Data = undefined> {
     return session && this.has(session) ? session : undefined;
   }
 
-  /** Whether a session from `create`, `lookup` or `list` is still good. */
+  /** Whether a session from `create`, `lookup` or `list` is still valid. */
   has(session: Session<Data>): boolean {
-    this.#followUser();
+    this.#wipeIfUserChanged();
     if (session.expiresAt <= this.#now()) this.revoke(session);
     return this.#sessions.get(session.digest) === session;
   }
 
   list(): Session<Data>[] {
-    this.#followUser();
+    this.#wipeIfUserChanged();
     const now = this.#now();
     for (const session of this.#sessions.values()) if (session.expiresAt <= now) this.revoke(session);
     return [...this.#sessions.values()];
   }
 
-  /** Takes a token or a session. An unknown one is no error. */
+  /** Takes a token or a session. An unknown one is not an error. */
   revoke(session: string | Session<Data>): void {
     this.#sessions.delete(typeof session === 'string' ? digestOf(session) : session.digest);
   }
@@ -99,7 +99,7 @@ export class SessionStore<Data = undefined> {
     this.#sessions.clear();
   }
 
-  #followUser(): void {
+  #wipeIfUserChanged(): void {
     if (!this.#userFile) return;
     const file = this.#userFile.read();
     const revision = file.state === 'present' ? file.revision : undefined;

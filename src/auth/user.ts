@@ -64,7 +64,7 @@ export function userExists(path: string = defaultUserPath()): boolean {
   return existsSync(path);
 }
 
-/** May be repeated. */
+/** A missing file is not an error. */
 export function deleteUser(path: string = defaultUserPath()): void {
   removeFile(path);
 }
@@ -74,7 +74,7 @@ function foldUsername(username: string): string {
   return username.normalize('NFKC').trim().toLowerCase().toUpperCase().normalize('NFKC');
 }
 
-/** Checks a sign-in. The password is hashed whatever the username, so a wrong one answers no sooner. */
+/** Checks a sign-in. The password is hashed whatever the username, so a wrong username takes just as long. */
 export async function verifyUser(user: User, username: string, password: string): Promise<boolean> {
   const rightName = secretsEqual(foldUsername(username), foldUsername(user.username));
   const rightPassword = await verifyPassword(user.password, password);

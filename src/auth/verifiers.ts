@@ -34,14 +34,14 @@ export function parseHashFile(text: string): ArgonHash {
 const MAX_REMEMBERED_CHECKS = 256;
 
 /**
- * Checks tokens against the argon2id hash in a file, which it looks at on every call. A missing, unreadable
+ * Checks tokens against the argon2id hash in a file, which it checks for changes on every call. A missing, unreadable
  * or malformed file refuses everything. It does not limit guesses: put a `Limiter` in front.
  */
 export class HashFileVerifier implements Verifier {
   readonly #file: CachedFile<ArgonHash>;
-  /** The digest of the token that matched, which settles every later check without a hash. */
-  #right: { revision: string; digest: Buffer } | undefined;
-  /** Until then: checks under way or failed, so that repeating a token costs nothing. */
+  /** The digest of the token that matched, so that later checks need no hash. */
+  #verified: { revision: string; digest: Buffer } | undefined;
+  /** Pending and failed checks from before that, so that repeating a token costs no further hash. */
   readonly #checks = new Map<string, Promise<boolean>>();
 
   constructor(path: string = defaultTokenPath()) {
@@ -53,7 +53,7 @@ export class HashFileVerifier implements Verifier {
     return file.state === 'present' ? file.revision : undefined;
   }
 
-  /** Why the file cannot be used, if it is there and cannot. */
+  /** Why the file cannot be used, if it exists but is unusable. */
   problem(): string | undefined {
     const file = this.#file.read();
     return file.state === 'damaged' ? file.reason : undefined;
@@ -65,22 +65,22 @@ export class HashFileVerifier implements Verifier {
   }
 
   /**
-   * The revision that the token matches, or undefined. A promise only when that takes a hash; with `mayHash`
-   * off, the answer is then undefined.
+   * The revision that the token matches, or undefined. It returns a promise only when that takes a hash.
+   * With `mayHash` off, it returns undefined in that case.
    */
   match(token: string, mayHash = true): string | undefined | Promise<string | undefined> {
     const file = this.#file.read();
     if (file.state !== 'present' || !token) return undefined;
     const { revision } = file;
     const digest = sha256(token);
-    if (this.#right?.revision === revision) {
-      return timingSafeEqual(digest, this.#right.digest) ? revision : undefined;
+    if (this.#verified?.revision === revision) {
+      return timingSafeEqual(digest, this.#verified.digest) ? revision : undefined;
     }
     if (!mayHash) return undefined;
     return this.#check(`${revision} ${digest.toString('hex')}`, token, file.value).then((matches) => {
       // The file may have been replaced while the hash ran.
       if (!matches || this.revision() !== revision) return undefined;
-      this.#right = { revision, digest };
+      this.#verified = { revision, digest };
       return revision;
     });
   }
@@ -92,7 +92,7 @@ export class HashFileVerifier implements Verifier {
     writeHashFile(this.#file.path, phc);
     const file = this.#file.read();
     if (file.state === 'present' && file.value.hash.equals(parsePhc(phc).hash)) {
-      this.#right = { revision: file.revision, digest: sha256(token) };
+      this.#verified = { revision: file.revision, digest: sha256(token) };
     }
     return token;
   }

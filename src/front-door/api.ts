@@ -1,4 +1,4 @@
-// What the front door's routes answer with. The phone page imports these types.
+// The JSON responses of the front door. The phone's page imports these types.
 
 export interface AuthStatus {
   authenticated: boolean;

@@ -24,16 +24,16 @@ interface FrontDoorOptions extends Pick<AuthHandlers, 'signIn'> {
   root: () => string | undefined;
 }
 
-const ALLOWED =
+const CSP_DIRECTIVES =
   "script-src 'self'; style-src 'self'; img-src 'self' data:; manifest-src 'self'; connect-src 'self'";
-const HEADERS = securityHeaders(ALLOWED);
+const HEADERS = securityHeaders(CSP_DIRECTIVES);
 
-/** A host and port as a policy can name them, which leaves out IPv6 addresses. */
-const POLICY_HOST = /^(?=.{1,259}$)[a-z\d-]+(?:\.[a-z\d-]+)*(?::\d{1,5})?$/i;
+/** A host and port that a Content Security Policy can name. It has no syntax for IPv6 addresses. */
+const CSP_HOST = /^(?=.{1,259}$)[a-z\d-]+(?:\.[a-z\d-]+)*(?::\d{1,5})?$/i;
 
 /** Before version 16, Safari does not count `wss:` as 'self' (WebKit bug 201591). */
 function phonePageHeaders(authority: string): OutgoingHttpHeaders {
-  return POLICY_HOST.test(authority) ? securityHeaders(`${ALLOWED} wss://${authority}`) : HEADERS;
+  return CSP_HOST.test(authority) ? securityHeaders(`${CSP_DIRECTIVES} wss://${authority}`) : HEADERS;
 }
 
 const HOME_SCREEN_FILES = ['manifest.webmanifest', 'icon-180.png', 'icon-192.png', 'icon-512.png'];
@@ -46,7 +46,7 @@ const NOT_SAVED: Refusal = {
   message: 'The computer could not save this change. Check its disk, then try again.',
 };
 
-/** Completes a WebSocket handshake and closes: all that the phone page needs to learn that they work. */
+/** Completes a WebSocket handshake and closes, so that the phone's page can test whether WebSockets work. */
 function acceptWebSocketProbe(socket: Duplex, key: string): void {
   const accept = createHash('sha1').update(`${key}258EAFA5-E914-47DA-95CA-C5AB0DC85B11`).digest('base64');
   const head = `HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Accept: ${accept}\r\n\r\n`;
@@ -54,7 +54,7 @@ function acceptWebSocketProbe(socket: Duplex, key: string): void {
   socket.resume().end(Buffer.concat([Buffer.from(head), closeFrame]));
 }
 
-/** Not from a WeakMap, whose entries would keep every finished request until a full GC. */
+/** The exchange is a property of the request, because a WeakMap would retain it until a full garbage collection. */
 function exchangeOf(req: IncomingMessage): Http1Exchange {
   return (req as IncomingMessage & { exchange: Http1Exchange }).exchange;
 }
@@ -65,7 +65,7 @@ export class FrontDoor implements Site {
   readonly app: Express = express();
   readonly classes = classesFor(this.app);
 
-  constructor(private readonly parts: FrontDoorOptions) {
+  constructor(private readonly options: FrontDoorOptions) {
     this.app.disable('x-powered-by').disable('etag').set('query parser', false);
     this.app.enable('case sensitive routing').enable('strict routing');
     this.app.use((req, res, next) => {
@@ -80,11 +80,11 @@ export class FrontDoor implements Site {
     this.#addTrust();
     this.#addAuth();
     this.#addApi();
-    this.app.use((req) => parts.pages.refuse(exchangeOf(req), NOT_FOUND));
+    this.app.use((req) => options.pages.refuse(exchangeOf(req), NOT_FOUND));
     // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its arity
     const onError: ErrorRequestHandler = (error, req, _res, _next) => {
       const isDisk = error instanceof PorchlightError && error.code === 'not_saved';
-      parts.pages.refuse(exchangeOf(req), isDisk ? NOT_SAVED : refusalFor(error));
+      options.pages.refuse(exchangeOf(req), isDisk ? NOT_SAVED : refusalFor(error));
     };
     this.app.use(onError);
   }
@@ -99,15 +99,15 @@ export class FrontDoor implements Site {
       res.set(phonePageHeaders(exchangeOf(req).authority));
       next();
     });
-    for (const [name, text] of Object.entries(this.parts.pages.files)) {
+    for (const [name, text] of Object.entries(this.options.pages.files)) {
       this.app.get(name === 'index.html' ? '/' : `/${name}`, (_req, res) => void res.type(name).send(text));
     }
     for (const name of HOME_SCREEN_FILES)
-      this.app.get(`/${name}`, (_req, res) => void res.type(name).send(this.parts.pages.asset(name)));
+      this.app.get(`/${name}`, (_req, res) => void res.type(name).send(this.options.pages.asset(name)));
   }
 
   #addTrust(): void {
-    const { pages, root } = this.parts;
+    const { pages, root } = this.options;
     this.app.get('/trust', (req) => {
       pages.send(exchangeOf(req), trustGuide(root() !== undefined, req.headers['user-agent']));
     });
@@ -120,7 +120,7 @@ export class FrontDoor implements Site {
   }
 
   #addAuth(): void {
-    const { signIn, pages } = this.parts;
+    const { signIn, pages } = this.options;
     const route =
       (attempt: (exchange: Http1Exchange) => Promise<SignInResult>): RequestHandler =>
       async (req, res) => {
@@ -132,14 +132,14 @@ export class FrontDoor implements Site {
       };
     this.app.post('/api/auth/bootstrap', route(signIn.withLink.bind(signIn)));
     this.app.post('/api/auth/password', route(signIn.withPassword.bind(signIn)));
-    this.app.post('/api/auth/login', route(signIn.withPass.bind(signIn)));
+    this.app.post('/api/auth/login', route(signIn.withCredential.bind(signIn)));
 
     this.app.get('/api/auth/status', async (req, res) => {
       const exchange = exchangeOf(req);
-      const who = await signIn.standing(exchange);
-      if (typeof who === 'object' && who.status === 429) return pages.refuse(exchange, who);
-      const status = { authenticated: typeof who === 'string', passwordLogin: signIn.hasPassword };
-      res.json({ ...status, ...(who === 'guest' && { guest: true }) } satisfies AuthStatus);
+      const role = await signIn.roleOf(exchange);
+      if (typeof role === 'object' && role.status === 429) return pages.refuse(exchange, role);
+      const status = { authenticated: typeof role === 'string', passwordLogin: signIn.hasPassword };
+      res.json({ ...status, ...(role === 'guest' && { guest: true }) } satisfies AuthStatus);
     });
 
     this.app.post('/api/auth/logout', (req, res) => {
@@ -152,7 +152,7 @@ export class FrontDoor implements Site {
     this.app.get('/api/health', (_req, res) => void res.json({ status: 'ok' }));
     this.app.get('/api/shares', async (req, res) => {
       const { host, principal: pass } = exchangeOf(req);
-      const open = (await this.parts.listShares(host)).filter(({ id }) => pass?.canAccess(id));
+      const open = (await this.options.listShares(host)).filter(({ id }) => pass?.canAccess(id));
       res.json(open.map(({ name, kind, url, up }) => ({ name, kind, url, up })) satisfies ShareListItem[]);
     });
     this.app.get('/api/socket', (req, _res, next) => {

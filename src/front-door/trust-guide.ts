@@ -11,7 +11,7 @@ interface Guide {
   remove: string;
 }
 
-/** Those whose `agent` matches start open. An iPad calls itself a Mac, so a Mac opens both. */
+/** A guide starts expanded if `agent` matches the User-Agent. An iPad reports itself as a Mac, so a Mac gets both. */
 const GUIDES: Guide[] = [
   {
     system: 'iPhone and iPad',
@@ -65,9 +65,9 @@ const GUIDES: Guide[] = [
 ];
 
 const TRUSTED_MODE_OFF_HTML = `<p>Behind the warning, browsers turn off caching, offline use and, on some iPhones, live updates.</p>
-<p>To be rid of it, open Porchlight on the computer and switch on <strong>Trusted mode</strong> under Settings, or run <code>porchlight trust on</code>. Then load this page again.</p>`;
+<p>To remove it, open Porchlight on the computer and switch on <strong>Trusted mode</strong> under Settings, or run <code>porchlight trust on</code>. Then load this page again.</p>`;
 
-/** It never prints the fingerprint: an impostor's page would print the same. */
+/** The page never shows the fingerprint, because an impostor's page could show the same. */
 export function trustGuide(isOn: boolean, userAgent = ''): PageContent {
   if (!isOn) return { title: TITLE, main: TRUSTED_MODE_OFF_HTML };
   const sections = GUIDES.map(({ system, agent, install, remove }) => {

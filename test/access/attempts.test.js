@@ -3,14 +3,14 @@ import { hashPassword, saveUser } from '../../src/auth/index.ts';
 import { rateLimitKey } from '../../src/common/addresses.ts';
 import { CHEAP_HASH_COST, watchHashes } from '../support/hashes.js';
 import { bearer, nextLoopbackAddress } from '../support/http.js';
-import { linkSecret, serve } from '../support/instance.js';
+import { linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { startApp } from '../support/upstream.js';
 
 let server, app, share, phone;
 
 beforeAll(async () => {
-  [server, app] = [await serve(), await startApp()];
+  [server, app] = [await startService(), await startApp()];
   share = await server.share(app.port);
   phone = await server.pair();
 });
@@ -31,7 +31,8 @@ it('allows five failures a minute for an address, on all ports together, whateve
     tally(await times(8, (i) => guess(i % 2 ? front : back, { 'x-forwarded-for': `10.0.0.${i}` }))),
   ).toEqual({ 401: 5, 429: 3 });
   const { status, headers, json } = await back.get('/', { headers: bearer(server.token) });
-  expect([status, json.code]).toEqual([429, 'too_many_attempts']);
+  expect(status).toBe(429);
+  expect(json.code).toBe('too_many_attempts');
   expect(Number(headers['retry-after'])).toSatisfy((seconds) => seconds > 0 && seconds <= 60);
   expect(app.seen).toHaveLength(seen);
   expect(await server.script.with({ from: nextLoopbackAddress() }).status()).toBe(200);
@@ -88,9 +89,8 @@ it("counts no app's own bearer beside a credential of ours that is stale, or fro
 });
 
 it('lets in all the first requests of a script that has one attempt left', async () => {
-  const first = await serve();
-  await first.child.stop();
-  await serve({ home: first.home });
+  const first = await startService();
+  await first.restart();
   await times(4, (i) => guess(first.stranger, bearer(`wrong-${i}`)));
   const ask = (i) =>
     first.stranger.status('/api/health', {
@@ -130,7 +130,7 @@ it('hashes five of many password guesses sent at once, and 30 a minute from all 
 });
 
 it('answers 503 beyond the hash queue, serves devices meanwhile, and hashes no more once it has seen the token', async () => {
-  const first = await startService();
+  const first = await startService({ fullCost: true });
   const device = await first.pair();
   await first.stop();
   await startService({ home: first.home });
@@ -138,7 +138,9 @@ it('answers 503 beyond the hash queue, serves devices meanwhile, and hashes no m
   const flood = () =>
     times(40, (i) => guess(first.stranger.with({ from: nextLoopbackAddress() }), bearer(`wrong-${i}`)));
   const [statuses, forDevice] = await Promise.all([flood(), device.status()]);
-  expect([Object.keys(tally(statuses)), forDevice, hashes.mostAtOnce]).toEqual([['401', '503'], 200, 1]);
+  expect(Object.keys(tally(statuses))).toEqual(['401', '503']);
+  expect(forDevice).toBe(200);
+  expect(hashes.mostAtOnce).toBe(1);
   const before = hashes.started;
   expect(tally(await times(20, () => first.script.status()))).toEqual({ 200: 20 });
   expect(tally(await flood())).toEqual({ 401: 40 });

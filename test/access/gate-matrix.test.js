@@ -29,7 +29,7 @@ const asCookie = (value) => ({ cookie: `${COOKIE}=${value}` });
 const everyWay = (value) => [asCookie(value), bearer(value), { 'x-porchlight-token': value }];
 const flip = (text, at) => text.slice(0, at) + (text[at] === 'a' ? 'b' : 'a') + text.slice(at + 1);
 
-/** Each state, and the sets of headers that stand for it. */
+/** For each state of a credential, the sets of request headers that present it. */
 const STATES = {
   none: () => [{}],
   malformed: ({ token }) => [
@@ -133,15 +133,11 @@ describe.each(['front door', 'app share', 'folder share'])('the %s', (name) => {
         for (const request of listeners[name].requests) {
           const [method, path] = request.split(' ');
           const { status, json, cookie } = await visitor(headers, protocol).get(path, { method });
-          // What navigates gets a page, and no code.
+          // A navigation gets a page, which has no code.
           const code = headers['sec-fetch-mode'] === 'navigate' ? undefined : refusal[1];
-          expect([request, headers, status, json?.code, cookie]).toEqual([
-            request,
-            headers,
-            refusal[0],
-            code,
-            undefined,
-          ]);
+          expect(status, JSON.stringify({ request, headers })).toEqual(refusal[0]);
+          expect(json?.code, JSON.stringify({ request, headers })).toEqual(code);
+          expect(cookie, JSON.stringify({ request, headers })).toBeUndefined();
         }
       }
       expect([app.seen.length, await server.call('devices.list', {})]).toEqual(before);
@@ -163,7 +159,9 @@ describe.each(['front door', 'app share', 'folder share'])('the %s', (name) => {
           for (const request of requests.filter((route) => !FOR_GUESTS.includes(route))) {
             const [method, path] = request.split(' ');
             const { status, json, cookie } = await client.get(path, { method });
-            expect([request, status, json?.code, cookie]).toEqual([request, 403, 'not_invited', undefined]);
+            expect(status, request).toBe(403);
+            expect(json?.code, request).toBe('not_invited');
+            expect(cookie, request).toBeUndefined();
           }
         }
         if (invitedTo !== 'app share') expect(app.seen).toHaveLength(before);
@@ -197,7 +195,7 @@ it('has no HTTP/2 on the front door, with or without a credential', async () => 
     await expect(server.stranger.with({ protocol: 'h2', headers }).get('/api/health')).rejects.toThrow();
 });
 
-it('asks again at every request on a connection that has been let in', async () => {
+it('checks every request on a connection that has been admitted', async () => {
   const get = (headers) => `GET /api/health HTTP/1.1\r\nHost: x\r\n${headers}\r\n\r\n`;
   const sequence = [
     `Cookie: ${COOKIE}=${secrets.good}`,
@@ -206,8 +204,10 @@ it('asks again at every request on a connection that has been let in', async () 
     `Authorization: Bearer ${flip(secrets.token, 63)}`,
     'Connection: close',
   ];
-  const answer = await server.stranger.with({ from: nextLoopbackAddress() }).raw(sequence.map(get).join(''));
-  expect(answer.match(/(?<=HTTP\/1\.1 )\d+/g)).toEqual(['200', '401', '200', '401', '401']);
+  const response = await server.stranger
+    .with({ from: nextLoopbackAddress() })
+    .raw(sequence.map(get).join(''));
+  expect(response.match(/(?<=HTTP\/1\.1 )\d+/g)).toEqual(['200', '401', '200', '401', '401']);
 });
 
 describe('on a connection that was just admitted', () => {

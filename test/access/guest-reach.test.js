@@ -1,4 +1,4 @@
-// How far a guest gets within its share, and what it can cost the owner.
+// What a guest can reach within its share, and what it can cost the owner.
 import { readdirSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { LIMITS } from '../../src/common/index.ts';
@@ -10,7 +10,7 @@ import { startApp } from '../support/upstream.js';
 
 const invite = (server, share, more) => server.call('guest.add', { share, ...more });
 
-it('reaches the companions, puts no question, and shows the app no credential', async () => {
+it('a guest reaches the companions, cannot request a port, and its credential is not sent to the app', async () => {
   const [server, app, api, other] = [
     await startService(),
     await startApp(),
@@ -23,22 +23,26 @@ it('reaches the companions, puts no question, and shows the app no credential', 
     for (const protocol of ['h1', 'h2']) {
       const guest = server.stranger.at(url).with({ headers, protocol });
       const { status, text } = await guest.get(`/.porchlight/port/${api.port}/echo`);
-      expect([status, text.includes(value)]).toEqual([200, false]);
+      expect(status).toBe(200);
+      expect(text.includes(value)).toBe(false);
       expect(await guest.status(`/.porchlight/port/${other.port}/`)).toBe(403);
     }
   }
-  expect([(await server.call('state', {})).questions, other.seen]).toEqual([[], []]);
+  expect((await server.call('state', {})).questions).toEqual([]);
+  expect(other.seen).toEqual([]);
 });
 
-it('adds a file only while both the invitation and the folder allow it', async () => {
+it('a guest adds a file only while both the invitation and the folder allow it', async () => {
   const [server, folder] = [await startService(), tempDir()];
   const { url } = await server.share(folder, '--name', 'box', '--uploads');
   const reader = await server.join(await invite(server, 'box'));
   const giver = await server.join(await invite(server, 'box', { uploads: true }));
   const put = (guest, name) => guest.at(url).status(`/${name}`, { method: 'PUT', body: 'x' });
-  expect([await put(reader, 'a'), await put(giver, 'b')]).toEqual([403, 201]);
+  expect(await put(reader, 'a')).toBe(403);
+  expect(await put(giver, 'b')).toBe(201);
   await server.call('share.set', { name: 'box', uploads: false });
-  expect([await put(giver, 'c'), readdirSync(folder)]).toEqual([405, ['b']]);
+  expect(await put(giver, 'c')).toBe(405);
+  expect(readdirSync(folder)).toEqual(['b']);
 });
 
 it.each([
@@ -54,10 +58,11 @@ it.each([
   const token = linkSecret((await invite(server, 'box')).link);
   await end(server);
   const { status } = await (await server.connect()).stranger.post('/api/auth/bootstrap', { token });
-  expect([status, await server.call('guest.list', {})]).toEqual([401, []]);
+  expect(status).toBe(401);
+  expect(await server.call('guest.list', {})).toEqual([]);
 });
 
-it("hold half of the connections at most, and none of the owner's is closed for them", async () => {
+it("guests hold half of the connections at most, and none of the owner's is closed for them", async () => {
   const [server, app] = [await startService(), await startApp()];
   const { url } = await server.share(app.port, '--name', 'shop');
   const { socket: owners } = await (await server.pair()).at(url).webSocket('/socket');
@@ -67,5 +72,6 @@ it("hold half of the connections at most, and none of the owner's is closed for 
     sockets.push((await guest.with({ from: addresses[i % 3] }).webSocket('/socket')).socket);
   const isOpen = (socket) => socket.readyState === socket.OPEN;
   await until(() => !isOpen(sockets[1]));
-  expect([sockets.filter(isOpen).length, isOpen(owners)]).toEqual([LIMITS.guestConnections, true]);
+  expect(sockets.filter(isOpen).length).toEqual(LIMITS.guestConnections);
+  expect(isOpen(owners)).toBe(true);
 });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE, manualClock } from '../support/clock.js';
 import { bearer, closed, nextLoopbackAddress } from '../support/http.js';
-import { readFilesIn, porchlight, linkSecret } from '../support/instance.js';
+import { readFilesIn, linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { freePort, tempDir, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -38,9 +38,8 @@ describe('a guest link', () => {
       expiresAt: new Date(clock.now() + HOUR).toISOString(),
     });
     for (const guest of [await server.join({ link }), await server.join({ link })]) {
-      expect([await guest.at(shop.url).status('/'), await guest.at(diary.url).status('/')]).toEqual([
-        200, 403,
-      ]);
+      expect(await guest.at(shop.url).status('/')).toBe(200);
+      expect(await guest.at(diary.url).status('/')).toBe(403);
       expect(await names(guest)).toEqual(['shop']);
       expect((await guest.get('/api/auth/status')).json).toMatchObject({ authenticated: true, guest: true });
     }
@@ -76,7 +75,8 @@ describe('a guest link', () => {
     const guest = await server.join(invitation);
     await server.call('token.rotate', {});
     await restart();
-    expect([await guest.at(shop.url).status('/'), (await redeem(invitation)).status]).toEqual([200, 200]);
+    expect(await guest.at(shop.url).status('/')).toBe(200);
+    expect((await redeem(invitation)).status).toBe(200);
     const session = Buffer.from(guest.value.split('.')[0], 'base64url').toString().split(':')[1];
     const stored = Object.values(readFilesIn(server.home)).join();
     for (const secret of [linkSecret(invitation.link), session]) expect(stored).not.toContain(secret);
@@ -87,15 +87,14 @@ describe('a guest link', () => {
     const [owner, invitation] = [await server.pair(), await invite()];
     for (const headers of [{ cookie: owner.cookie }, bearer(owner.value), bearer(server.token)])
       expect(await redeem(invitation, headers)).toMatchObject({ status: 200, cookie: undefined });
-    expect([await owner.at(diary.url).status('/'), (await server.call('devices.list', {})).length]).toEqual([
-      200, 1,
-    ]);
+    expect(await owner.at(diary.url).status('/')).toBe(200);
+    expect((await server.call('devices.list', {})).length).toBe(1);
     const guest = await server.join(invitation);
     const { cookie } = await redeem(await server.call('pair', {}), { cookie: guest.cookie });
     expect(await guest.at(diary.url).status('/', { headers: { cookie } })).toBe(200);
   });
 
-  it('adds to the one that a browser has, and each ends by itself', async () => {
+  it('is added to those that a browser has, and each ends separately', async () => {
     const { server, shop, diary, invite } = await arrange();
     const [first, second] = [await invite('shop'), await invite('diary', { for: '1d' })];
     const guest = await server.join(second, (await server.join(first)).cookie);
@@ -113,10 +112,11 @@ describe('a guest link', () => {
     await cut;
     staying.socket.send('still here');
     expect(String(await once(staying.socket, 'message'))).toContain('still here');
-    expect([await guest.at(shop.url).status('/'), await names(guest)]).toEqual([403, ['diary']]);
+    expect(await guest.at(shop.url).status('/')).toBe(403);
+    expect(await names(guest)).toEqual(['diary']);
   });
 
-  it("takes 32 guests, who take no place of the owner's, and there are 64 links at most", async () => {
+  it("admits 32 guests, who use none of the owner's device slots, and there are 64 links at most", async () => {
     const { server, invite, redeem } = await arrange();
     const invitation = await invite();
     const guests = [];
@@ -130,7 +130,7 @@ describe('a guest link', () => {
       server.components.access.devices.add({ name: 'x', via: 'pairing', address: '::1' });
     expect(await (await server.pair()).status()).toBe(200);
 
-    // Leaving frees a place, but not at any rate.
+    // Signing out frees a slot, but sign-ins are rate-limited.
     for (const guest of guests) await guest.post('/api/auth/logout');
     for (let i = 0; i < 32; i++) await (await server.join(invitation)).post('/api/auth/logout');
     expect((await redeem(invitation)).status).toBe(429);
@@ -147,13 +147,13 @@ describe('a guest link', () => {
     expect(statuses).toEqual([401, 401, 401, 401, 200, 401, 429, 429]);
   });
 
-  it('allows uploads only if it says so, and only while it holds', async () => {
+  it('allows uploads only if it says so, and only while it is valid', async () => {
     const { server, invite } = await arrange();
     const folder = await server.share(tempDir(), '--name', 'drop', '--uploads');
     const seen = [];
     const site = {
       shareId: folder.id,
-      serve: (exchange) => seen.push(exchange) && exchange.respond(200, []) + exchange.flush(),
+      serve: (exchange) => seen.push(exchange) && exchange.writeHead(200, []) + exchange.flushHeaders(),
     };
     const { port } = await server.components.server.listeners.listen(site, await freePort());
     const put = (client) => client.at(`https://127.0.0.1:${port}`).open('/x', { method: 'PUT' });
@@ -161,18 +161,18 @@ describe('a guest link', () => {
     await put(await server.pair());
     await put(await server.join(plain));
     const { stream } = await put(await server.join(giving, (await server.join(plain)).cookie));
-    expect(seen.map(({ isGuest, mayUpload }) => [isGuest, mayUpload])).toEqual([
-      [false, true],
-      [true, false],
-      [true, true],
+    expect(seen.map(({ isGuest, mayUpload }) => ({ isGuest, mayUpload }))).toEqual([
+      { isGuest: false, mayUpload: true },
+      { isGuest: true, mayUpload: false },
+      { isGuest: true, mayUpload: true },
     ]);
     await server.call('guest.revoke', { id: giving.id });
     await closed(stream.resume());
-    expect(seen.map(({ closed: isCut }) => isCut)).toEqual([false, false, true]);
+    expect(seen.filter((exchange) => exchange.closed)).toEqual([seen[2]]);
   });
 });
 
-describe('guests are cut, and their link ends for good, by', () => {
+describe('guests are disconnected, and their link ends permanently, by', () => {
   const editOut = ({ server }) => {
     const path = join(server.home, 'devices.json');
     writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, 'utf8')), invitations: [] }));
@@ -201,14 +201,14 @@ describe('guests are cut, and their link ends for good, by', () => {
     await end(scene, invitation);
     await Promise.all(cuts);
     const seen = app.seen.length;
-    const outcome = async ({ call }) => [
-      await guest.status('/'),
-      (await redeem(invitation)).status,
-      await call('guest.list', {}),
-    ];
-    expect(await outcome(server)).toEqual([401, 401, []]);
+    const outcome = async ({ call }) => ({
+      guest: await guest.status('/'),
+      link: (await redeem(invitation)).status,
+      listed: await call('guest.list', {}),
+    });
+    expect(await outcome(server)).toEqual({ guest: 401, link: 401, listed: [] });
     clock.advance(start - clock.now());
-    expect(await outcome(await restart())).toEqual([401, 401, []]);
+    expect(await outcome(await restart())).toEqual({ guest: 401, link: 401, listed: [] });
     expect(app.seen).toHaveLength(seen);
   });
 
@@ -233,13 +233,14 @@ describe('guests are cut, and their link ends for good, by', () => {
     const path = join(server.home, 'settings.json');
     const settings = readFileSync(path);
     writeFileSync(path, '{ typo');
-    expect((await porchlight(server.home, ['token', 'rotate'])).status).toBe(0);
+    expect((await server.run(['token', 'rotate'])).status).toBe(0);
     writeFileSync(path, settings);
     await server.cli('share', 'remove', 'shop');
-    expect((await porchlight(server.home, ['guest', 'add', 'diary'])).json.code).toBe('not_running');
+    expect((await server.run(['guest', 'add', 'diary'])).json.code).toBe('not_running');
     writeFileSync(path, settings);
     await startService({ home: server.home, now: clock.now });
-    expect([(await redeem(kept)).status, (await redeem(lost)).status]).toEqual([200, 401]);
+    expect((await redeem(kept)).status).toBe(200);
+    expect((await redeem(lost)).status).toBe(401);
   });
 });
 
@@ -253,7 +254,9 @@ it('one guest can be revoked, or sign out, and the others stay', async () => {
   ];
   await server.call('devices.revoke', { id: (await server.call('devices.list', {}))[0].id });
   await guests[1].post('/api/auth/logout');
-  expect(await Promise.all(guests.map((guest) => guest.at(shop.url).status('/')))).toEqual([401, 401, 200]);
+  expect(await guests[0].at(shop.url).status('/'), 'revoked').toBe(401);
+  expect(await guests[1].at(shop.url).status('/'), 'signed out').toBe(401);
+  expect(await guests[2].at(shop.url).status('/'), 'the third').toBe(200);
 });
 
 it.each(['while it runs', 'between two runs'])(
@@ -269,6 +272,7 @@ it.each(['while it runs', 'between two runs'])(
     if (when === 'between two runs') await startService({ home: server.home, now: clock.now });
     await until(async () => (await guest.status('/')) === 200);
     clock.advance(10 * MINUTE);
-    expect([await guest.status('/'), (await redeem(invitation)).status]).toEqual([401, 401]);
+    expect(await guest.status('/')).toBe(401);
+    expect((await redeem(invitation)).status).toBe(401);
   },
 );

@@ -54,8 +54,10 @@ it('sessions do not survive a password change, even to the same password', async
 
 it('a wrong username costs the hash that a wrong password does', async () => {
   const hashes = watchHashes();
-  expect([(await signIn('other', 'correct horse')).status, hashes.started]).toEqual([401, 1]);
-  expect([(await signIn('owner', 'wrong horse')).status, hashes.started]).toEqual([401, 2]);
+  expect((await signIn('other', 'correct horse')).status).toBe(401);
+  expect(hashes.started).toBe(1);
+  expect((await signIn('owner', 'wrong horse')).status).toBe(401);
+  expect(hashes.started).toBe(2);
 });
 
 it('junk bearers cost no hash', async () => {
@@ -78,7 +80,8 @@ it('no sign-in redirects, and no page links where the Host header says', async (
   const page = await visitor().raw(
     'GET /x HTTP/1.1\r\nHost: "><a href=//example.test>\r\nAccept: text/html\r\nConnection: close\r\n\r\n',
   );
-  expect([page.slice(9, 12), page.includes('example.test')]).toEqual(['401', false]);
+  expect(page.slice(9, 12)).toBe('401');
+  expect(page.includes('example.test')).toBe(false);
 });
 
 it('the proxy cannot be aimed at another host', async () => {
@@ -134,7 +137,7 @@ it("a shared folder gives away neither the server's secrets, nor what a link lea
     '/.env?raw',
     '/.env::$DATA',
   ]) {
-    expect([path, await files.status(path)]).toEqual([path, 404]);
+    expect(await files.status(path), path).toBe(404);
   }
   for (const path of ['/fine::$DATA', '/fine.', '/fine%20', '/a%5C..%5Cb', '/C:', '/nul.txt'])
     expect(parseRequestPath(path, 'win32')).toBeUndefined();
@@ -146,18 +149,17 @@ it('names stay text in pages and terminals', async () => {
   await server.pair(name);
   const listing = (await files.get('/')).text;
   const printed = await output(process.execPath, [CLI, '--home', server.home, 'devices', 'list']);
-  expect([listing.includes('&#60;b&#62;'), listing.includes('<b>'), printed.includes('<b>')]).toEqual([
-    true,
-    false,
-    true,
-  ]);
+  expect(listing.includes('&#60;b&#62;')).toBe(true);
+  expect(listing.includes('<b>')).toBe(false);
+  expect(printed.includes('<b>')).toBe(true);
   for (const character of '\u001b\u009b\u202e') expect(listing + printed).not.toContain(character);
 });
 
 it('an unpaired device is out at once, and cookies do not outlive a rotation', async () => {
   const [phone, script] = [await server.pair(), await server.logIn()];
   await server.cli('devices', 'revoke', (await server.cli('devices', 'list')).at(-2).id);
-  expect([await phone.status(), await script.status()]).toEqual([401, 200]);
+  expect(await phone.status()).toBe(401);
+  expect(await script.status()).toBe(200);
   server.token = (await server.cli('token', 'rotate')).token;
   expect(await script.status()).toBe(401);
 });
@@ -167,9 +169,8 @@ it('bodies and hash parameters are bounded', async () => {
   const path = join(server.home, 'tokens/primary');
   writeFileSync(path, readFileSync(path, 'utf8').replace('m=65536', 'm=4000000000'));
   const hashes = watchHashes();
-  expect([await server.script.with({ from: nextLoopbackAddress() }).status(), hashes.started]).toEqual([
-    401, 0,
-  ]);
+  expect(await server.script.with({ from: nextLoopbackAddress() }).status()).toBe(401);
+  expect(hashes.started).toBe(0);
 });
 
 it('a typo does not serve without authentication', async () => {

@@ -13,7 +13,7 @@ beforeAll(async () => {
   server = await startService();
 });
 
-it('has eight of 32 letters, none like another', async () => {
+it('a pairing code has eight characters from an alphabet of 32 that cannot be confused', async () => {
   expect(Object.keys(await server.cli('pair'))).toEqual(['link', 'code', 'expiresAt']);
   const codes = [];
   for (let i = 0; i < 200; i++) codes.push((await pair()).code);
@@ -27,48 +27,51 @@ it.each([
   ['spaced out', (code) => ` ${[...code].join('  ')}\n`],
   ['with a long dash', (code) => code.replace('-', '\u00a0\u2013\u200b')],
   ['in full width', (code) => code.replace(/./g, (c) => String.fromCharCode(c.charCodeAt(0) + 0xfee0))],
-])('is taken %s, and is the same one use as the link', async (_, type) => {
+])('a code is accepted %s, and uses up its link', async (_, type) => {
   const { link, code } = await pair();
-  expect([await redeem(type(code)), await redeem(code), await redeem(linkSecret(link))]).toEqual([
-    200, 401, 401,
-  ]);
+  expect(await redeem(type(code))).toBe(200);
+  expect(await redeem(code)).toBe(401);
+  expect(await redeem(linkSecret(link))).toBe(401);
 });
 
-it('ends with its link, and is no bearer token', async () => {
+it('a code ends with its link, and is no bearer token', async () => {
   const [replaced, { link, code }] = [await pair(), await pair()];
   expect(
     await server.stranger
       .with({ from: nextLoopbackAddress() })
       .status('/api/health', { headers: bearer(code) }),
   ).toBe(401);
-  expect([await redeem(replaced.code), await redeem(linkSecret(link)), await redeem(code)]).toEqual([
-    401, 200, 401,
-  ]);
+  expect(await redeem(replaced.code)).toBe(401);
+  expect(await redeem(linkSecret(link))).toBe(200);
+  expect(await redeem(code)).toBe(401);
 });
 
-it('counts as an attempt', async () => {
+it('a wrong code counts as a failed attempt', async () => {
   const [{ code }, from] = [await pair(), nextLoopbackAddress()];
   for (let i = 0; i < 5; i++) expect(await redeem('0000-0000', from)).toBe(401);
-  expect([await redeem(code, from), await redeem(code)]).toEqual([429, 200]);
+  expect(await redeem(code, from)).toBe(429);
+  expect(await redeem(code)).toBe(200);
 });
 
-it('outlasts 19 wrong codes and any wrong links; 20 end it, but not the link', async () => {
+it('a code survives 19 wrong codes and any wrong links; 20 end it, but not the link', async () => {
   const first = await pair();
   for (let i = 0; i < 19; i++) await Promise.all([redeem('0000-0000'), redeem('f'.repeat(64))]);
   expect(await redeem(first.code)).toBe(200);
   const { link, code } = await pair();
   for (let i = 0; i < 20; i++) await redeem('0000-0000');
   expect((await server.call('state', {})).pairing).toMatchObject({ link, code: undefined });
-  expect([await redeem(code), await redeem(linkSecret(link))]).toEqual([401, 200]);
+  expect(await redeem(code)).toBe(401);
+  expect(await redeem(linkSecret(link))).toBe(200);
 });
 
-it('ends, with the link, when all devices are revoked', async () => {
+it('the code and the link end when all devices are revoked', async () => {
   const { link, code } = await pair();
   await server.cli('devices', 'revoke', '--all');
-  expect([await redeem(linkSecret(link)), await redeem(code)]).toEqual([401, 401]);
+  expect(await redeem(linkSecret(link))).toBe(401);
+  expect(await redeem(code)).toBe(401);
 });
 
-it('comes with a link that lands in a share, and a wrong name leaves the last link alone', async () => {
+it('a link can lead to a share, and an unknown share name keeps the previous link', async () => {
   const { id, port } = await server.share(tempDir(), '--name', 'Notes');
   const { link } = await server.cli('pair', '--share', 'notes');
   await expect(pair({ share: 'absent' })).rejects.toMatchObject({ code: 'no_such_share' });

@@ -7,7 +7,7 @@ import { hashPassword, hashToken, saveUser, writeHashFile } from '../../src/auth
 import { DAY, manualClock } from '../support/clock.js';
 import { CHEAP_HASH_COST } from '../support/hashes.js';
 import { closed } from '../support/http.js';
-import { linkSecret, serve } from '../support/instance.js';
+import { linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { startApp } from '../support/upstream.js';
 
@@ -26,7 +26,7 @@ async function holdOpen(client, app) {
   expect(atApp).toHaveLength(5);
   const atClient = [socket, ...streams].map(closed);
   return {
-    async expectCut() {
+    async expectAborted() {
       await Promise.all(atApp);
       for (const stream of streams) stream.resume();
       await Promise.all(atClient);
@@ -72,7 +72,7 @@ async function arrange(server, who) {
   return { bystander, client, victim: await holdOpen(client.at(url), app) };
 }
 
-describe("a credential's end cuts all that came from it, and nothing else", () => {
+describe('ending a credential aborts all of its open requests, and no others', () => {
   it.each([
     ['revoking', 'paired', revoke],
     ['logging out', 'paired', (_, client) => client.post('/api/auth/logout')],
@@ -81,15 +81,19 @@ describe("a credential's end cuts all that came from it, and nothing else", () =
     ['replacing the token file', 'token itself', replaceToken],
     ['replacing the token file', 'token session', replaceToken],
     ['deleting the token file', 'token session', ({ home }) => rmSync(join(home, 'tokens/primary'))],
-    ['changing the password', 'password', (server) => server.setUser('owner', 'other horse')],
+    [
+      'changing the password',
+      'password',
+      (server) => server.call('user.set', { username: 'owner', password: 'other horse' }),
+    ],
     ['removing the password', 'password', (server) => server.cli('user', 'remove')],
     ['replacing the user file', 'password', replaceUser],
     ['deleting the user file', 'password', ({ home }) => rmSync(join(home, 'user.json'))],
   ])('%s: %s', async (_, who, end) => {
-    const server = await serve();
+    const server = await startService();
     const { bystander, client, victim } = await arrange(server, who);
     await end(server, client);
-    await victim.expectCut();
+    await victim.expectAborted();
     await bystander.expectAlive();
   });
 
@@ -97,26 +101,26 @@ describe("a credential's end cuts all that came from it, and nothing else", () =
     const clock = manualClock();
     const { bystander, victim } = await arrange(await startService({ now: clock.now }), 'token session');
     clock.advance(DAY);
-    await victim.expectCut();
+    await victim.expectAborted();
     await bystander.expectAlive();
     clock.advance(29 * DAY);
-    await bystander.expectCut();
+    await bystander.expectAborted();
   });
 
   it.each([[['token', 'rotate', '--sign-out-all']], [['devices', 'revoke', '--all']]])(
     '%j ends paired devices too',
     async (args) => {
-      const server = await serve();
+      const server = await startService();
       const { bystander, victim } = await arrange(server, 'password');
       await server.cli(...args);
-      await Promise.all([victim.expectCut(), bystander.expectCut()]);
+      await Promise.all([victim.expectAborted(), bystander.expectAborted()]);
       expect(await server.cli('devices', 'list')).toEqual([]);
     },
   );
 });
 
 it('replaces the pairing link at a rotation', async () => {
-  const server = await serve();
+  const server = await startService();
   await rotate(server);
   expect((await server.stranger.post('/api/auth/bootstrap', { token: linkSecret(server.link) })).status).toBe(
     401,
@@ -124,16 +128,22 @@ it('replaces the pairing link at a rotation', async () => {
 });
 
 it('ends sessions whose credential changed while the server was off', async () => {
-  const server = await serve();
-  const clients = [await SIGN_IN.password(server), await server.logIn(), await server.pair()];
-  await server.child.stop();
+  const server = await startService();
+  const [byPassword, byToken, paired] = [
+    await SIGN_IN.password(server),
+    await server.logIn(),
+    await server.pair(),
+  ];
+  await server.stop();
   await Promise.all([replaceToken(server), replaceUser(server)]);
-  await serve({ home: server.home });
-  expect(await Promise.all(clients.map((client) => client.status()))).toEqual([401, 401, 200]);
+  await startService({ home: server.home });
+  expect(await byPassword.status()).toBe(401);
+  expect(await byToken.status()).toBe(401);
+  expect(await paired.status()).toBe(200);
 });
 
-it("cuts a download that has left the server and waits in the kernel's buffer", async () => {
-  const server = await serve();
+it("aborts a download that has left the server and waits in the kernel's buffer", async () => {
+  const server = await startService();
   const app = await startApp({ routes: { '/file': (_, res) => res.end(Buffer.alloc(1_500_000)) } });
   const phone = (await server.pair()).at((await server.share(app.port)).url);
   const { stream } = await phone.open('/file', { headers: { connection: 'keep-alive' } });

@@ -5,7 +5,7 @@ import { HOUR, manualClock } from '../support/clock.js';
 import { bearer, nextLoopbackAddress } from '../support/http.js';
 import { hasTools } from '../support/required-tools.js';
 import { IPHONE } from '../support/phone.js';
-import { newHome, porchlight, linkSecret, serve } from '../support/instance.js';
+import { newHome, linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { output } from '../support/tools.js';
 
@@ -14,7 +14,7 @@ const visitor = () => server.stranger.with({ from: nextLoopbackAddress() });
 const newSecret = async () => linkSecret((await server.cli('pair')).link);
 
 beforeAll(async () => {
-  server = await serve();
+  server = await startService();
 });
 
 describe('pairing', () => {
@@ -62,7 +62,7 @@ describe('pairing', () => {
       'a form on another site',
       { 'sec-fetch-site': 'cross-site', 'sec-fetch-mode': 'navigate', 'sec-fetch-dest': 'document' },
     ],
-  ])('from %s is refused, and spends nothing', async (_, headers) => {
+  ])('from %s is refused, and does not use up the link', async (_, headers) => {
     const token = await newSecret();
     expect(await visitor().post('/api/auth/bootstrap', { token }, { headers })).toMatchObject({
       status: 403,
@@ -80,7 +80,8 @@ describe.each(['bootstrap', 'password', 'login'])('the body of /api/auth/%s', (r
   it('gets 413 over 4 KiB, whether or not its length is declared', async () => {
     const body = JSON.stringify({ token: 'x'.repeat(4096) });
     const declared = await server.script.get(`/api/auth/${route}`, { method: 'POST', body });
-    expect([declared.status, declared.json.code]).toEqual([413, 'body_too_large']);
+    expect(declared.status).toBe(413);
+    expect(declared.json.code).toBe('body_too_large');
     const { request, response } = server.script.begin(`/api/auth/${route}`, { method: 'POST' });
     request.write(body);
     expect((await response).status).toBe(413);
@@ -88,7 +89,8 @@ describe.each(['bootstrap', 'password', 'login'])('the body of /api/auth/%s', (r
 
   it.each(['{"token": "secret', '[]', 'null'])('gets 400 for %s', async (body) => {
     const { status, text } = await server.script.get(`/api/auth/${route}`, { method: 'POST', body });
-    expect([status, text.includes('secret')]).toEqual([400, false]);
+    expect(status).toBe(400);
+    expect(text.includes('secret')).toBe(false);
   });
 });
 
@@ -97,7 +99,8 @@ describe('sessions', () => {
     const script = await server.logIn('nightly');
     const mine = async () => (await server.cli('devices', 'list')).filter(({ name }) => name === 'nightly');
     const [{ createdAt, expiresAt, via, id }] = await mine();
-    expect([via, Date.parse(expiresAt) - Date.parse(createdAt)]).toEqual(['token', 86_400_000]);
+    expect(via).toBe('token');
+    expect(Date.parse(expiresAt) - Date.parse(createdAt)).toBe(86_400_000);
     const refreshed = await script.post('/api/auth/login');
     expect(await mine()).toEqual([expect.objectContaining({ id })]);
     expect((await script.get('/api/auth/status')).json).toEqual({
@@ -106,7 +109,8 @@ describe('sessions', () => {
     });
 
     const { status, headers } = await script.post('/api/auth/logout');
-    expect([status, headers['set-cookie'][0]]).toEqual([204, expect.stringContaining('Max-Age=0')]);
+    expect(status).toBe(204);
+    expect(headers['set-cookie'][0]).toEqual(expect.stringContaining('Max-Age=0'));
     expect(await script.status('/api/health', { headers: { cookie: refreshed.cookie } })).toBe(401);
     expect((await script.get('/api/auth/status')).json.authenticated).toBe(false);
     expect(await mine()).toEqual([]);
@@ -120,23 +124,24 @@ describe('sessions', () => {
     const { cookie } = await first.post('/api/auth/login');
     const refreshed = own.stranger.with({ headers: { cookie } });
     clock.advance(20 * HOUR);
-    expect([await first.status(), await refreshed.status()]).toEqual([401, 200]);
+    expect(await first.status()).toBe(401);
+    expect(await refreshed.status()).toBe(200);
     clock.advance(4 * HOUR);
     expect(await refreshed.status()).toBe(401);
   });
 
   it('survive a restart under their new name', async () => {
-    const first = await serve();
+    const first = await startService();
     const phone = await first.pair();
     const [{ id }] = await first.cli('devices', 'list');
     await first.cli('devices', 'rename', id, 'Kitchen tablet');
-    await first.child.stop();
-    await serve({ home: first.home });
+    await first.stop();
+    await startService({ home: first.home });
     expect(await phone.status()).toBe(200);
     expect(await first.cli('devices', 'list')).toEqual([
       expect.objectContaining({ id, name: 'Kitchen tablet' }),
     ]);
-    expect((await porchlight(first.home, ['devices', 'revoke', 'nobody'])).json.code).toBe('no_such_device');
+    expect((await first.run(['devices', 'revoke', 'nobody'])).json.code).toBe('no_such_device');
   });
 });
 
@@ -150,10 +155,8 @@ describe('the password', () => {
   });
 
   it('is set from standard input, and forgives what phone keyboards add to the username', async () => {
-    const own = await serve();
-    expect((await porchlight(own.home, ['user', 'set', 'owner'], { input: 'short\n' })).json.code).toBe(
-      'weak_password',
-    );
+    const own = await startService({ fullCost: true });
+    expect((await own.run(['user', 'set', 'owner'], { input: 'short\n' })).json.code).toBe('weak_password');
     await own.setUser('owner', 'crème brûlée\r\n');
     expect((await own.stranger.get('/api/auth/status')).json).toEqual({
       authenticated: false,
@@ -162,7 +165,8 @@ describe('the password', () => {
     expect(await (await own.signIn('Owner ', 'crème brûlée'.normalize('NFD'))).status()).toBe(200);
     const wrong = (username, password) => own.stranger.post('/api/auth/password', { username, password });
     const [name, password] = [await wrong('other', 'crème brûlée'), await wrong('owner', 'other')];
-    expect([name.status, name.text]).toEqual([401, password.text]);
+    expect(name.status).toBe(401);
+    expect(name.text).toEqual(password.text);
   });
 });
 
@@ -188,7 +192,7 @@ describe.runIf(hasTools('argon2'))("hashes from Debian's argon2 command", () => 
       created_at: '2026-04-22T10:00:00.123456789+02:00',
     };
     writeFileSync(join(home, 'user.json'), JSON.stringify(user));
-    const own = await serve({ home });
+    const own = await startService({ home, fullCost: true });
     expect(own.token).toBeUndefined();
     expect(await own.stranger.status('/api/health', { headers: bearer('another token') })).toBe(401);
     expect(await own.stranger.status('/api/health', { headers: bearer('a token of theirs') })).toBe(200);

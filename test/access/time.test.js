@@ -1,14 +1,13 @@
-// Devices over weeks, under a clock that jumps, and beside an editor that truncates.
+// Sessions over weeks, with a clock that jumps, and with an editor that truncates files as it saves.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { Deadline } from '../../src/access/deadline.ts';
+import { Deadline } from '../../src/access/links.ts';
 import { DAY, HOUR, MINUTE, manualClock } from '../support/clock.js';
 import { bearer, nextLoopbackAddress } from '../support/http.js';
 import { linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
-import { tempDir } from '../support/tools.js';
+import { tempDir, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 const YEAR = 365 * DAY;
@@ -17,9 +16,13 @@ const PASSWORD = 'correct horse';
 async function arrange() {
   const clock = manualClock();
   const server = await startService({ now: clock.now });
-  await server.call('user.set', { username: 'owner', password: PASSWORD });
+  await server.setUser('owner', PASSWORD);
   const clients = [await server.pair(), await server.signIn('owner', PASSWORD), await server.logIn()];
-  const statuses = () => Promise.all(clients.map((client) => client.status()));
+  const statuses = async () => ({
+    paired: await clients[0].status(),
+    password: await clients[1].status(),
+    token: await clients[2].status(),
+  });
   const restart = async () => {
     await server.stop();
     return startService({ home: server.home, now: clock.now });
@@ -31,20 +34,21 @@ describe('a paired or password device', () => {
   it('lasts 30 days from its last use on any port, and its cookie with it', async () => {
     const { clock, server, clients, statuses, restart } = await arrange();
     const [app, folder] = [await server.share((await startApp()).port), await server.share(tempDir())];
-    const places = [
+    const requests = [
       [app.url, 'h1', '/'],
       [app.url, 'h2', '/'],
       [folder.url, 'h2', '/'],
       [server.url, 'h1', '/api/shares'],
     ];
-    for (const [url, protocol, path] of places) {
+    for (const [url, protocol, path] of requests) {
       clock.advance(29 * DAY);
       for (const client of clients.slice(0, 2)) {
         const there = client.at(url).with({ protocol });
         const { status, headers, cookie } = await there.get(path);
         const renewed =
           /^__Host-porchlight_session=[\w.-]+; Max-Age=2592000; Path=\/; HttpOnly; Secure; SameSite=Lax$/;
-        expect([status, headers['set-cookie']]).toEqual([200, [expect.stringMatching(renewed)]]);
+        expect(status).toBe(200);
+        expect(headers['set-cookie']).toEqual([expect.stringMatching(renewed)]);
         expect(await there.get(path, { headers: { cookie } })).toMatchObject({
           status: 200,
           cookie: undefined,
@@ -53,20 +57,18 @@ describe('a paired or password device', () => {
     }
     await restart();
     clock.advance(29 * DAY);
-    expect(await statuses()).toEqual([200, 200, 401]);
+    expect(await statuses()).toEqual({ paired: 200, password: 200, token: 401 });
     clock.advance(30 * DAY);
-    expect(await statuses()).toEqual([401, 401, 401]);
+    expect(await statuses()).toEqual({ paired: 401, password: 401, token: 401 });
   });
 
-  it('is sent no cookie that it did not send, and none beside its sign-out', async () => {
+  it('gets a renewed cookie only if it sent one, and never with its sign-out', async () => {
     const { clock, server, clients } = await arrange();
     clock.advance(HOUR);
     const byHeader = await server.stranger.get('/api/health', { headers: bearer(clients[0].value) });
-    expect([byHeader.status, byHeader.cookie, (await clients[2].get('/api/health')).cookie]).toEqual([
-      200,
-      undefined,
-      undefined,
-    ]);
+    expect(byHeader.status).toBe(200);
+    expect(byHeader.cookie).toBeUndefined();
+    expect((await clients[2].get('/api/health')).cookie).toBeUndefined();
     const { headers } = await clients[0].post('/api/auth/logout');
     expect(headers['set-cookie']).toEqual([expect.stringContaining('Max-Age=0')]);
   });
@@ -78,19 +80,20 @@ describe('once the clock is right again', () => {
     const ids = async ({ call }) => (await call('devices.list', {})).map(({ id }) => id);
     const before = await ids(server);
     clock.advance(jump);
-    expect(await statuses()).toEqual(Array(3).fill(jump > 0 ? 401 : 200));
+    const status = jump > 0 ? 401 : 200;
+    expect(await statuses()).toEqual({ paired: status, password: status, token: status });
     server.components.access.devices.add({ name: 'causes a save', via: 'pairing', address: '::1' });
     await server.stop();
     clock.advance(-jump);
     const second = await restart();
-    expect(await statuses()).toEqual([200, 200, 200]);
+    expect(await statuses()).toEqual({ paired: 200, password: 200, token: 200 });
     expect((await ids(second)).slice(0, 3)).toEqual(before);
   });
 
   it.each([
-    ['devices.revokeAll', {}, [401, 401, 401]],
-    ['token.rotate', {}, [200, 200, 401]],
-    ['user.remove', {}, [200, 401, 200]],
+    ['devices.revokeAll', {}, { paired: 401, password: 401, token: 401 }],
+    ['token.rotate', {}, { paired: 200, password: 200, token: 401 }],
+    ['user.remove', {}, { paired: 200, password: 401, token: 200 }],
   ])('what %s ended meanwhile stays ended', async (command, input, expected) => {
     const { clock, server, statuses } = await arrange();
     clock.advance(YEAR);
@@ -100,16 +103,14 @@ describe('once the clock is right again', () => {
   });
 });
 
-it('a device that has run out gives its place to a new one', async () => {
+it('an expired device is evicted for a new one', async () => {
   const { clock, server } = await arrange();
   for (let i = 3; i < 256; i++)
     server.components.access.devices.add({ name: 'x', via: 'pairing', address: '::1' });
   clock.advance(30 * DAY);
   for (let i = 0; i < 2; i++) await server.pair();
-  expect([
-    (await server.call('devices.list', {})).length,
-    server.components.access.devices.held().length,
-  ]).toEqual([2, 256]);
+  expect((await server.call('devices.list', {})).length).toBe(2);
+  expect(server.components.access.devices.listWithExpired().length).toBe(256);
 });
 
 describe('a clock that is set back', () => {
@@ -129,17 +130,16 @@ describe('a clock that is set back', () => {
       expect((await server.stranger.post('/api/auth/bootstrap', { token })).status).toBe(401);
   });
 
-  it('or that stands still, does not hold up a deadline', async () => {
+  it('or that stands still does not delay a deadline', async () => {
     const deadline = new Deadline(20, () => 0);
-    await sleep(40);
-    expect(deadline.hasPassed()).toBe(true);
+    await expect(until(() => deadline.hasPassed())).resolves.toBe(true);
   });
 });
 
 describe.each([
-  ['user.json', [200, 401, 200]],
-  ['tokens/primary', [200, 200, 401]],
-  ['devices.json', [200, 200, 200]],
+  ['user.json', { paired: 200, password: 401, token: 200 }],
+  ['tokens/primary', { paired: 200, password: 200, token: 401 }],
+  ['devices.json', { paired: 200, password: 200, token: 200 }],
 ])('%s, saved by an editor that truncates first,', (name, meanwhile) => {
   it.each([0, 20])('signs nobody out for good at %d bytes', async (length) => {
     const { clock, server, statuses, restart } = await arrange();
@@ -152,23 +152,23 @@ describe.each([
     expect(readFileSync(path)).toHaveLength(length);
     if (name !== 'devices.json') await restart();
     writeFileSync(path, whole);
-    expect(await statuses()).toEqual([200, 200, 200]);
+    expect(await statuses()).toEqual({ paired: 200, password: 200, token: 200 });
   });
 });
 
-it('a token file that breaks off at any byte signs nobody out for good', async () => {
+it('a token file that is truncated at any byte signs nobody out for good', async () => {
   const { server, clients } = await arrange();
   const path = join(server.home, 'tokens/primary');
   const whole = readFileSync(path, 'utf8').trim();
   for (let length = 0; length < whole.length; length++) {
     writeFileSync(path, whole.slice(0, length));
-    expect([length, await clients[2].status()]).toEqual([length, 401]);
+    expect(await clients[2].status(), `${length} bytes`).toBe(401);
   }
   writeFileSync(path, whole);
   expect(await clients[2].status()).toBe(200);
 });
 
-it('a password that is changed while its file is damaged ends its devices all the same', async () => {
+it('a password that is changed while its file is damaged ends its devices anyway', async () => {
   const { server, clients } = await arrange();
   const path = join(server.home, 'user.json');
   const whole = readFileSync(path);

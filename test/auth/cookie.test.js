@@ -34,7 +34,7 @@ describe('CookieSigner', () => {
 });
 
 describe('BootstrapStore', () => {
-  it('is spent by the right token only, and once', () => {
+  it('is consumed by the right token only, and once', () => {
     const store = new BootstrapStore();
     const { token } = store.issue();
     expect(['wrong', '', token, token].map((guess) => store.redeem(guess))).toEqual([

@@ -17,10 +17,12 @@ it('slides its window, and says how long to wait', () => {
   expect(limiter.allow('a').allowed).toBe(true);
 });
 
-it('holds a bounded number of keys, forgetting the quietest', () => {
+it('holds a bounded number of keys, evicting the least recently used', () => {
   const limiter = new Limiter({ max: 1, windowMs: 60_000, maxKeys: 10 });
   for (let key = 0; key < 100; key++) limiter.allow(String(key));
-  expect([limiter.size, limiter.allow('99').allowed, limiter.allow('0').allowed]).toEqual([10, false, true]);
+  expect(limiter.size).toBe(10);
+  expect(limiter.allow('99').allowed).toBe(false);
+  expect(limiter.allow('0').allowed).toBe(true);
 });
 
 it.each([0, -1, NaN, undefined])('refuses a max of %s at set-up', (max) => {

@@ -59,7 +59,8 @@ describe.each(Object.keys(FRAMEWORKS))('middleware on %s', (framework) => {
     ]) {
       for (const path of ['/login', '/absent']) {
         const response = await send(path, headers);
-        expect([response.status, response.headers.get('www-authenticate')]).toEqual([401, 'Bearer']);
+        expect(response.status).toBe(401);
+        expect(response.headers.get('www-authenticate')).toBe('Bearer');
         expect(await response.json()).toEqual({
           error: 'unauthorized',
           code: 'unauthorized',
@@ -92,7 +93,8 @@ describe.each(Object.keys(FRAMEWORKS))('middleware on %s', (framework) => {
     const fixed = await start(() => auth.staticTokenAuth('fixed'));
     expect((await fixed.send('/', bearer('other'))).status).toBe(401);
     expect((await fixed.send('/', bearer('fixed'))).status).toBe(200);
-    expect([bearerOnly.callers, fixed.callers]).toEqual([[], ['bearer']]);
+    expect(bearerOnly.callers).toEqual([]);
+    expect(fixed.callers).toEqual(['bearer']);
   });
 
   it('gives the cookie to one of many racing redemptions, and never for the API token', async () => {
@@ -126,7 +128,8 @@ it('refuses everyone at a login handler with no middleware before it', async () 
   const response = await fetch(
     `http://${await listen(createServer(auth.loginHandler(new auth.CookieSigner())))}`,
   );
-  expect([response.status, response.headers.has('set-cookie')]).toEqual([401, false]);
+  expect(response.status).toBe(401);
+  expect(response.headers.has('set-cookie')).toBe(false);
 });
 
 it('sessionAuth tells the handler who signed in, for as long as the session lasts', async () => {
@@ -141,13 +144,16 @@ it('sessionAuth tells the handler who signed in, for as long as the session last
   const { token } = sessions.create('owner');
   const login = await fetch(`${url}/login`, { method: 'POST', headers: bearer(token) });
   const cookie = login.headers.get('set-cookie').split(';')[0];
-  expect([await status(bearer(token)), await status({ cookie })]).toEqual([200, 200]);
+  expect(await status(bearer(token))).toBe(200);
+  expect(await status({ cookie })).toBe(200);
   expect(await status({ cookie, origin: 'http://127.0.0.1:1' })).toBe(403);
   expect(await status({ cookie }, '/token')).toBe(401);
   for (const subject of [undefined, token, `${'x'.repeat(14)}${token}`])
     expect(await status({ cookie: `${signer.name}=${signer.issue({ subject })}` })).toBe(401);
   sessions.revoke(token);
-  expect([await status(bearer(token)), await status({ cookie }), await status({})]).toEqual([401, 401, 401]);
+  expect(await status(bearer(token))).toBe(401);
+  expect(await status({ cookie })).toBe(401);
+  expect(await status({})).toBe(401);
   expect(seen).toEqual([
     ['bearer', 'owner'],
     ['cookie', 'owner'],

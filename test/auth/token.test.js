@@ -1,10 +1,9 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import * as auth from '../../src/auth/index.ts';
 import { CHEAP_HASH_COST, watchHashes } from '../support/hashes.js';
-import { tempDir } from '../support/tools.js';
+import { tempDir, until } from '../support/tools.js';
 
 async function hashFile(token) {
   const path = join(tempDir(), 'tokens', 'primary');
@@ -64,13 +63,13 @@ describe('the hash file', () => {
     if (process.platform !== 'win32') expect(statSync(path).mode & 0o777).toBe(0o600);
   });
 
-  it('tells none yet from an I/O error', () => {
+  it('tells a missing file from an I/O error', () => {
     const folder = tempDir();
     expect(auth.readHashFile(join(folder, 'none'))).toBeUndefined();
     expect(() => auth.readHashFile(folder)).toThrow('not a regular file');
   });
 
-  it('lies in the home by default', () => {
+  it('is in the home by default', () => {
     expect(auth.defaultTokenPath()).toBe(join(process.env.PORCHLIGHT_HOME, 'tokens', 'primary'));
   });
 });
@@ -94,12 +93,20 @@ describe('HashFileVerifier', () => {
     async (age) => {
       const path = await hashFile('old');
       utimesSync(path, 1000, 1000);
-      await sleep(age);
+      // The file is cached by its stats only once it looks older than two seconds.
+      const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + age);
+      onTestFinished(() => clock.mockRestore());
+      const changedAt = statSync(path).ctimeMs;
       const verifier = new auth.HashFileVerifier(path);
       expect(await verifier.verify('old')).toBe(true);
-      writeFileSync(path, `${await auth.hashToken('new', CHEAP_HASH_COST)}\n`);
-      utimesSync(path, 1000, 1000);
-      expect([await verifier.verify('old'), await verifier.verify('new')]).toEqual([false, true]);
+      const newHash = await auth.hashToken('new', CHEAP_HASH_COST);
+      await until(() => {
+        writeFileSync(path, `${newHash}\n`);
+        utimesSync(path, 1000, 1000);
+        return age === 0 || statSync(path).ctimeMs !== changedAt;
+      });
+      expect(await verifier.verify('old')).toBe(false);
+      expect(await verifier.verify('new')).toBe(true);
     },
   );
 
@@ -150,10 +157,8 @@ it('takes the lengths of the salt and the hash, within the bounds', async () => 
   ).toEqual([24, 48]);
   const stored = await auth.hashPassword('correct horse', options);
   expect(stored.params).toEqual({ ...CHEAP_HASH_COST, salt_len: 24, hash_len: 48 });
-  expect([
-    await auth.verifyTokenHash('token', phc),
-    await auth.verifyPassword(stored, 'correct horse'),
-  ]).toEqual([true, true]);
+  expect(await auth.verifyTokenHash('token', phc)).toBe(true);
+  expect(await auth.verifyPassword(stored, 'correct horse')).toBe(true);
   for (const wrong of [{ saltLength: 7 }, { saltLength: 2 ** 31 }, { hashLength: 15 }, { hashLength: 16.5 }])
     await expect(auth.hashToken('token', { ...CHEAP_HASH_COST, ...wrong })).rejects.toMatchObject({
       code: 'malformed_hash',

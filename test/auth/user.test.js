@@ -39,7 +39,7 @@ describe('passwords', () => {
 });
 
 describe('the user', () => {
-  it('is saved flat, loaded, and deleted twice over', async () => {
+  it('is saved flat, loaded, and can be deleted twice', async () => {
     const { user, path } = await savedUser();
     expect(JSON.parse(readFileSync(path, 'utf8'))).toEqual({
       username: 'owner',
@@ -49,10 +49,12 @@ describe('the user', () => {
       hash_b64: expect.stringMatching(/^[\w+/]{43}=$/),
       created_at: '1970-01-01T00:00:00.000Z',
     });
-    expect([auth.userExists(path), auth.loadUser(path)]).toEqual([true, user]);
+    expect(auth.userExists(path)).toBe(true);
+    expect(auth.loadUser(path)).toEqual(user);
     auth.deleteUser(path);
     auth.deleteUser(path);
-    expect([auth.userExists(path), auth.loadUser(path)]).toEqual([false, undefined]);
+    expect(auth.userExists(path)).toBe(false);
+    expect(auth.loadUser(path)).toBeUndefined();
   });
 
   it.each([
@@ -91,11 +93,9 @@ describe('SessionStore', () => {
     const [a, b] = [store.create('owner'), store.create('owner', { token: 'agreed' })];
     expect(a.token).toMatch(/^[\w-]{43}$/);
     expect(JSON.stringify(store.list())).not.toContain(a.token);
-    expect([store.lookup(a.token), store.lookup('agreed'), store.lookup('')]).toEqual([
-      a.session,
-      b.session,
-      undefined,
-    ]);
+    expect(store.lookup(a.token)).toEqual(a.session);
+    expect(store.lookup('agreed')).toEqual(b.session);
+    expect(store.lookup('')).toBeUndefined();
     store.revoke(a.token);
     store.revoke('unknown');
     expect(store.list()).toEqual([b.session]);
@@ -103,7 +103,7 @@ describe('SessionStore', () => {
     expect(store.lookup('agreed')).toBeUndefined();
   });
 
-  it('expires a session after 30 days, and frees its place', () => {
+  it('expires a session after 30 days, and frees its slot', () => {
     const clock = manualClock();
     const store = new auth.SessionStore({ now: clock.now, maxSessions: 1 });
     const { token } = store.create('owner');
@@ -111,7 +111,8 @@ describe('SessionStore', () => {
     expect(store.lookup(token).username).toBe('owner');
     expect(() => store.create('owner')).toThrow(expect.objectContaining({ code: 'too_many_sessions' }));
     clock.advance(1);
-    expect([store.lookup(token), store.size]).toEqual([undefined, 0]);
+    expect(store.lookup(token)).toBeUndefined();
+    expect(store.size).toBe(0);
   });
 
   it.each([
@@ -123,6 +124,7 @@ describe('SessionStore', () => {
     const [{ token }] = [store.create('owner'), store.create('owner')];
     expect(store.lookup(token)).toBeDefined();
     await change(path);
-    expect([store.lookup(token), store.size]).toEqual([undefined, 0]);
+    expect(store.lookup(token)).toBeUndefined();
+    expect(store.size).toBe(0);
   });
 });

@@ -1,6 +1,5 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { hasTools } from '../support/required-tools.js';
 import {
@@ -10,7 +9,7 @@ import {
   openThroughWarning,
   pairPhone,
 } from '../support/phone.js';
-import { serve } from '../support/instance.js';
+import { startService } from '../support/service.js';
 import { freePort, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
@@ -33,7 +32,7 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
   });
 
   it('pair on a tap only, drop the secret, and weigh under 30 KiB from one host', async () => {
-    const [server, phone, preview] = [await serve(), await smallPhone(), await smallPhone()];
+    const [server, phone, preview] = [await startService(), await smallPhone(), await smallPhone()];
     await openThroughWarning(preview, server.link);
     await expectPage(preview, 'Pair this device');
     expect(await server.cli('devices', 'list')).toEqual([]);
@@ -42,10 +41,8 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
     phone.on('request', (request) => asked.add(request.url().split('#')[0]));
     await pairPhone(phone, server.link);
     await expectPage(phone, 'Shared with you');
-    expect([phone.url(), await phone.getByText('Nothing is shared yet').isVisible()]).toEqual([
-      `${server.url}/`,
-      true,
-    ]);
+    expect(phone.url()).toEqual(`${server.url}/`);
+    expect(await phone.getByText('Nothing is shared yet').isVisible()).toBe(true);
     expect(await phone.locator('#no-sockets').isVisible()).toBe(false);
     expect([...asked].filter((url) => !url.startsWith(`${server.url}/`) && !url.startsWith('data:'))).toEqual(
       [],
@@ -64,7 +61,7 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
   });
 
   it('sign in with a password in fields that managers know, and sign out', async () => {
-    const [server, phone] = [await serve(), await smallPhone()];
+    const [server, phone] = [await startService(), await smallPhone()];
     await server.setUser('owner', 'correct horse');
     await openThroughWarning(phone, server.url);
     await phone.locator('form [autocomplete=username]').fill('Owner ');
@@ -79,7 +76,7 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
   });
 
   it('sign in with a typed code, and can go on the home screen', async () => {
-    const [server, phone] = [await serve(), await smallPhone()];
+    const [server, phone] = [await startService(), await smallPhone()];
     const { code } = await server.cli('pair');
     await openThroughWarning(phone, server.url);
     const field = phone.getByLabel('Type the code');
@@ -91,17 +88,19 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
 
     const { errors, data } = await (await phone.context().newCDPSession(phone)).send('Page.getAppManifest');
     const { icons, ...manifest } = JSON.parse(data);
-    expect([errors, manifest]).toMatchObject([[], { name: 'Porchlight', start_url: '/' }]);
+    expect(errors).toMatchObject([]);
+    expect(manifest).toMatchObject({ name: 'Porchlight', start_url: '/' });
     const src = await phone.locator('[rel=apple-touch-icon]').getAttribute('href');
     for (const icon of [...icons, { src, sizes: '180x180' }]) {
       const { headers, body } = await server.stranger.get(icon.src);
       const sizes = `${body.readUInt32BE(16)}x${body.readUInt32BE(20)}`;
-      expect([headers['content-type'], sizes]).toEqual(['image/png', icon.sizes]);
+      expect(headers['content-type']).toBe('image/png');
+      expect(sizes).toEqual(icon.sizes);
     }
   });
 
   it("land in a share with one tap, or none once paired, and nowhere that is not a share's", async () => {
-    const [server, phone, app] = [await serve(), await smallPhone(), await startApp()];
+    const [server, phone, app] = [await startService(), await smallPhone(), await startApp()];
     await server.share(app.port, '--name', 'shop');
     await openThroughWarning(phone, (await server.cli('pair', '--share', 'shop')).link);
     await phone.getByRole('button', { name: 'Pair this device' }).click();
@@ -119,7 +118,7 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
   });
 
   it('take a guest to its share, keep two invitations, and say when they have ended', async () => {
-    const [server, phone] = [await serve(), await smallPhone()];
+    const [server, phone] = [await startService(), await smallPhone()];
     const invitations = [];
     for (const name of ['shop', 'blog', 'private']) {
       await server.share((await startApp()).port, '--name', name);
@@ -139,7 +138,12 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
   });
 
   it('list shares as they come, browse a folder, wait for an app, and say what to do once revoked', async () => {
-    const [server, phone, folder, port] = [await serve(), await smallPhone(), tempDir(), await freePort()];
+    const [server, phone, folder, port] = [
+      await startService(),
+      await smallPhone(),
+      tempDir(),
+      await freePort(),
+    ];
     mkdirSync(join(folder, MARKUP));
     for (let i = 0; i < 600; i++) writeFileSync(join(folder, MARKUP, `note #${i}.txt`), `Text ${i}`);
     await pairPhone(phone, server.link);
@@ -169,7 +173,7 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
   });
 
   it('explain WebSockets that fail, and a computer that does not answer', async () => {
-    const [server, phone] = [await serve(), await smallPhone()];
+    const [server, phone] = [await startService(), await smallPhone()];
     // As on the iOS versions that refuse them behind a certificate warning.
     const closedPort = await freePort();
     await phone.addInitScript(
@@ -179,7 +183,7 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
     await pairPhone(phone, server.link);
     await phone.getByText('Live updates (WebSockets) do not work').waitFor();
     await expectPage(phone, 'Shared with you');
-    await server.child.stop();
+    await server.stop();
     await phone.getByText('The computer did not answer').waitFor();
     await phone.evaluate(() => (location.hash = 'again'));
     await expectPage(phone, 'The computer is not answering');
@@ -187,7 +191,7 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
 
   it("keep one app's scripts out of another, and out of the front door", async () => {
     const [server, phone, mine, other] = [
-      await serve(),
+      await startService(),
       await smallPhone(),
       await startApp(),
       await startApp(),
@@ -213,28 +217,4 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
     expect(other.seen).toEqual([]);
     expect(await server.cli('devices', 'list')).toHaveLength(1);
   });
-});
-
-it("names the page's own WebSocket in its policy, and no host that is not well formed", async () => {
-  const { stranger, url } = await serve();
-  const sources = async (host) => {
-    const socket = await stranger.tls();
-    socket.write(`GET / HTTP/1.1\r\nHost: ${host}\r\nConnection: close\r\n\r\n`);
-    return /connect-src ([^;]*); base-uri/.exec(await text(socket))?.[1];
-  };
-  for (const host of [new URL(url).host, 'desk.local:7443', 'My-Desk'])
-    expect(await sources(host)).toBe(`'self' wss://${host}`);
-  for (const host of ['*', '*.example', 'a:*', 'a; script-src *', 'a b', 'a,b', '[::1]:1', 'a'.repeat(300)])
-    expect(await sources(host), host).toBe("'self'");
-});
-
-it('redirects plain HTTP on the front door, and repeats nothing of the request', async () => {
-  const { url, token } = await serve();
-  const options = { redirect: 'manual', headers: { authorization: `Bearer ${token}` } };
-  const response = await fetch(`${url.replace('https', 'http')}/api/health?secret`, options);
-  expect([response.status, response.headers.get('location'), await response.text()]).toEqual([
-    302,
-    `${url}/`,
-    '',
-  ]);
 });

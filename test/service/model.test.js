@@ -1,4 +1,4 @@
-// Random days in the life of a real server, against a model of who may get in. SEEDS=1,2,3 tries others.
+// Runs random sequences of events against a real server, and compares it with a model of who may get in. SEEDS=1,2,3 tries others.
 import { once } from 'node:events';
 import { renameSync, writeFileSync } from 'node:fs';
 import { request } from 'node:https';
@@ -14,9 +14,9 @@ import { freePort, ROOT, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 const STEPS = 70;
-const LIFE = { pairing: 30 * DAY, password: 30 * DAY, token: DAY };
+const SESSION_TTL = { pairing: 30 * DAY, password: 30 * DAY, token: DAY };
 
-/** The server, and the clock and network that it lives by. */
+/** The server process, with a clock and a network address that the test controls. */
 class World {
   now = Date.now();
   address = '192.168.1.20';
@@ -45,7 +45,7 @@ class World {
   }
 
   /** The certificate's dates follow a clock that this process does not have, so the pin is checked at each start. */
-  async ask(url, headers, json) {
+  async send(url, headers, json) {
     const options = { headers, agent: false, rejectUnauthorized: false, localAddress: nextLoopbackAddress() };
     const sent = request(url, { ...options, method: json ? 'POST' : 'GET' }).end(
       json && JSON.stringify(json),
@@ -57,11 +57,11 @@ class World {
 }
 
 async function runScenario(seed) {
-  const dice = fc.sample(fc.noBias(fc.nat()), { seed, numRuns: STEPS * 200 });
-  const pick = (list) => list[dice.pop() % list.length];
+  const randomNumbers = fc.sample(fc.noBias(fc.nat()), { seed, numRuns: STEPS * 200 });
+  const pick = (list) => list[randomNumbers.pop() % list.length];
   const [world, app] = [new World(), await startApp()];
   const shares = [];
-  /** `until` is when one runs out. A crash may forget its last visits, but never what `surely` holds. */
+  /** The credentials. `until` is the expiry. A crash may lose the latest visits, but never the expiry in `saved`. */
   const holders = [];
   /** Pairing links have no `share`. */
   const links = [];
@@ -69,17 +69,17 @@ async function runScenario(seed) {
   const isGood = (link) => !link.isEnded && link.until > world.now;
   const endPairing = () => end(links, ({ share }) => !share);
   const addToken = (token) =>
-    holders.push({ via: 'api', headers: bearer(token), until: Infinity, surely: Infinity });
+    holders.push({ via: 'api', headers: bearer(token), until: Infinity, saved: Infinity });
 
   async function signIn(path, headers, json, holder) {
     const name = `device ${holders.length}`;
-    const { status, cookie } = await world.ask(`${world.server.url}/api/auth/${path}`, headers, {
+    const { status, cookie } = await world.send(`${world.server.url}/api/auth/${path}`, headers, {
       ...json,
       name,
     });
     expect(status).toBe(holder ? 200 : 401);
-    const until = holder?.link?.until ?? world.now + LIFE[holder?.via];
-    if (holder) holders.push({ ...holder, name, headers: { cookie }, until, surely: until });
+    const until = holder?.link?.until ?? world.now + SESSION_TTL[holder?.via];
+    if (holder) holders.push({ ...holder, name, headers: { cookie }, until, saved: until });
   }
 
   async function useLink(link = pick(links)) {
@@ -89,7 +89,7 @@ async function runScenario(seed) {
     if (!link.share) link.isEnded = true;
   }
 
-  function pass(ms) {
+  function advanceClock(ms) {
     world.change({ now: world.now + ms });
     return world.call('guest.list');
   }
@@ -97,7 +97,7 @@ async function runScenario(seed) {
   async function restart(signal) {
     await world.server.child.stop(signal);
     for (const holder of holders)
-      holder.floor = signal === 'SIGKILL' ? holder.surely : (holder.surely = holder.floor ?? holder.until);
+      holder.floor = signal === 'SIGKILL' ? holder.saved : (holder.saved = holder.floor ?? holder.until);
     endPairing();
     await world.start();
   }
@@ -112,7 +112,7 @@ async function runScenario(seed) {
     },
     logIn: () => signIn('login', holders.findLast(({ via }) => via === 'api').headers, {}, { via: 'token' }),
     async setPassword() {
-      const password = `a password ${dice.pop()}`;
+      const password = `a password ${randomNumbers.pop()}`;
       await world.call('user.set', { username: 'owner', password });
       end(holders, ({ via }) => via === 'password');
       await signIn('password', {}, { username: 'owner', password }, { via: 'password' });
@@ -141,23 +141,23 @@ async function runScenario(seed) {
       addToken(token);
     },
     async addShare() {
-      // The same few names and ports come round again.
+      // The same few names and ports are reused.
       const place = pick(places.filter(({ name }) => !shares.some((share) => share.name === name)));
       if (place) shares.push(await world.call('share.add', { ...place, target: String(app.port) }));
     },
     async removeShare() {
-      const [share] = shares.splice(dice.pop() % 3, 1);
+      const [share] = shares.splice(randomNumbers.pop() % 3, 1);
       if (share) await world.call('share.remove', { name: share.name });
       end(links, (link) => share && link.share === share);
     },
-    wait: () => pass(pick([11 * MINUTE, 2 * HOUR, 25 * HOUR, 16 * DAY])),
+    wait: () => advanceClock(pick([11 * MINUTE, 2 * HOUR, 25 * HOUR, 16 * DAY])),
     async wrongClock() {
       const right = world.now;
-      await pass(366 * DAY);
+      await advanceClock(366 * DAY);
       await world.call('state');
       await check('all');
       end(links, () => true);
-      await pass(right - world.now);
+      await advanceClock(right - world.now);
     },
     async move() {
       world.change({ address: pick(['192.168.1.20', '10.40.7.9', '172.20.10.2']) });
@@ -169,12 +169,12 @@ async function runScenario(seed) {
 
   const tally = { in: 0, out: 0 };
   async function check(which) {
-    // Each ended token costs a hash, so it is asked about once more and then let go.
+    // Each ended token costs a hash, so it is checked once more and then skipped.
     for (const holder of holders.filter(({ isDone }) => !isDone)) {
       if (which === 'some' && !holder.isEnded && pick([true, false])) continue;
       const share = pick([undefined, ...shares]);
       const seen = app.seen.length;
-      const { status } = await world.ask(
+      const { status } = await world.send(
         share ? `${share.url}/echo` : `${world.server.url}/api/health`,
         holder.headers,
       );
@@ -182,16 +182,16 @@ async function runScenario(seed) {
       const mayEnter = !holder.link || !share || holder.link.share === share;
       const isUnsure = !isOut && holder.floor <= world.now;
       const allowed = isOut ? [401] : [mayEnter ? 200 : 403, ...(isUnsure ? [401] : [])];
-      expect(allowed, `${holder.via} ${holder.name}, after: ${story.join(' ')}`).toContain(status);
+      expect(allowed, `${holder.via} ${holder.name}, after: ${history.join(' ')}`).toContain(status);
       expect(app.seen.length - seen).toBe(share && status === 200 ? 1 : 0);
       tally[status === 200 ? 'in' : 'out']++;
       if (status === 200 && (holder.via === 'pairing' || holder.via === 'password'))
-        Object.assign(holder, { until: world.now + LIFE.pairing, floor: undefined });
+        Object.assign(holder, { until: world.now + SESSION_TTL.pairing, floor: undefined });
       holder.isDone = holder.via === 'api' && isOut;
     }
   }
 
-  const story = [];
+  const history = [];
   const places = [
     { name: 'a', port: await freePort() },
     { name: 'b', port: await freePort() },
@@ -199,8 +199,8 @@ async function runScenario(seed) {
   addToken((await world.start()).token);
   const often = ['pair', 'invite', 'invite', 'addShare', 'useLink'];
   for (let step = 0; step < STEPS; step++) {
-    story.push(step === 0 ? 'addShare' : pick([...Object.keys(EVENTS), ...often]));
-    await EVENTS[story.at(-1)]();
+    history.push(step === 0 ? 'addShare' : pick([...Object.keys(EVENTS), ...often]));
+    await EVENTS[history.at(-1)]();
     await check(step === STEPS - 1 ? 'all' : 'some');
   }
   return tally;

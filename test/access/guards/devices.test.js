@@ -1,145 +1,225 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { LIMITS } from '../../../src/common/index.ts';
-import { DAY, MINUTE } from '../../support/clock.js';
+import { DAY, HOUR, MINUTE } from '../../support/clock.js';
 import { blockSaving, deviceNames, PASSWORD, startGate } from '../../support/gate.js';
 import { bearer } from '../../support/http.js';
 
-async function byPassword(rig) {
-  await rig.setUser();
-  return rig.signIn('password', { ...PASSWORD, name: 'Laptop' });
+async function byPassword(gate) {
+  await gate.setUser();
+  return gate.signIn('password', { ...PASSWORD, name: 'Laptop' });
 }
 
 it.each([
-  ['paired', (rig) => rig.pair()],
+  ['paired', (gate) => gate.pair()],
   ['password', byPassword],
 ])('keeps a %s device for 30 days from its last use, and its cookie with it', async (_, signIn) => {
-  const rig = await startGate();
-  const { headers, value, device } = await signIn(rig);
+  const gate = await startGate();
+  const { headers, value, device } = await signIn(gate);
   const visitAfter = (ms, sent = headers) => {
-    rig.clock.advance(ms);
-    return rig.a.with({ from: '127.0.0.7' }).get('/', { headers: sent });
+    gate.clock.advance(ms);
+    return gate.a.with({ from: '127.0.0.7' }).get('/', { headers: sent });
   };
   expect((await visitAfter(10 * MINUTE - 1)).cookie).toBeUndefined();
   expect((await visitAfter(1)).cookie).toBeDefined();
   expect(await visitAfter(30 * DAY - 1, bearer(value))).toMatchObject({ status: 200, cookie: undefined });
   const { cookie } = await visitAfter(DAY);
   expect(await visitAfter(0, { cookie })).toMatchObject({ status: 200, cookie: undefined });
-  expect(device).toMatchObject({ address: '127.0.0.7', lastSeenAt: rig.clock.now() });
-  rig.access.sweep();
-  expect(Date.parse(rig.saved().devices[0].expiresAt)).toBe(rig.clock.now() + 30 * DAY);
+  expect(device).toMatchObject({ address: '127.0.0.7', lastSeenAt: gate.clock.now() });
+  gate.access.sweep();
+  expect(Date.parse(gate.saved().devices[0].expiresAt)).toBe(gate.clock.now() + 30 * DAY);
   await visitAfter(-DAY);
-  expect([(await visitAfter(31 * DAY)).status, deviceNames(rig)]).toEqual([401, []]);
-  expect([(await visitAfter(-1)).status, deviceNames(rig)]).toEqual([200, [device.name]]);
+  expect((await visitAfter(31 * DAY)).status).toBe(401);
+  expect(deviceNames(gate)).toEqual([]);
+  expect((await visitAfter(-1)).status).toBe(200);
+  expect(deviceNames(gate)).toEqual([device.name]);
 });
 
-it('ends a token session after a day, and a refresh gives a new value another', async () => {
-  const rig = await startGate();
-  const first = await rig.logIn();
-  rig.clock.advance(DAY - 1);
-  expect(await rig.a.get('/', first)).toMatchObject({ status: 200, cookie: undefined });
-  expect(first.device.expiresAt).toBe(rig.clock.now() + 1);
-  const second = await rig.signIn('login', {}, first.headers);
-  expect(Date.parse(rig.saved().devices[0].expiresAt)).toBe(rig.clock.now() + DAY);
-  rig.clock.advance(1);
-  expect([await rig.a.status('/', first), await rig.a.status('/', second), deviceNames(rig)]).toEqual([
-    401,
-    200,
-    ['Script'],
-  ]);
+it('ends a token session after a day, and a refresh returns a value that lasts another day', async () => {
+  const gate = await startGate();
+  const first = await gate.logIn();
+  gate.clock.advance(DAY - 1);
+  expect(await gate.a.get('/', first)).toMatchObject({ status: 200, cookie: undefined });
+  expect(first.device.expiresAt).toBe(gate.clock.now() + 1);
+  const second = await gate.signIn('login', {}, first.headers);
+  expect(Date.parse(gate.saved().devices[0].expiresAt)).toBe(gate.clock.now() + DAY);
+  gate.clock.advance(1);
+  expect(await gate.a.status('/', first)).toBe(401);
+  expect(await gate.a.status('/', second)).toBe(200);
+  expect(deviceNames(gate)).toEqual(['Script']);
 });
 
 it.each([
-  ['token', (rig) => rig.logIn(), (rig) => rig.setToken(), 'Script was signed out: the API token changed'],
-  ['user', byPassword, (rig) => rig.setUser('another one'), 'Laptop was signed out: the password changed'],
-  ['user', byPassword, (rig) => rmSync(rig.files.user), 'Laptop was signed out: the password changed'],
+  [
+    'token',
+    (gate) => gate.logIn(),
+    (gate) => gate.setToken(),
+    'Script was signed out: the API token changed',
+  ],
+  ['user', byPassword, (gate) => gate.setUser('another one'), 'Laptop was signed out: the password changed'],
+  ['user', byPassword, (gate) => rmSync(gate.files.user), 'Laptop was signed out: the password changed'],
 ])(
-  'holds a device while its %s file is damaged, and ends it for good on a change',
-  async (file, signIn, change, said) => {
-    const rig = await startGate();
-    const [visitor, phone] = [await signIn(rig), await rig.pair()];
-    const before = readFileSync(rig.files[file]);
+  'suspends a device while its %s file is damaged, and ends it permanently on a change',
+  async (file, signIn, change, logged) => {
+    const gate = await startGate();
+    const [visitor, phone] = [await signIn(gate), await gate.pair()];
+    const before = readFileSync(gate.files[file]);
     const statusWith = (text) => {
-      writeFileSync(rig.files[file], text);
-      return rig.a.status('/', visitor);
+      writeFileSync(gate.files[file], text);
+      return gate.a.status('/', visitor);
     };
-    expect([...rig.access.problems()]).toEqual([]);
-    expect([await statusWith(''), deviceNames(rig).length]).toEqual([401, 2]);
-    expect([...rig.access.problems()]).toEqual([
-      { code: 'damaged_file', message: expect.stringContaining(rig.files[file]) },
+    expect([...gate.access.problems()]).toEqual([]);
+    expect(await statusWith('')).toBe(401);
+    expect(deviceNames(gate).length).toBe(2);
+    expect([...gate.access.problems()]).toEqual([
+      { code: 'damaged_file', message: expect.stringContaining(gate.files[file]) },
     ]);
     expect(await statusWith(before)).toBe(200);
-    await change(rig);
-    expect([deviceNames(rig), rig.reports.at(-1)]).toEqual([['Phone'], `revocation: ${said}`]);
-    expect([await statusWith(before), await rig.a.status('/', phone)]).toEqual([401, 200]);
+    await change(gate);
+    expect(deviceNames(gate)).toEqual(['Phone']);
+    gate.access.sweep();
+    expect(gate.reports.at(-1)).toEqual(`revocation: ${logged}`);
+    expect(await statusWith(before)).toBe(401);
+    expect(await gate.a.status('/', phone)).toBe(200);
   },
 );
 
 it('saves a sign-in, a new name and a revocation at once', async () => {
   const first = await startGate();
   const [kept, revoked] = [await first.pair(), await first.pair('Lost')];
-  expect([first.reports.at(-1), first.saved().devices.length]).toEqual([
-    'sign-in: Lost paired from 127.0.0.1',
-    2,
-  ]);
+  expect(first.reports.at(-1)).toBe('sign-in: Lost paired from 127.0.0.1');
+  expect(first.saved().devices.length).toBe(2);
   first.access.renameDevice(kept.device.id, 'Mine');
   expect(first.saved().devices[0].name).toBe('Mine');
   first.access.revokeDevice(revoked.device.id);
   expect(first.reports.at(-1)).toBe('revocation: Lost was revoked');
   const second = await startGate(first);
-  expect([await second.a.status('/', kept), await second.a.status('/', revoked)]).toEqual([200, 401]);
+  expect(await second.a.status('/', kept)).toBe(200);
+  expect(await second.a.status('/', revoked)).toBe(401);
 });
 
-it('grants nothing that it cannot save, and revokes all the same', async () => {
-  const rig = await startGate();
-  const [script, link] = [await rig.logIn(), rig.offer()];
+it('grants nothing that it cannot save, but still revokes', async () => {
+  const gate = await startGate();
+  const [script, link] = [await gate.logIn(), gate.pairingLink()];
   const { expiresAt } = script.device;
-  blockSaving(rig);
-  rig.clock.advance(MINUTE);
-  expect([
-    (await rig.signIn('bootstrap', link)).status,
-    (await rig.signIn('login', {}, script.headers)).status,
-  ]).toEqual([507, 507]);
-  expect(() => rig.access.renameDevice(script.device.id, 'Other')).toThrow();
-  expect([deviceNames(rig), script.device.expiresAt, rig.currentLink().link]).toEqual([
-    ['Script'],
-    expiresAt,
-    link.link,
-  ]);
-  expect(() => rig.access.revokeDevice(script.device.id)).toThrow();
-  expect(await rig.a.status('/', script)).toBe(401);
+  blockSaving(gate);
+  gate.clock.advance(MINUTE);
+  expect((await gate.signIn('bootstrap', link)).status).toBe(507);
+  expect((await gate.signIn('login', {}, script.headers)).status).toBe(507);
+  expect(() => gate.access.renameDevice(script.device.id, 'Other')).toThrow();
+  expect(deviceNames(gate)).toEqual(['Script']);
+  expect(script.device.expiresAt).toEqual(expiresAt);
+  expect(gate.currentLink().link).toEqual(link.link);
+  expect(() => gate.access.revokeDevice(script.device.id)).toThrow();
+  expect(await gate.a.status('/', script)).toBe(401);
 });
 
-it('makes room from what has run out, then from the quietest script, and never from a phone or for a guest', async () => {
-  const rig = await startGate({ cookieKey: null });
-  const { devices } = rig.access;
+it('evicts expired devices, then the least recently seen script, but never a phone and never for a guest', async () => {
+  const gate = await startGate({ cookieKey: null });
+  const { devices } = gate.access;
   const add = (name) => devices.add({ name, via: 'pairing', address: '::1' });
   const [oldPhone, oldScript, busy, quiet] = [
-    await rig.pair(),
-    await rig.logIn(),
-    await rig.logIn('Busy'),
-    await rig.logIn('Quiet'),
+    await gate.pair(),
+    await gate.logIn(),
+    await gate.logIn('Busy'),
+    await gate.logIn('Quiet'),
   ].map(({ device }) => device);
-  oldPhone.expiresAt = oldScript.expiresAt = rig.clock.now();
+  oldPhone.expiresAt = oldScript.expiresAt = gate.clock.now();
   busy.lastSeenAt++;
-  await rig.join(rig.invite());
+  await gate.join(gate.invite());
   for (let i = 4; i < LIMITS.devices; i++) add('Other');
-  await rig.join(rig.invite());
-  const left = () => [oldScript, oldPhone, quiet, busy].filter((device) => devices.held().includes(device));
+  await gate.join(gate.invite());
+  const left = () =>
+    [oldScript, oldPhone, quiet, busy].filter((device) => devices.listWithExpired().includes(device));
   const all = left();
   expect(all).toHaveLength(4);
   for (const gone of [1, 2, 3, 4]) {
     add('New');
     expect(left()).toEqual(all.slice(gone));
   }
-  expect(rig.reports.filter((text) => text.startsWith('revocation'))).toEqual(
+  expect(gate.reports.filter((text) => text.startsWith('revocation'))).toEqual(
     ['Quiet', 'Busy'].map((name) => `revocation: ${name} was signed out to make room for another device`),
   );
   expect(() => add('One more')).toThrow('Revoke one');
 });
 
-it('refuses a password device that names no password, though there is none', async () => {
-  const { a, access } = await startGate();
-  const value = access.devices.add({ name: 'Edited in', via: 'password', address: '::1' });
+it('refuses a password device that has no credential revision, while no password is set', async () => {
+  const { a, sessions } = await startGate();
+  const value = sessions.create({ name: 'Edited in', via: 'password', address: '::1' });
   expect(await a.status('/', { headers: bearer(value) })).toBe(401);
+});
+
+it('changes nothing in a query: only pruning ends a device or a link for good', async () => {
+  const gate = await startGate();
+  const { devices } = gate.access;
+  const script = await gate.logIn();
+  const guest = await gate.join(gate.invite());
+  const tokenFile = readFileSync(gate.files.token);
+  const reports = [...gate.reports];
+  const end = async () => {
+    await gate.setToken();
+    gate.clock.advance(HOUR);
+  };
+  const restore = () => {
+    writeFileSync(gate.files.token, tokenFile);
+    gate.clock.advance(-HOUR);
+  };
+
+  await end();
+  expect(devices.isLive(script.device)).toBe(false);
+  expect(devices.isLive(guest.device)).toBe(false);
+  expect(devices.list()).toEqual([]);
+  expect(devices.listInvitations()).toEqual([]);
+  expect(devices.hasUnsavedRevocation).toBe(false);
+  expect(gate.reports).toEqual(reports);
+  restore();
+  expect(deviceNames(gate)).toEqual(['Script', 'Guest']);
+
+  await end();
+  gate.access.prune();
+  restore();
+  expect(deviceNames(gate)).toEqual([]);
+  expect(devices.listInvitations()).toEqual([]);
+});
+
+it('saves a revocation at the first sweep after the disk has recovered', async () => {
+  const gate = await startGate();
+  const { device } = await gate.pair();
+  blockSaving(gate);
+  expect(() => gate.access.revokeDevice(device.id)).toThrow('only until it quits');
+  gate.access.sweep();
+  expect([...gate.access.problems()].map(({ code }) => code)).toContain('not_saved');
+  rmSync(gate.files.devices, { recursive: true });
+  gate.access.sweep();
+  expect(gate.saved().devices).toEqual([]);
+  expect([...gate.access.problems()]).toEqual([]);
+});
+
+it('ends a device that is deleted from the file by hand, and admits none that is added', async () => {
+  const gate = await startGate();
+  const [revoked, deleted, kept] = [
+    await gate.pair('Revoked'),
+    await gate.pair('Deleted'),
+    await gate.pair(),
+  ];
+  const file = gate.saved();
+  gate.access.revokeDevice(revoked.device.id);
+  const devices = file.devices.filter(({ name }) => name !== 'Deleted');
+  writeFileSync(gate.files.devices, JSON.stringify({ ...file, devices }));
+  gate.access.sweep();
+  expect(await gate.a.status('/', revoked)).toBe(401);
+  expect(await gate.a.status('/', deleted)).toBe(401);
+  expect(await gate.a.status('/', kept)).toBe(200);
+  expect(gate.saved().devices.map(({ name }) => name)).toEqual(['Phone']);
+});
+
+it('stores nothing under a temporary key, and ends those devices and links at the next start', async () => {
+  const gate = await startGate({ cookieKey: null });
+  await gate.pair();
+  await gate.join(gate.invite());
+  gate.access.close();
+  expect(gate.saved()).toMatchObject({ devices: [], invitations: [] });
+  gate.access.open(undefined, gate.listeners);
+  expect(deviceNames(gate)).toEqual([]);
+  expect(gate.access.guests.list()).toEqual([]);
 });

@@ -1,74 +1,75 @@
 import { expect, it } from 'vitest';
-import { Deadline } from '../../../src/access/deadline.ts';
+import { Deadline } from '../../../src/access/links.ts';
 import { principalFor } from '../../../src/access/principals.ts';
 import { LIMITS } from '../../../src/common/index.ts';
 import { DAY, HOUR, MINUTE, manualClock } from '../../support/clock.js';
 import { blockSaving, startGate } from '../../support/gate.js';
 import { bearer } from '../../support/http.js';
 
-it('opens one share to a guest, and of the front door only its list', async () => {
-  const rig = await startGate();
-  const { headers, value } = await rig.join(rig.invite());
-  expect(rig.reports.at(-1)).toBe('sign-in: Guest came in as a guest from 127.0.0.1');
+it('lets a guest open its one share and the list of shares, and nothing else', async () => {
+  const gate = await startGate();
+  const { headers, value } = await gate.join(gate.invite());
+  expect(gate.reports.at(-1)).toBe('sign-in: Guest came in as a guest from 127.0.0.1');
   for (const sent of [headers, bearer(value)]) {
-    expect([
-      await rig.b.status('/', { headers: sent }),
-      await rig.front.status('/trust', { headers: sent }),
-    ]).toEqual([403, 403]);
-    expect(await rig.a.status('/', { headers: sent })).toBe(200);
-    expect(rig.served.pop()).toMatchObject({ isGuest: true, mayUpload: false, renewedCookie: undefined });
+    expect(await gate.b.status('/', { headers: sent })).toBe(403);
+    expect(await gate.front.status('/trust', { headers: sent })).toBe(403);
+    expect(await gate.a.status('/', { headers: sent })).toBe(200);
+    expect(gate.served.pop()).toMatchObject({ isGuest: true, mayUpload: false, renewedCookie: undefined });
   }
-  expect(rig.served).toEqual([]);
-  expect((await rig.front.get('/api/shares', { headers })).json).toMatchObject([{ name: 'a' }]);
-  expect((await rig.front.get('/api/auth/status', { headers })).json).toMatchObject({ guest: true });
-  expect((await rig.front.get('/api/auth/status', await rig.pair())).json).not.toHaveProperty('guest');
-  expect(rig.access.devices.signer.open(value).expiresAt).toBe(rig.clock.now() + HOUR);
+  expect(gate.served).toEqual([]);
+  expect((await gate.front.get('/api/shares', { headers })).json).toMatchObject([{ name: 'a' }]);
+  expect((await gate.front.get('/api/auth/status', { headers })).json).toMatchObject({ guest: true });
+  expect((await gate.front.get('/api/auth/status', await gate.pair())).json).not.toHaveProperty('guest');
+  expect(gate.sessions.signer.open(value).expiresAt).toBe(gate.clock.now() + HOUR);
 });
 
-it('ends each request with the right that it rests on, though other invitations go on', async () => {
-  const rig = await startGate();
-  const invitations = [rig.invite('a', { uploads: true }), rig.invite('a'), rig.invite('b', { for: '2h' })];
-  let guest = await rig.join(invitations[0]);
-  for (const invitation of invitations) guest = await rig.join(invitation, guest.headers);
+it('aborts each request when the right that it needs ends, while other invitations remain', async () => {
+  const gate = await startGate();
+  const invitations = [
+    gate.invite('a', { uploads: true }),
+    gate.invite('a'),
+    gate.invite('b', { for: '2h' }),
+  ];
+  let guest = await gate.join(invitations[0]);
+  for (const invitation of invitations) guest = await gate.join(invitation, guest.headers);
   const { headers, device, value } = guest;
-  expect(rig.access.devices.signer.open(value).expiresAt).toBe(rig.clock.now() + 2 * HOUR);
-  expect([rig.saved().devices.map((one) => one.invitations), device.expiresAt]).toEqual([
-    [invitations.map(({ id }) => id)],
-    rig.clock.now() + 2 * HOUR,
-  ]);
-  expect(rig.reports.filter((text) => text.startsWith('sign-in'))).toHaveLength(3);
+  expect(gate.sessions.signer.open(value).expiresAt).toBe(gate.clock.now() + 2 * HOUR);
+  expect(gate.saved().devices.map((one) => one.invitations)).toEqual([invitations.map(({ id }) => id)]);
+  expect(device.expiresAt).toEqual(gate.clock.now() + 2 * HOUR);
+  expect(gate.reports.filter((text) => text.startsWith('sign-in'))).toHaveLength(3);
   for (const [share, method] of [
-    [rig.a, 'PUT'],
-    [rig.a, 'GET'],
-    [rig.b, 'PUT'],
+    [gate.a, 'PUT'],
+    [gate.a, 'GET'],
+    [gate.b, 'PUT'],
   ])
     await share.open('/hold', { method, headers });
-  expect(rig.served.map(({ mayUpload, pass }) => [mayUpload, pass.opens('a')])).toEqual([
-    [true, true],
-    [true, true],
-    [false, false],
-  ]);
-  const cutBy = (end) => {
+  expect(gate.served.map(({ mayUpload }) => mayUpload)).toEqual([true, true, false]);
+  expect(gate.served.map(({ principal }) => principal.canAccess('a'))).toEqual([true, true, false]);
+  const abortedBy = (end) => {
     end();
-    rig.door.closeExpired();
-    return rig.served.map(({ closed }) => closed);
+    gate.access.sweep();
+    gate.listeners.closeExpired();
+    return gate.served
+      .filter(({ closed }) => closed)
+      .map((one) => `${one.method} ${one.principal.canAccess('a') ? 'a' : 'b'}`);
   };
-  expect(cutBy(() => rig.access.guests.revoke(invitations[0].id))).toEqual([true, false, false]);
-  expect(cutBy(() => rig.clock.advance(HOUR))).toEqual([true, true, false]);
-  expect(rig.reports.at(-1)).toBe(`revocation: Guest link ${invitations[1].id} has expired`);
-  expect(cutBy(() => rig.access.revokeDevice(device.id))).toEqual([true, true, true]);
+  expect(abortedBy(() => gate.access.guests.revoke(invitations[0].id))).toEqual(['PUT a']);
+  expect(abortedBy(() => gate.clock.advance(HOUR))).toEqual(['PUT a', 'GET a']);
+  expect(gate.reports.at(-1)).toBe(`revocation: Guest link ${invitations[1].id} has expired`);
+  expect(abortedBy(() => gate.access.revokeDevice(device.id))).toEqual(['PUT a', 'GET a', 'PUT b']);
 });
 
 it('ends a guest with its link, on disk too, whatever the clock does next', async () => {
-  const rig = await startGate();
-  const [invitation] = [rig.invite(), rig.invite('b')];
-  const { headers } = await rig.join(invitation);
-  rig.clock.advance(HOUR);
-  rig.access.sweep();
-  rig.clock.advance(-HOUR);
-  expect([await rig.a.status('/', { headers }), (await rig.join(invitation)).status]).toEqual([401, 401]);
-  expect(rig.saved()).toMatchObject({ devices: [], invitations: [] });
-  expect(rig.access.devices.guestsOf(invitation)).toEqual([]);
+  const gate = await startGate();
+  const [invitation] = [gate.invite(), gate.invite('b')];
+  const { headers } = await gate.join(invitation);
+  gate.clock.advance(HOUR);
+  gate.access.sweep();
+  gate.clock.advance(-HOUR);
+  expect(await gate.a.status('/', { headers })).toBe(401);
+  expect((await gate.join(invitation)).status).toBe(401);
+  expect(gate.saved()).toMatchObject({ devices: [], invitations: [] });
+  expect(gate.access.devices.guestsOf(invitation)).toEqual([]);
 });
 
 it('keeps a link through a restart, and not once it is revoked', async () => {
@@ -76,79 +77,86 @@ it('keeps a link through a restart, and not once it is revoked', async () => {
   const [kept, revoked] = [first.invite(), first.invite()];
   first.access.guests.revoke(revoked.id);
   const second = await startGate(first);
-  expect([(await second.join(kept)).status, (await second.join(revoked)).status]).toEqual([200, 401]);
+  expect((await second.join(kept)).status).toBe(200);
+  expect((await second.join(revoked)).status).toBe(401);
 });
 
-it('leaves an owner as it is, and makes a new guest of a browser whose session has ended', async () => {
-  const rig = await startGate();
-  const [invitation, owner] = [rig.invite(), await rig.pair()];
-  for (const headers of [owner.headers, bearer(rig.token)])
-    expect(await rig.join(invitation, headers)).toMatchObject({ status: 200, cookie: undefined });
-  rig.access.revokeDevice(owner.device.id);
-  expect((await rig.join(invitation, owner.headers)).device.via).toBe('guest');
+it('leaves an owner signed in as the owner, and makes a new guest of a browser whose session has ended', async () => {
+  const gate = await startGate();
+  const [invitation, owner] = [gate.invite(), await gate.pair()];
+  for (const headers of [owner.headers, bearer(gate.token)])
+    expect(await gate.join(invitation, headers)).toMatchObject({ status: 200, cookie: undefined });
+  gate.access.revokeDevice(owner.device.id);
+  expect((await gate.join(invitation, owner.headers)).device.via).toBe('guest');
 });
 
-it('takes no link or invitation that it cannot save', async () => {
-  const rig = await startGate();
-  const [first, second] = [rig.invite('a'), rig.invite('b')];
-  const { headers } = await rig.join(first);
-  blockSaving(rig);
-  expect(() => rig.invite()).toThrow();
-  expect([(await rig.join(second, headers)).status, await rig.b.status('/', { headers })]).toEqual([
-    507, 403,
-  ]);
-  expect([rig.access.guests.list().length, await rig.a.status('/', { headers })]).toEqual([2, 200]);
+it('creates no link and grants no invitation that it cannot save', async () => {
+  const gate = await startGate();
+  const [first, second] = [gate.invite('a'), gate.invite('b')];
+  const { headers } = await gate.join(first);
+  blockSaving(gate);
+  expect(() => gate.invite()).toThrow();
+  expect((await gate.join(second, headers)).status).toBe(507);
+  expect(await gate.b.status('/', { headers })).toBe(403);
+  expect(gate.access.guests.list().length).toBe(2);
+  expect(await gate.a.status('/', { headers })).toBe(200);
 });
 
 it('bounds the links, the guests of each, and how often they sign in', async () => {
-  const rig = await startGate({ cookieKey: null });
-  const [invitation, other] = Array.from({ length: LIMITS.guestLinks }, () => rig.invite());
-  expect(() => rig.invite()).toThrow('at most');
-  const [inside, outside] = [await rig.join(invitation), await rig.join(other)];
+  const gate = await startGate({ cookieKey: null });
+  const [invitation, other] = Array.from({ length: LIMITS.guestLinks }, () => gate.invite());
+  expect(() => gate.invite()).toThrow('at most');
+  const [inside, outside] = [await gate.join(invitation), await gate.join(other)];
   const add = () =>
-    rig.access.devices.add({ name: 'Guest', via: 'guest', invitations: [invitation.id], address: '::1' });
+    gate.access.devices.add({ name: 'Guest', via: 'guest', invitations: [invitation.id], address: '::1' });
   for (let i = 2; i < LIMITS.guestsForALink; i++) add();
-  const statuses = [];
-  for (const headers of [{}, {}, outside.headers, inside.headers])
-    statuses.push((await rig.join(invitation, headers)).status);
-  expect(statuses).toEqual([200, 409, 409, 200]);
+  expect((await gate.join(invitation)).status, 'the last slot').toBe(200);
+  expect((await gate.join(invitation)).status, 'one more').toBe(409);
+  expect((await gate.join(invitation, outside.headers)).status, "another link's guest").toBe(409);
+  expect((await gate.join(invitation, inside.headers)).status, 'its own guest again').toBe(200);
 
   const again = async () => {
-    const { status, device } = await rig.join(other);
-    if (device) rig.access.devices.end(device);
+    const { status, device } = await gate.join(other);
+    if (device) gate.access.devices.remove([device], 'left');
     return status;
   };
   for (let i = 1; i < LIMITS.guestSignInsForALink; i++) expect(await again()).toBe(200);
   expect(await again()).toBe(429);
 });
 
-it('moves the end of a link back with a clock that is set back, and never on', () => {
+it('moves the expiry of a link back with a clock that is set back, and never forward', () => {
   const clock = manualClock();
   const end = clock.now() + HOUR;
   const deadline = new Deadline(end, clock.now);
   clock.advance(-0.5 * MINUTE);
-  expect([deadline.hasPassed(), deadline.at]).toEqual([false, end]);
+  deadline.syncClocks();
+  expect(deadline.hasPassed()).toBe(false);
+  expect(deadline.at).toEqual(end);
   clock.advance(0.5 * MINUTE - DAY);
-  expect([deadline.hasPassed(), Math.round((end - deadline.at) / MINUTE)]).toEqual([false, DAY / MINUTE]);
+  deadline.syncClocks();
+  expect(deadline.hasPassed()).toBe(false);
+  expect(Math.round((end - deadline.at) / MINUTE)).toEqual(DAY / MINUTE);
   clock.advance(HOUR);
   expect(deadline.hasPassed()).toBe(true);
   expect(new Deadline(end, clock.now, end).hasPassed()).toBe(true);
 });
 
-it("marks a guest's passes, by which its connections are counted apart", async () => {
-  const rig = await startGate();
-  const marks = [];
-  for (const visitor of [await rig.join(rig.invite()), await rig.pair()]) {
-    await rig.a.status('/', visitor);
-    marks.push(rig.served.pop().pass.isGuest, principalFor(visitor, rig.access.devices).isGuest);
+it("marks a guest's principal, so that its connections are counted separately", async () => {
+  const gate = await startGate();
+  for (const [visitor, isGuest] of [
+    [await gate.join(gate.invite()), true],
+    [await gate.pair(), undefined],
+  ]) {
+    await gate.a.status('/', visitor);
+    expect(gate.served.pop().principal.isGuest).toBe(isGuest);
+    expect(principalFor(visitor, gate.access.devices).isGuest).toBe(isGuest);
   }
-  expect(marks).toEqual([true, true, undefined, undefined]);
 });
 
-it("gives a guest's cookie the life of its last invitation where nothing is stored too", async () => {
-  const rig = await startGate({ cookieKey: null });
-  const lifeOf = ({ value }) => rig.access.devices.signer.open(value).expiresAt - rig.clock.now();
-  const first = await rig.join(rig.invite());
+it("signs a guest's cookie with the expiry of its last invitation, under a temporary key too", async () => {
+  const gate = await startGate({ cookieKey: null });
+  const lifeOf = ({ value }) => gate.sessions.signer.open(value).expiresAt - gate.clock.now();
+  const first = await gate.join(gate.invite());
   expect(lifeOf(first)).toBe(HOUR);
-  expect(lifeOf(await rig.join(rig.invite('b', { for: '2h' }), first.headers))).toBe(2 * HOUR);
+  expect(lifeOf(await gate.join(gate.invite('b', { for: '2h' }), first.headers))).toBe(2 * HOUR);
 });

@@ -1,0 +1,25 @@
+import { text } from 'node:stream/consumers';
+import { expect, it } from 'vitest';
+import { startService } from '../support/service.js';
+
+it("names the page's own WebSocket in its policy, and no host that is not well formed", async () => {
+  const { stranger, url } = await startService();
+  const sources = async (host) => {
+    const socket = await stranger.tls();
+    socket.write(`GET / HTTP/1.1\r\nHost: ${host}\r\nConnection: close\r\n\r\n`);
+    return /connect-src ([^;]*); base-uri/.exec(await text(socket))?.[1];
+  };
+  for (const host of [new URL(url).host, 'desk.local:7443', 'My-Desk'])
+    expect(await sources(host)).toBe(`'self' wss://${host}`);
+  for (const host of ['*', '*.example', 'a:*', 'a; script-src *', 'a b', 'a,b', '[::1]:1', 'a'.repeat(300)])
+    expect(await sources(host), host).toBe("'self'");
+});
+
+it('redirects plain HTTP on the front door, and repeats nothing of the request', async () => {
+  const { url, token } = await startService();
+  const options = { redirect: 'manual', headers: { authorization: `Bearer ${token}` } };
+  const response = await fetch(`${url.replace('https', 'http')}/api/health?secret`, options);
+  expect(response.status).toBe(302);
+  expect(response.headers.get('location')).toEqual(`${url}/`);
+  expect(await response.text()).toBe('');
+});
