@@ -13,6 +13,8 @@ beforeAll(async () => {
   [server, app] = [await startService(), await startApp()];
   share = await server.share(app.port);
   phone = await server.pair();
+  // Until the right token has been seen, identical guesses share one hash and count as one attempt.
+  await server.script.status();
 });
 
 const times = (count, act) => Promise.all(Array.from({ length: count }, (_, i) => act(i)));

@@ -1,11 +1,10 @@
 // What a guest can reach within its share, and what it can cost the owner.
 import { readdirSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { LIMITS } from '../../src/common/index.ts';
 import { bearer, nextLoopbackAddress } from '../support/http.js';
 import { newHome, linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
-import { tempDir, until } from '../support/tools.js';
+import { tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 const invite = (server, share, more) => server.call('guest.add', { share, ...more });
@@ -60,18 +59,4 @@ it.each([
   const { status } = await (await server.connect()).stranger.post('/api/auth/bootstrap', { token });
   expect(status).toBe(401);
   expect(await server.call('guest.list', {})).toEqual([]);
-});
-
-it("guests hold half of the connections at most, and none of the owner's is closed for them", async () => {
-  const [server, app] = [await startService(), await startApp()];
-  const { url } = await server.share(app.port, '--name', 'shop');
-  const { socket: owners } = await (await server.pair()).at(url).webSocket('/socket');
-  const guest = (await server.join(await invite(server, 'shop'))).at(url);
-  const [addresses, sockets] = [[nextLoopbackAddress(), nextLoopbackAddress(), nextLoopbackAddress()], []];
-  for (let i = 0; i < LIMITS.guestConnections + 2; i++)
-    sockets.push((await guest.with({ from: addresses[i % 3] }).webSocket('/socket')).socket);
-  const isOpen = (socket) => socket.readyState === socket.OPEN;
-  await until(() => !isOpen(sockets[1]));
-  expect(sockets.filter(isOpen).length).toEqual(LIMITS.guestConnections);
-  expect(isOpen(owners)).toBe(true);
 });

@@ -121,10 +121,9 @@ describe('ending a credential aborts all of its open requests, and no others', (
 
 it('replaces the pairing link at a rotation', async () => {
   const server = await startService();
+  const { link } = await server.call('pair');
   await rotate(server);
-  expect((await server.stranger.post('/api/auth/bootstrap', { token: linkSecret(server.link) })).status).toBe(
-    401,
-  );
+  expect((await server.stranger.post('/api/auth/bootstrap', { token: linkSecret(link) })).status).toBe(401);
 });
 
 it('ends sessions whose credential changed while the server was off', async () => {

@@ -155,7 +155,7 @@ it("marks a guest's principal, so that its connections are counted separately", 
 
 it("signs a guest's cookie with the expiry of its last invitation, under a temporary key too", async () => {
   const gate = await startGate({ cookieKey: null });
-  const lifeOf = ({ value }) => gate.sessions.signer.open(value).expiresAt - gate.clock.now();
+  const lifeOf = ({ cookieExpiresAt }) => cookieExpiresAt - gate.clock.now();
   const first = await gate.join(gate.invite());
   expect(lifeOf(first)).toBe(HOUR);
   expect(lifeOf(await gate.join(gate.invite('b', { for: '2h' }), first.headers))).toBe(2 * HOUR);
