@@ -9,14 +9,7 @@ import {
   UNAUTHORIZED,
 } from '../auth/internal.js';
 import { withFileSnapshot } from '../files/index.js';
-import type {
-  Connection,
-  ConnectionTracker,
-  Exchange,
-  PageRenderer,
-  Principal,
-  Site,
-} from '../http/index.js';
+import type { Connection, ConnectionTracker, Exchange, PageRenderer, Site } from '../http/index.js';
 import type { AttemptLimiter } from './attempt-limiter.js';
 import type { Credentials } from './credentials.js';
 import type { DeviceStore } from './device-store.js';

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { LIMITS } from '../../src/common/index.ts';
-import { newAddress } from '../support/http.js';
+import { nextLoopbackAddress } from '../support/http.js';
 import { startService } from '../support/service.js';
 import { until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';

@@ -1,7 +1,7 @@
 // What a guest can reach within its share, and what it can cost the owner.
 import { readdirSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { bearer, nextLoopbackAddress } from '../support/http.js';
+import { bearer } from '../support/http.js';
 import { newHome, linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { tempDir } from '../support/tools.js';
