@@ -52,6 +52,8 @@ export async function runCommand(components: Components, name: unknown, input: u
   const { server, settings, queue } = components;
   const run = (): unknown => {
     server.reloadEnvironment();
+    // What a command has shown as expired must not come back if the clock is set back.
+    components.access.prune();
     // A running server keeps its last good settings, so read-only commands still work.
     if (!definition.ignoresSettings && !(definition.effect === 'reads' && server.listeners))
       settings.requireReadable();
