@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import regexp from 'eslint-plugin-regexp';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
@@ -9,7 +10,7 @@ const ROWS = [
   ['service'],
   ['front-door', 'shares'],
   ['proxy', 'folders'],
-  ['access', 'identity'],
+  ['access', 'identity', 'inspector', 'messages'],
   ['http', 'store', 'network'],
   ['common'],
   ['auth', 'tls'],
@@ -67,6 +68,15 @@ export default defineConfig(
       // It refuses every downcast, and Node's own types need some.
       '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+    },
+  },
+  {
+    // Most patterns see bytes from a visitor or an app, and must take linear time on any input.
+    files: ['src/**/*.{ts,tsx}'],
+    plugins: { regexp },
+    rules: {
+      'regexp/no-super-linear-backtracking': ['error', { report: 'potential' }],
+      'regexp/no-super-linear-move': ['error', { report: 'potential' }],
     },
   },
   FOLDERS.map(importRules),

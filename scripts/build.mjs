@@ -63,6 +63,8 @@ await Promise.all([
   build({
     ...forBrowsers,
     target: ['es2020', 'safari14.1', 'chrome87'],
+    // A template literal can hold a newline, and a script that is injected must not shift a page's line numbers.
+    supported: { 'template-literal': false },
     entryPoints: {
       'phone/app': 'src/phone/app.ts',
       'phone/style': 'src/phone/style.css',

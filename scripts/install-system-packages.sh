@@ -13,11 +13,12 @@ packages=(
   # Other platforms: Windows' Node, Firefox and WebKit
   wine wine64 firefox-esr webkit2gtk-driver
   # Real apps
-  jupyter-server python3-ipykernel python3-django php-cli
+  jupyter-server python3-ipykernel python3-django php-cli rclone wget
+  wordpress wordpress-theme-twentytwentyone php-mysql mariadb-server-core
   # Disks that hang or have no hard links, zips, and a responder for NAME.local
   bindfs fuse3 exfatprogs exfat-fuse unzip lsof avahi-daemon avahi-utils
   # Benchmarks
-  caddy nginx-light nghttp2-client wrk
+  caddy nginx-light nghttp2-client wrk vde-switch vde-wirefilter
 )
 # Ubuntu's chromium is a snap, so a Chrome that is already there is preferred.
 if ! command -v chromium chromium-browser google-chrome >/dev/null; then
