@@ -1,12 +1,19 @@
 // Clients' connections, and the limits and timeouts on them.
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
+import type { Refusal } from '../auth/internal.js';
 import { isLoopback, LIMITS, rateLimitKey } from '../common/index.js';
 import { normalizeIp } from '../tls/internal.js';
 import { AnonymousQueue } from './anonymous-queue.js';
+import { Budget, type BudgetHolder, OVER_BUDGET } from './budget.js';
+import { runFairly } from './scheduler.js';
 
 /** Who an authenticated request is from, and which shares they may access. */
 export interface Principal {
+  /** Identifies the device, or the API token. It is not secret, and stays the same after a restart. */
+  readonly visitorId?: string;
+  /** The device's current name. */
+  readonly deviceName?: string;
   readonly isGuest?: true;
   canAccess(shareId: string): boolean;
   /** False once the credential has expired or been revoked. */
@@ -14,7 +21,7 @@ export interface Principal {
 }
 
 /** The part of an `Exchange` that its connection uses. */
-interface OpenExchange {
+interface OpenExchange extends BudgetHolder {
   readonly principal: Principal | undefined;
   readonly body: Readable | undefined;
   onClose(listener: () => void): void;
@@ -63,6 +70,11 @@ export class Connection {
     if (principal && wasAnonymous) this.onAuthenticated?.(this);
   }
 
+  /** Whom this connection's work is charged to: the device, or the address while the client is anonymous. */
+  get visitorId(): string {
+    return this.#principal?.visitorId ?? this.group;
+  }
+
   get isClosed(): boolean {
     return this.#isClosed || this.socket.destroyed;
   }
@@ -100,11 +112,25 @@ export class Connection {
   }
 }
 
+function runIfOpen(connection: Connection, task: () => void, deferredMs: number): void {
+  runFairly(connection.visitorId, () => connection.isClosed || task(), deferredMs);
+}
+
 /** Parses the bytes of the connections that are handed to it, with one of Node's servers. */
 export interface ProtocolServer {
   accept(socket: Socket, connection: Connection): void;
   close(): void;
 }
+
+/** A browser has up to 256 requests and 255 WebSockets open to a share. The owner's may use several shares. */
+const OPEN_REQUESTS = { perDevice: 1024, perGuest: 512, guests: 1024 };
+/** The same, with those that are queued or were refused and not read. Beyond this, the connection is closed. */
+const BACKLOG = { perDevice: 2048, guests: 4096 };
+/** Counting a backlog visits every connection, so it is done only at every 16th request open on one. */
+const BACKLOG_CHECK_INTERVAL = 16;
+/** Estimates of the CPU time that follows, for the scheduler. */
+const HANDSHAKE_MS = 1;
+const REQUEST_MS = 0.06;
 
 /** The open connections of all listeners, and the limits on them. */
 export class ConnectionTracker {
@@ -114,6 +140,7 @@ export class ConnectionTracker {
   readonly #all = new Set<Connection>();
   readonly #byGroup = new Map<string, Set<Connection>>();
   readonly #onAuthenticated = ({ group }: Connection): void => this.anonymousQueue.exempt(group);
+  readonly #openRequests = new Budget(OPEN_REQUESTS);
   #unreadRefusals = 0;
 
   /** `onFirstConnection` is called when the number of connections goes from zero to one. */
@@ -147,6 +174,25 @@ export class ConnectionTracker {
     return connection;
   }
 
+  /** Runs `start` when it is this connection's turn, unless it has closed by then. */
+  scheduleHandshake(connection: Connection, start: () => void): void {
+    this.anonymousQueue.schedule(connection, () => runIfOpen(connection, start, HANDSHAKE_MS));
+  }
+
+  /** Runs `handle` when it is this connection's turn, unless it has closed by then. */
+  scheduleRequest(connection: Connection, handle: () => void): void {
+    if (connection.isClosed) return;
+    if (connection.exchanges.length % BACKLOG_CHECK_INTERVAL === 0 && this.#isBacklogFull(connection))
+      connection.terminate();
+    else if (connection.principal) runIfOpen(connection, handle, REQUEST_MS);
+    else this.anonymousQueue.schedule(connection, () => runIfOpen(connection, handle, REQUEST_MS));
+  }
+
+  /** Counts an authenticated request until it closes. Returns a refusal if its device has too many open. */
+  countRequest(exchange: OpenExchange): Refusal | undefined {
+    return this.#openRequests.acquireUntilClosed(exchange) ? undefined : OVER_BUDGET;
+  }
+
   /** Limits the refusals that are buffered for clients that send requests and never read. */
   countRefusal(exchange: OpenExchange & { connection: Connection }): void {
     this.#unreadRefusals++;
@@ -162,16 +208,29 @@ export class ConnectionTracker {
     for (const connection of guests.slice(0, -LIMITS.guestConnections)) connection.close();
   }
 
-  /** Evicts the oldest anonymous connection, so idle connections cannot lock out a paired device. */
+  #isBacklogFull({ visitorId, principal }: Connection): boolean {
+    let [ofVisitor, ofGuests] = [0, 0];
+    for (const other of this.#all) {
+      if (other.isClosed) continue;
+      if (other.visitorId === visitorId) ofVisitor += other.exchanges.length;
+      if (other.principal?.isGuest) ofGuests += other.exchanges.length;
+    }
+    return ofVisitor > BACKLOG.perDevice || (principal?.isGuest === true && ofGuests > BACKLOG.guests);
+  }
+
+  /**
+   * Evicts the oldest anonymous connection, so that idle connections cannot lock out a paired device. If guests hold over
+   * half of the limit, as they can when they share the owner's address, their newest is evicted instead.
+   */
   #evictIfFull(connections: Set<Connection>, limit: number): boolean {
     if (connections.size < limit) return true;
-    for (const connection of connections) {
-      if (connection.principal) continue;
-      connection.close();
-      this.#remove(connection);
-      return true;
-    }
-    return false;
+    const all = [...connections];
+    const guests = all.filter(({ principal }) => principal?.isGuest);
+    const evicted = guests.length > limit / 2 ? guests.at(-1) : all.find(({ principal }) => !principal);
+    if (!evicted) return false;
+    evicted.terminate();
+    this.#remove(evicted);
+    return true;
   }
 
   #remove(connection: Connection): void {

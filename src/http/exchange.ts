@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import type { Duplex, Readable, Transform, Writable } from 'node:stream';
 import type { Connection, Principal } from './connections.js';
-import { type HeaderList, toHeaderList } from './headers.js';
+import { type HeaderList, serializeHeaders, toHeaderList } from './headers.js';
 
 /** May change a response's headers before they are sent. The body is piped through the transforms it returns. */
 export type ResponseFilter = (status: number, headers: HeaderList) => Transform[] | undefined;
@@ -24,9 +24,16 @@ export abstract class Exchange {
   isGuest = false;
   /** Set by the gate: the visitor may add files, if the share accepts uploads. */
   mayUpload = false;
+  /** Set by the gate: the visitor may only add files, and must learn nothing of what the folder holds. */
+  uploadsOnly = false;
   /** Set by the gate: a Set-Cookie value that the response must carry. */
   renewedCookie: string | undefined;
+  /** The response's status. 0 until its head is sent. */
+  status = 0;
+  /** Called once a WebSocket's 101 response has been sent. */
+  onUpgrade: (() => void) | undefined;
   closed = false;
+  #abortController: AbortController | undefined;
   #closeListeners: (() => void)[] | undefined;
   #filters: ResponseFilter[] | undefined;
   #transforms: Transform[] | undefined;
@@ -64,6 +71,22 @@ export abstract class Exchange {
     return AUTHORITY.exec(this.authority)?.[1] ?? this.connection.localAddress;
   }
 
+  /** Whom this request's work is charged to: the device, or the address if the request is anonymous. */
+  get visitorId(): string {
+    return this.principal?.visitorId ?? this.connection.group;
+  }
+
+  /** Aborted when the exchange ends for any reason. */
+  get signal(): AbortSignal {
+    if (!this.#abortController) {
+      const controller = (this.#abortController = new AbortController());
+      this.onClose(() => controller.abort());
+    }
+    return this.#abortController.signal;
+  }
+
+  /** The body bytes written for the client so far, after compression. For a WebSocket, the bytes of its frames. */
+  abstract get bytesSent(): number;
   abstract get headersSent(): boolean;
   protected abstract sendHead(status: number, headers: HeaderList): void;
   /** Sends the headers without waiting for a body. */
@@ -104,6 +127,7 @@ export abstract class Exchange {
     if (this.renewedCookie) headers.unshift('set-cookie', this.renewedCookie);
     try {
       this.sendHead(status, headers);
+      this.status = status;
     } catch (error) {
       // An error response may be sent instead, and must not pass through these filters.
       this.#filters = undefined;
@@ -111,6 +135,14 @@ export abstract class Exchange {
       throw error;
     }
     for (const transform of transforms?.reverse() ?? []) this.addBodyTransform(transform);
+  }
+
+  /** Sends the 101 response to a WebSocket handshake. From then on, the caller reads and writes `webSocket`. */
+  acceptWebSocket(headers: HeaderList): void {
+    const lines = serializeHeaders(['connection', 'Upgrade', 'upgrade', 'websocket', ...headers]);
+    this.webSocket?.write(`HTTP/1.1 101 Switching Protocols\r\n${lines}\r\n`, 'latin1');
+    this.status = 101;
+    this.onUpgrade?.();
   }
 
   /** Sends a complete response. Aborts the exchange if another response has already started. */
@@ -144,4 +176,29 @@ export abstract class Exchange {
     // A pipelined HTTP/1.1 response that is still queued never emits "close", so they are destroyed here.
     for (const transform of this.#transforms ?? []) transform.destroy();
   };
+}
+
+/** A response stream that counts its body. Node keeps no such count for either protocol. */
+export interface CountedStream extends Writable {
+  bodyBytes: number;
+}
+
+function countingMethod(name: 'write' | 'end') {
+  return function (this: CountedStream, chunk?: unknown, encoding?: unknown, callback?: unknown): unknown {
+    if (typeof chunk === 'string') this.bodyBytes += Buffer.byteLength(chunk);
+    else if (chunk instanceof Uint8Array) this.bodyBytes += chunk.length;
+    const prototype = Object.getPrototypeOf(this) as Record<typeof name, (...args: unknown[]) => unknown>;
+    return prototype[name].call(this, chunk, encoding, callback);
+  };
+}
+
+const countingWrite = countingMethod('write') as Writable['write'];
+const countingEnd = countingMethod('end') as CountedStream['end'];
+
+export function countBodyBytes(stream: Writable): CountedStream {
+  const counted = stream as CountedStream;
+  counted.bodyBytes = 0;
+  counted.write = countingWrite;
+  counted.end = countingEnd;
+  return counted;
 }

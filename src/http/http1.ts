@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import type { Duplex, Readable, Writable } from 'node:stream';
 import { LIMITS } from '../common/index.js';
 import type { Connection, ProtocolServer } from './connections.js';
-import { Exchange } from './exchange.js';
+import { countBodyBytes, type CountedStream, Exchange } from './exchange.js';
 import { expectsContinue, type HeaderList, serializeHeaders } from './headers.js';
 
 /** The classes that Node's server instantiates for requests and responses. */
@@ -16,6 +16,8 @@ export interface MessageClasses {
 export class Http1Exchange extends Exchange {
   readonly body: Readable | undefined;
   out: Writable;
+  readonly #response: CountedStream;
+  #bytesBeforeFrames = 0;
 
   constructor(
     connection: Connection,
@@ -26,7 +28,17 @@ export class Http1Exchange extends Exchange {
     super(connection, req.method ?? '', req.url ?? '', headers, headers.host ?? '');
     const hasBody = headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
     this.body = hasBody ? req : undefined;
-    this.out = res.on('close', this.finish);
+    this.out = this.#response = countBodyBytes(res.on('close', this.finish));
+  }
+
+  get bytesSent(): number {
+    if (this.status === 101) return this.req.socket.bytesWritten - this.#bytesBeforeFrames;
+    return this.#response.bodyBytes;
+  }
+
+  override acceptWebSocket(headers: HeaderList): void {
+    super.acceptWebSocket(headers);
+    this.#bytesBeforeFrames = this.req.socket.bytesWritten;
   }
 
   get headersSent(): boolean {

@@ -4,7 +4,7 @@ import { createServer, type ServerHttp2Stream, type ServerOptions } from 'node:h
 import type { Readable, Writable } from 'node:stream';
 import { ignore, LIMITS } from '../common/index.js';
 import type { Connection, ProtocolServer } from './connections.js';
-import { Exchange } from './exchange.js';
+import { countBodyBytes, type CountedStream, Exchange } from './exchange.js';
 import { expectsContinue, type HeaderList } from './headers.js';
 
 function toHttp2Headers(status: number, headers: HeaderList): OutgoingHttpHeaders {
@@ -28,6 +28,7 @@ const enlargedSessions = new WeakSet<object>();
 class Http2Exchange extends Exchange {
   readonly body: Readable | undefined;
   out: Writable;
+  readonly #response: CountedStream;
 
   constructor(
     connection: Connection,
@@ -37,7 +38,7 @@ class Http2Exchange extends Exchange {
     const pseudo = headers as Partial<Record<string, string>>;
     const authority = pseudo[':authority'] ?? headers.host ?? '';
     super(connection, pseudo[':method'] ?? '', pseudo[':path'] ?? '', headers, authority);
-    this.out = stream;
+    this.out = this.#response = countBodyBytes(stream);
     this.body = stream.endAfterHeaders || headers['content-length'] === '0' ? undefined : stream;
     // "aborted" comes first: without it, an upload that was reset would look as if it had ended.
     stream.on('aborted', this.finish).on('error', ignore);
@@ -46,6 +47,10 @@ class Http2Exchange extends Exchange {
       stream.removeAllListeners();
       this.finish();
     });
+  }
+
+  get bytesSent(): number {
+    return this.#response.bodyBytes;
   }
 
   get headersSent(): boolean {

@@ -23,8 +23,24 @@ export interface Site {
   serve(exchange: Exchange): void | Promise<void>;
 }
 
+export interface FetchOptions {
+  maxBytes: number;
+  signal?: AbortSignal;
+}
+
+export interface FetchedResponse {
+  status: number;
+  headers: Record<string, string | string[] | undefined>;
+  body: Buffer;
+}
+
 /** A shared app or folder. */
 export interface ShareSite extends Site {
+  /**
+   * Gets the unadapted response for a path on the share, from the app or an allowed companion. Resolves to
+   * undefined for a path that leads anywhere else.
+   */
+  fetch?(path: string, options: FetchOptions): Promise<FetchedResponse | undefined>;
   close(): void;
 }
 
@@ -106,12 +122,8 @@ function socketKey(socket: Socket): string {
 /** Counts each connection, does the TLS handshake, and hands it to the protocol that ALPN selected. */
 export async function openListener(options: ListenerOptions): Promise<Listener> {
   const { connections, isFrontDoor, host } = options;
-  const { anonymousQueue } = connections;
-  const handle = (exchange: Exchange): void => {
-    const { connection } = exchange;
-    if (connection.principal) options.handle(exchange);
-    else anonymousQueue.schedule(connection, () => options.handle(exchange));
-  };
+  const handle = (exchange: Exchange): void =>
+    connections.scheduleRequest(exchange.connection, () => options.handle(exchange));
   const redirector = isFrontDoor ? undefined : createHttpsRedirector(options.isOwnHost);
   const open = new Map<string, Connection>();
   const h1 = createHttp1Protocol(handle, options.classes);
@@ -140,7 +152,7 @@ export async function openListener(options: ListenerOptions): Promise<Listener> 
     socket.once('close', () => open.get(key) === connection && open.delete(key));
     socket.once('data', (first: Buffer) => {
       socket.pause().unshift(first);
-      anonymousQueue.schedule(connection, () => {
+      connections.scheduleHandshake(connection, () => {
         if (first[0] === TLS_HANDSHAKE_RECORD) tls.emit('connection', socket);
         else if (redirector) redirector.accept(socket, connection);
         else redirectToFrontDoor(connection, port);

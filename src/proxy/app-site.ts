@@ -1,10 +1,18 @@
 import { isIPv6 } from 'node:net';
-import { type Exchange, isFromBrowser, type PageRenderer, type ShareSite } from '../http/index.js';
+import {
+  type Exchange,
+  type FetchedResponse,
+  type FetchOptions,
+  isFromBrowser,
+  type PageRenderer,
+  type ShareSite,
+} from '../http/index.js';
 import { AddressMapper, type PortRequestStatus } from '../mapping/index.js';
 import type { AppTarget, ShareContext, ShareRecord } from '../store/index.js';
+import { fetchUpstream } from './fetch.js';
 import { ProxyRequest, type Upstream } from './proxy-request.js';
 import { ResponseRewriter } from './rewrite/index.js';
-import { isAllowedCompanion, type PortPolicy, routeRequest } from './routing.js';
+import { isAllowedCompanion, type PortPolicy, routeFetch, routeRequest } from './routing.js';
 import { FailureReporter, RETRY_SECONDS } from './upstream-errors.js';
 import { CompanionPools, UpstreamPool } from './upstream-pool.js';
 
@@ -77,6 +85,13 @@ export class AppSite implements ShareSite {
       case 'nothing':
         return this.options.pages.refuse(exchange, NOT_FOUND);
     }
+  }
+
+  async fetch(path: string, options: FetchOptions): Promise<FetchedResponse | undefined> {
+    const route = routeFetch(path, this.#ports);
+    if (!route) return undefined;
+    const pool = route.companion ? this.#companions.poolFor(route.companion) : this.#pool;
+    return fetchUpstream(pool, route.path, options);
   }
 
   close(): void {

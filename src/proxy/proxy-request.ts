@@ -1,7 +1,7 @@
 import { type Duplex, PassThrough, Transform } from 'node:stream';
 import type { Client, Dispatcher } from 'undici';
 import { errorCode, ignore } from '../common/index.js';
-import { type Exchange, getHeader, type ResponseFilter, serializeHeaders } from '../http/index.js';
+import { type Exchange, getHeader, type ResponseFilter } from '../http/index.js';
 import type { AddressMapper } from '../mapping/index.js';
 import type { RequestContext } from './header-urls.js';
 import { headersToApp, headersToClient, type UpstreamHeaderOptions } from './headers.js';
@@ -123,9 +123,7 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext
     const { webSocket } = exchange;
     this.#closeUpstream();
     if (!webSocket || exchange.closed) return void app.destroy();
-    const lines = serializeHeaders(headersToClient(raw as Buffer[], this));
-    const head = `HTTP/1.1 101 Switching Protocols\r\nconnection: Upgrade\r\nupgrade: websocket\r\n${lines}\r\n`;
-    webSocket.write(head, 'latin1');
+    exchange.acceptWebSocket(headersToClient(raw as Buffer[], this));
     exchange.onClose(() => app.end(() => app.destroy()));
     pipeBothWays(webSocket, app);
   }

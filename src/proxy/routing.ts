@@ -41,8 +41,12 @@ function refuseUnlessAllowed(
   return { to: 'refusal', port, mayAsk: !ports.isOurs(port) && !isGuest && !isCrossOrigin };
 }
 
+function withLeadingSlash(rest: string): string {
+  return rest.startsWith('/') ? rest : `/${rest}`;
+}
+
 function routeToPort(exchange: Exchange, port: number, rest: string, ports: PortPolicy): RouteDecision {
-  const path = rest.startsWith('/') ? rest : `/${rest}`;
+  const path = withLeadingSlash(rest);
   // Relative URLs resolve against the page's URL, so a navigation is redirected to the canonical form.
   const isNavigating = exchange.headers['sec-fetch-mode'] === 'navigate';
   if (port === ports.app) return { to: isNavigating ? 'redirect' : 'app', path };
@@ -68,6 +72,17 @@ function routeReservedPath(exchange: Exchange, ports: PortPolicy): RouteDecision
   const polled = portAfter(PORT_REQUEST_STATUS_PATH, exchange.url);
   if (polled) return { to: 'answer', port: polled };
   return { to: exchange.path === SCRIPT_PATH ? 'script' : 'nothing' };
+}
+
+/** Where a request that Porchlight makes itself may go: the app or an allowed companion, and nothing else. */
+export function routeFetch(url: string, ports: PortPolicy): { companion?: number; path: string } | undefined {
+  if (!url.startsWith('/')) return undefined;
+  if (!url.startsWith(RESERVED_PATH)) return { path: url };
+  const named = splitCompanionPath(url);
+  if (!named) return undefined;
+  const path = withLeadingSlash(named.rest);
+  if (named.port === ports.app) return { path };
+  return isAllowedCompanion(named.port, ports) ? { companion: named.port, path } : undefined;
 }
 
 export function routeRequest(exchange: Exchange, ports: PortPolicy): RouteDecision {

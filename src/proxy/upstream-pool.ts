@@ -114,15 +114,15 @@ export class CompanionPools {
 
   constructor(private readonly app: AppTarget) {}
 
-  /** The exchange is aborted if the port stops being allowed while it is open. */
-  poolFor(port: number, exchange: Exchange): UpstreamPool {
+  /** An exchange is aborted if the port stops being allowed while it is open. */
+  poolFor(port: number, exchange?: Exchange): UpstreamPool {
     const companion = this.#byPort.get(port) ?? {
       pool: new UpstreamPool(this.#target(port), true),
       open: new Set(),
     };
     this.#byPort.set(port, companion);
-    companion.open.add(exchange);
-    exchange.onClose(() => companion.open.delete(exchange));
+    if (exchange) companion.open.add(exchange);
+    exchange?.onClose(() => companion.open.delete(exchange));
     return companion.pool;
   }
 
