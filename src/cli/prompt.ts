@@ -1,8 +1,9 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
 import { PorchlightError } from '../common/index.js';
 import { decodeText } from '../files/index.js';
+
+const MAX_STDIN_BYTES = 1024 * 1024;
 
 function ask(question: string, { hidden = false } = {}): Promise<string> {
   const output = hidden ? new Writable({ write: (_chunk, _encoding, done) => done() }) : process.stderr;
@@ -34,7 +35,15 @@ export async function confirm(effect: string): Promise<void> {
 
 /** All of standard input, less the line ending that `echo` and editors add. */
 export async function readStdin(): Promise<string> {
-  return decodeText(await buffer(process.stdin)).replace(/[\r\n]+$/, '');
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
+    bytes += chunk.length;
+    if (bytes > MAX_STDIN_BYTES)
+      throw new PorchlightError('too_large', 'Standard input is over 1 MiB. Check what is piped in.');
+    chunks.push(chunk);
+  }
+  return decodeText(Buffer.concat(chunks)).replace(/(?<![\r\n])[\r\n]+$/, '');
 }
 
 export async function readPassword(): Promise<string> {

@@ -5,7 +5,7 @@ import { hostname } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { splitCookie } from '../auth/internal.js';
-import { errorCode, ignore, PorchlightError } from '../common/index.js';
+import { errorCode, ignore, pinAsHex, PorchlightError } from '../common/index.js';
 import { writeFilesAtomically } from '../files/index.js';
 import {
   fetchVerifiedChain,
@@ -50,6 +50,8 @@ async function explainNetworkError<T>(url: URL, attempt: Promise<T>): Promise<T>
 /** Anyone can present a root. Its fingerprint counts only if the server's certificate really comes from it. */
 async function fetchMatchingChain(url: URL, fingerprint: string): Promise<X509Certificate[]> {
   const presented = await fetchVerifiedChain(url, { verify: ignore });
+  const pin = presented[0] && pinOf(presented[0]);
+  if (pin && pinAsHex(pin) === fingerprint) return fetchVerifiedChain(url, createVerifier({ pin }));
   const root = presented.slice(1).find((certificate) => fingerprintOf(certificate) === fingerprint);
   return fetchVerifiedChain(url, root ? chainVerifier(root) : createVerifier({ fingerprint }));
 }

@@ -42,7 +42,10 @@ export interface Components {
   access: AccessControl;
   shares: Shares;
   server: ServerController;
+  /** Changes run one at a time. */
   queue: SerialQueue;
+  /** Revocations have their own, so that they never wait for a disk or the keychain. */
+  revocationQueue: SerialQueue;
   maintenance: Maintenance;
 }
 
@@ -93,11 +96,13 @@ export function createComponents(options: ServiceOptions): Components {
   });
   const shared = { home, settings, networkState, identity, certificates, access, shares, events };
   const server = new ServerController({ ...shared, phoneAssetsDir });
-  const queue = new SerialQueue(() => {
+  const afterChange = (): void => {
     maintenance.sweep();
     activity.save();
     events.emit('change');
-  });
+  };
+  const queue = new SerialQueue(afterChange);
+  const revocationQueue = new SerialQueue(afterChange);
   const maintenance = new Maintenance({ home, access, certificates, shares, server, queue, events });
-  return { ...shared, now, report, activity, server, queue, maintenance };
+  return { ...shared, now, report, activity, server, queue, revocationQueue, maintenance };
 }

@@ -1,3 +1,4 @@
+import type { ActivityEvent } from '../common/index.js';
 import { type CallCommand, runCommand } from './commands/index.js';
 import type { ServiceEvents } from './events.js';
 import { watchState, getState, type ServiceState } from './state.js';
@@ -32,6 +33,12 @@ export class Service {
     if (isVisible) this.refresh();
   }
 
+  /** Logs a change that the tray app made outside the command table. */
+  report(event: ActivityEvent): void {
+    this.components.report(event);
+    this.components.activity.save();
+  }
+
   /** Runs the periodic refresh now, for example after the computer has slept. */
   refresh(): void {
     void this.components.maintenance.refresh();
@@ -54,6 +61,7 @@ export class Service {
 
   /** Finishes the queued commands, rejects new ones and stops the server. The lock may then be released. */
   close(): Promise<void> {
-    return this.components.queue.close(() => this.components.server.stop());
+    const { queue, revocationQueue, server } = this.components;
+    return queue.close(() => revocationQueue.close(() => server.stop()));
   }
 }

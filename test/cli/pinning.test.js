@@ -22,6 +22,7 @@ describe('cert check', () => {
       fingerprint.toLowerCase().split(':'),
       [`sha256 Fingerprint=${fingerprint}\n`],
       [pin],
+      [Buffer.from(pin.slice(8), 'base64').toString('hex')],
     ]) {
       expect(await onOtherComputer(['cert', 'check', url, ...words])).toMatchObject({
         status: 0,

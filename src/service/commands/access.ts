@@ -1,10 +1,10 @@
 // The commands that let someone in or shut someone out: pairing, devices, guests, the token and the password.
 import * as v from 'valibot';
 import type { LinkTarget } from '../../access/index.js';
-import { PorchlightError } from '../../common/index.js';
+import { type ActivityEvent, PorchlightError } from '../../common/index.js';
 import { NameSchema } from '../../store/index.js';
 import type { Components } from '../components.js';
-import { command, evenWithBadSettings, FlagSchema, TextSchema } from './command.js';
+import { evenWithBadSettings, FlagSchema, mutation, query, revocation, TextSchema } from './command.js';
 
 /** The address and pin for a new link. Only a running server has an address. */
 function requireLinkTarget({ server: { url }, certificates }: Components): LinkTarget {
@@ -14,68 +14,128 @@ function requireLinkTarget({ server: { url }, certificates }: Components): LinkT
   throw new PorchlightError('not_running', message);
 }
 
+function entryIf(happened: unknown, kind: ActivityEvent['kind'], text: string): ActivityEvent | undefined {
+  return happened ? { kind, text } : undefined;
+}
+
+function findById<T extends { id: string }>(list: T[], id: string): T | undefined {
+  return list.find((item) => item.id === id.trim().toLowerCase());
+}
+
 export const ACCESS_COMMANDS = {
   pair: evenWithBadSettings(
-    command('changes', { share: v.optional(TextSchema) }, (components, { share }) => {
-      const target = requireLinkTarget(components);
-      const sharePort = share === undefined ? undefined : components.shares.find(share).port;
-      return components.access.pairing.issueLink({ ...target, sharePort });
-    }),
+    mutation(
+      { share: v.optional(TextSchema) },
+      (components, { share }) => {
+        const target = requireLinkTarget(components);
+        const sharePort = share === undefined ? undefined : components.shares.find(share).port;
+        return components.access.pairing.issueLink({ ...target, sharePort });
+      },
+      ({ succeeded }) => entryIf(succeeded, 'change', 'A new pairing link was made'),
+    ),
   ),
 
-  'devices.list': evenWithBadSettings(command('reads', {}, ({ access }) => access.listDevices())),
-  'devices.rename': command('changes', { id: TextSchema, name: NameSchema }, ({ access }, { id, name }) => {
-    access.renameDevice(id, name);
-    return access.listDevices();
-  }),
-  'devices.revoke': evenWithBadSettings(
-    command('changes', { id: TextSchema }, ({ access }, { id }) => {
-      access.revokeDevice(id);
+  'devices.list': evenWithBadSettings(query({}, ({ access }) => access.listDevices())),
+  'devices.rename': mutation(
+    { id: TextSchema, name: NameSchema },
+    ({ access }, { id, name }) => {
+      access.renameDevice(id, name);
       return access.listDevices();
-    }),
+    },
+    ({ input: { id }, before, after }) => {
+      const [from, to] = [before, after].map(({ devices }) => findById(devices, id)?.name);
+      return from && to && from !== to ? `${from} was renamed to ${to}` : undefined;
+    },
   ),
-  'devices.revokeAll': evenWithBadSettings(
-    command('changes', {}, ({ access }) => {
-      access.revokeAll();
-      return access.listDevices();
-    }),
+  'devices.revoke': revocation(
+    mutation(
+      { id: TextSchema },
+      ({ access }, { id }) => {
+        access.revokeDevice(id);
+        return access.listDevices();
+      },
+      ({ input: { id }, before, after }) => {
+        const device = findById(before.devices, id);
+        return device && entryIf(!findById(after.devices, id), 'revocation', `${device.name} was revoked`);
+      },
+    ),
+  ),
+  'devices.revokeAll': revocation(
+    mutation(
+      {},
+      ({ access }) => {
+        access.revokeAll();
+        return access.listDevices();
+      },
+      ({ before, after, succeeded }) =>
+        entryIf(
+          succeeded || after.devices.length < before.devices.length,
+          'revocation',
+          'Every device was revoked, and every link was ended',
+        ),
+    ),
   ),
 
-  'guest.add': command(
-    'changes',
+  'guest.add': mutation(
     { share: TextSchema, for: v.optional(TextSchema, '1h'), uploads: FlagSchema },
     (components, { share: name, ...options }) => {
       const share = components.shares.find(name);
       if (options.uploads && share.kind === 'app') {
-        const message = `Only a folder takes uploads, and "${share.name}" is an app. Leave that out.`;
+        const message = `"${share.name}" is an app, and only a folder takes uploads. Invite the guest without uploads.`;
         throw new PorchlightError('usage', message);
       }
       return components.access.guests.invite(share, requireLinkTarget(components), options);
     },
+    ({ input, before, after }) => {
+      const link = after.invitations.find(({ id }) => !findById(before.invitations, id));
+      return link && `A guest link to ${link.share} was made, for ${input.for.trim()}`;
+    },
   ),
-  'guest.list': command('reads', {}, ({ access }) => access.guests.list()),
-  'guest.revoke': evenWithBadSettings(
-    command('changes', { id: TextSchema }, ({ access }, { id }) => {
-      access.guests.revoke(id);
-      return access.guests.list();
-    }),
+  'guest.list': query({}, ({ access }) => access.guests.list()),
+  'guest.revoke': revocation(
+    mutation(
+      { id: TextSchema },
+      ({ access }, { id }) => {
+        access.guests.revoke(id);
+        return access.guests.list();
+      },
+      ({ input: { id }, before, after }) => {
+        const link = findById(before.invitations, id);
+        const isGone = !findById(after.invitations, id);
+        return link && entryIf(isGone, 'revocation', `A guest link to ${link.share} was ended`);
+      },
+    ),
   ),
 
   'token.rotate': evenWithBadSettings(
-    command('changes', { signOutAll: FlagSchema }, async ({ access }, { signOutAll }) => ({
-      token: await access.rotateToken(signOutAll),
-    })),
+    mutation(
+      { signOutAll: FlagSchema },
+      async ({ access }, { signOutAll }) => ({ token: await access.rotateToken(signOutAll) }),
+      ({ succeeded }) => entryIf(succeeded, 'rotation', 'The API token was rotated'),
+    ),
   ),
 
   'user.set': evenWithBadSettings(
-    command(
-      'changes',
+    mutation(
       { username: NameSchema, password: TextSchema },
       async ({ access }, { username, password }) => {
         await access.setUser(username, password);
         return { username };
       },
+      ({ before, after, succeeded }) =>
+        entryIf(
+          succeeded || before.username !== after.username,
+          'rotation',
+          before.username === undefined ? 'A password was set' : 'The password was changed',
+        ),
     ),
   ),
-  'user.remove': evenWithBadSettings(command('changes', {}, ({ access }) => access.removeUser())),
+  'user.remove': evenWithBadSettings(
+    mutation(
+      {},
+      ({ access }) => access.removeUser(),
+      ({ before, after }) =>
+        entryIf(before.username !== after.username, 'rotation', 'The password was removed'),
+    ),
+  ),
 };

@@ -1,5 +1,5 @@
 // The commands on the server's certificate and on trusted mode.
-import { PorchlightError } from '../../common/index.js';
+import { pinAsHex, PorchlightError } from '../../common/index.js';
 import {
   type CertificateManager,
   type CertificateView,
@@ -9,7 +9,14 @@ import {
 import { fingerprintOf, isPin, parseFingerprint, parsePin } from '../../tls/internal.js';
 import type { Components } from '../components.js';
 import { getState } from '../state.js';
-import { command, evenWithBadSettings, FlagSchema, TextSchema } from './command.js';
+import {
+  type CommandChange,
+  evenWithBadSettings,
+  FlagSchema,
+  mutation,
+  query,
+  TextSchema,
+} from './command.js';
 
 function requireCertificate(certificates: CertificateManager): PublicCertificate {
   const certificate = certificates.current();
@@ -24,46 +31,49 @@ async function switchTrust(
   components: Components,
   to: 'on' | 'off',
 ): Promise<{ certificate?: CertificateView }> {
-  const { certificates, server, report } = components;
+  const { certificates, server } = components;
   const next = await (to === 'on' ? certificates.enableTrustedMode() : certificates.disableTrustedMode());
   if (next) server.setCertificate(next);
   certificates.renewalNotice = undefined;
-  report({ kind: 'change', text: `Trusted mode was turned ${to}` });
   return { certificate: getState(components).certificate };
 }
 
+function describeTrustChange({ before, after }: CommandChange<unknown>): string | undefined {
+  if (before.certificate?.rootFingerprint === after.certificate?.rootFingerprint) return undefined;
+  return `Trusted mode was turned ${after.certificate?.rootFingerprint ? 'on' : 'off'}`;
+}
+
 export const CERTIFICATE_COMMANDS = {
-  'cert.show': command('reads', {}, ({ certificates }) =>
-    toCertificateView(requireCertificate(certificates)),
-  ),
-  'cert.export': command('reads', {}, ({ certificates }) => {
+  'cert.show': query({}, ({ certificates }) => toCertificateView(requireCertificate(certificates))),
+  'cert.export': query({}, ({ certificates }) => {
     const certificate = requireCertificate(certificates);
     return { ...toCertificateView(certificate), pem: certificate.cert };
   }),
-  'cert.reissue': command(
-    'changes',
+  'cert.reissue': mutation(
     { newKey: FlagSchema, rsa: FlagSchema },
-    async ({ certificates, server, report }, { newKey, rsa }) => {
+    async ({ certificates, server }, { newKey, rsa }) => {
       const certificate = await certificates.reissue(rsa ? 'rsa4096' : newKey ? 'p256' : undefined);
       server.setCertificate(certificate);
       certificates.renewalNotice = undefined;
-      report({
-        kind: 'change',
-        text: `The certificate was reissued${rsa || newKey ? ' with a new key' : ''}`,
-      });
       return toCertificateView(certificate);
     },
+    ({ before: { certificate: before }, after: { certificate: after } }) =>
+      before?.fingerprint === after?.fingerprint
+        ? undefined
+        : `The certificate was reissued${before?.pin === after?.pin ? '' : ' with a new key'}`,
   ),
-  'cert.compare': command('reads', { text: TextSchema }, ({ certificates }, { text }) => {
+  'cert.compare': query({ text: TextSchema }, ({ certificates }, { text }) => {
     const { fingerprint, pin, rootFingerprint } = toCertificateView(requireCertificate(certificates));
     const pasted = isPin(text) ? parsePin(text) : parseFingerprint(text);
     if (pasted === rootFingerprint) return 'root';
-    return pasted === fingerprint || pasted === pin ? 'server' : 'neither';
+    return [fingerprint, pin, pinAsHex(pin)].includes(pasted) ? 'server' : 'neither';
   }),
 
-  'trust.on': command('changes', {}, (components) => switchTrust(components, 'on')),
-  'trust.off': evenWithBadSettings(command('changes', {}, (components) => switchTrust(components, 'off'))),
-  'trust.export': command('reads', {}, ({ identity }) => {
+  'trust.on': mutation({}, (components) => switchTrust(components, 'on'), describeTrustChange),
+  'trust.off': evenWithBadSettings(
+    mutation({}, (components) => switchTrust(components, 'off'), describeTrustChange),
+  ),
+  'trust.export': query({}, ({ identity }) => {
     const pem = identity.read()?.trust?.root;
     if (pem) return { fingerprint: fingerprintOf(pem), pem };
     throw new PorchlightError(

@@ -2,6 +2,7 @@ import type * as v from 'valibot';
 import { PorchlightError, toProblem } from '../../common/index.js';
 import { validate } from '../../store/index.js';
 import type { Components } from '../components.js';
+import { getState } from '../state.js';
 import { ACCESS_COMMANDS } from './access.js';
 import { CERTIFICATE_COMMANDS } from './certificate.js';
 import type { CommandDefinition } from './command.js';
@@ -11,7 +12,7 @@ import { SERVER_COMMANDS } from './server.js';
 import { SHARE_COMMANDS } from './share.js';
 
 /** Everything that the tray's menu, the panel and the CLI can ask for. Nothing on the network reaches this. */
-const COMMANDS = {
+export const COMMANDS = {
   ...ACCESS_COMMANDS,
   ...CERTIFICATE_COMMANDS,
   ...CONFIG_COMMANDS,
@@ -34,6 +35,21 @@ export function isReadOnlyCommand(name: CommandName): boolean {
   return COMMANDS[name].effect === 'reads';
 }
 
+type AnyCommand = CommandDefinition<v.GenericSchema, unknown>;
+
+async function runAndLog(components: Components, definition: AnyCommand, input: unknown): Promise<unknown> {
+  const before = getState(components);
+  let succeeded = false;
+  try {
+    const result = await definition.run(components, input);
+    succeeded = true;
+    return result;
+  } finally {
+    const entry = definition.activity?.({ input, before, after: getState(components), succeeded });
+    if (entry) components.report(typeof entry === 'string' ? { kind: 'change', text: entry } : entry);
+  }
+}
+
 /** Validates the name and the input, which may come from another process, then runs the command. */
 export async function runCommand(components: Components, name: unknown, input: unknown): Promise<unknown> {
   if (typeof name !== 'string' || !Object.hasOwn(COMMANDS, name)) {
@@ -42,14 +58,14 @@ export async function runCommand(components: Components, name: unknown, input: u
       'The running Porchlight does not know this command. Restart it.',
     );
   }
-  const definition = COMMANDS[name as CommandName] as CommandDefinition<v.GenericSchema, unknown>;
+  const definition = COMMANDS[name as CommandName] as unknown as AnyCommand;
   let valid: unknown;
   try {
     valid = validate(definition.input, input);
   } catch (error) {
     throw new PorchlightError('usage', `${toProblem(error).message}.`);
   }
-  const { server, settings, queue } = components;
+  const { server, settings, queue, revocationQueue } = components;
   const run = (): unknown => {
     server.reloadEnvironment();
     // What a command has shown as expired must not come back if the clock is set back.
@@ -57,7 +73,8 @@ export async function runCommand(components: Components, name: unknown, input: u
     // A running server keeps its last good settings, so read-only commands still work.
     if (!definition.ignoresSettings && !(definition.effect === 'reads' && server.listeners))
       settings.requireReadable();
-    return definition.run(components, valid);
+    return definition.activity ? runAndLog(components, definition, valid) : definition.run(components, valid);
   };
-  return definition.effect === 'reads' ? await run() : queue.run(run);
+  if (definition.effect === 'reads') return await run();
+  return (definition.isRevocation ? revocationQueue : queue).run(run);
 }

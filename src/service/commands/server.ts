@@ -5,7 +5,7 @@ import type { SettingsStore } from '../../store/index.js';
 import type { Components } from '../components.js';
 import { runDoctor } from '../doctor.js';
 import { getState } from '../state.js';
-import { command, evenWithBadSettings } from './command.js';
+import { evenWithBadSettings, mutation, query } from './command.js';
 
 function saveEnabled(settings: SettingsStore, enabled: boolean): void {
   const saved = settings.reload();
@@ -17,7 +17,7 @@ function saveEnabled(settings: SettingsStore, enabled: boolean): void {
  * had failed to start, is started again, and its new API token is returned.
  */
 async function reset(components: Components): Promise<string | undefined> {
-  const { home, identity, certificates, settings, access, server, report } = components;
+  const { home, identity, certificates, settings, access, server } = components;
   const shouldRun = server.phase !== 'off';
   // The usual reason for a reset is a lost keychain, so the setting that requires one is dropped.
   const keyStore = settings.saved.keyStore === 'file' ? 'file' : undefined;
@@ -29,7 +29,6 @@ async function reset(components: Components): Promise<string | undefined> {
   await server.stop();
   await certificates.reissueStored(undefined);
   certificates.renewalNotice = undefined;
-  report({ kind: 'rotation', text: 'Porchlight was reset to a new identity' });
   if (!shouldRun) return undefined;
   return server.start().catch((error: unknown) => {
     const { code, message } = toProblem(error);
@@ -38,32 +37,50 @@ async function reset(components: Components): Promise<string | undefined> {
 }
 
 export const SERVER_COMMANDS = {
-  state: command('reads', {}, (components) => {
+  state: query({}, (components) => {
     // A stopped server has no last good state to fall back on, so an unreadable file is an error.
     if (!components.server.listeners) components.identity.read();
     return getState(components);
   }),
   doctor: evenWithBadSettings(
-    command('reads', {}, async (components) => {
+    query({}, async (components) => {
       const checks = await runDoctor(components);
       return { ok: checks.every(({ status }) => status !== 'problem'), checks };
     }),
   ),
-  summon: evenWithBadSettings(command('reads', {}, ({ events }) => void events.emit('showPanel'))),
+  summon: evenWithBadSettings(query({}, ({ events }) => void events.emit('showPanel'))),
 
   // `start` reads the settings itself, and records the error if they are unreadable.
   start: evenWithBadSettings(
-    command('changes', {}, async ({ server, settings }) => {
-      const token = await server.start();
-      saveEnabled(settings, true);
-      return { token };
-    }),
+    mutation(
+      {},
+      async ({ server, settings }) => {
+        const token = await server.start();
+        saveEnabled(settings, true);
+        return { token };
+      },
+      // The tray app also runs this at every launch, which is no change.
+      ({ before, after }) =>
+        !before.settings.enabled && after.settings.enabled ? 'Porchlight was switched on' : undefined,
+    ),
   ),
   stop: evenWithBadSettings(
-    command('changes', {}, async ({ server, settings }) => {
-      await server.stop();
-      saveEnabled(settings, false);
-    }),
+    mutation(
+      {},
+      async ({ server, settings }) => {
+        await server.stop();
+        saveEnabled(settings, false);
+      },
+      ({ before, after }) =>
+        before.phase !== 'off' && after.phase === 'off' ? 'Porchlight was switched off' : undefined,
+    ),
   ),
-  reset: command('changes', {}, async (components) => ({ token: await reset(components) })),
+  reset: mutation(
+    {},
+    async (components) => ({ token: await reset(components) }),
+    ({ before, after, succeeded }) =>
+      succeeded || before.certificate?.pin !== after.certificate?.pin
+        ? { kind: 'rotation', text: 'Porchlight was reset to a new identity' }
+        : undefined,
+  ),
 };
