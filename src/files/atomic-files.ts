@@ -3,16 +3,16 @@ import * as fs from 'node:fs';
 import { dirname } from 'node:path';
 import { decodeFile } from './encodings.js';
 
-const MAX_TEXT_BYTES = 1024 * 1024;
+const MIB = 1024 * 1024;
 /** Two and a half seconds in all. */
 const RETRY_WAITS_MS = [10, 20, 40, 80, 150, 300, 400, 500, 500, 500];
 
 /** Reads a small text file. Returns undefined if it does not exist, and throws on any other failure. */
-export function readText(path: string): string | undefined {
+export function readText(path: string, maxBytes = MIB): string | undefined {
   try {
     const stats = fs.statSync(path);
     if (!stats.isFile()) throw new Error('it is not a regular file');
-    if (stats.size > MAX_TEXT_BYTES) throw new Error('it is larger than 1 MiB');
+    if (stats.size > maxBytes) throw new Error(`it is larger than ${maxBytes / MIB} MiB`);
     return decodeFile(fs.readFileSync(path));
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;

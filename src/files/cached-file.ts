@@ -44,6 +44,7 @@ export class CachedFile<T> {
   constructor(
     readonly path: string,
     private readonly parse: (text: string) => T,
+    private readonly maxBytes?: number,
   ) {}
 
   /** Returns the same object until the file's contents change. */
@@ -54,7 +55,7 @@ export class CachedFile<T> {
       const stats = statSync(this.path, NO_THROW);
       if (stats && this.#cachedStats && sameStats(stats, this.#cachedStats)) return this.#contents;
       const isSettled = stats && Math.abs(Date.now() - stats.ctimeMs) > TIMESTAMP_TICK_MS;
-      this.#update(readText(this.path));
+      this.#update(readText(this.path, this.maxBytes));
       this.#cachedStats = isSettled ? stats : undefined;
     } catch (error) {
       this.#cachedStats = this.#text = undefined;

@@ -142,6 +142,9 @@ export class ShareEditor {
       raw,
       uploads,
       spa,
+      follow: false,
+      host: null,
+      console: true,
       project: discovery.projectOf(target),
     };
     checkOptions(share, target, ownPorts);

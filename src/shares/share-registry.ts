@@ -28,8 +28,14 @@ export class ShareState {
 export interface ShareView extends Share, Partial<ShareHealth> {
   kind: ShareTarget['kind'];
   url: string;
+  /** The local port that the app is served from now. Undefined for a folder or a Unix socket. */
+  appPort?: number;
   /** Why the share's own port is not open. */
   problem?: Problem;
+  /** Why `up` is false, in a form that may be shown to any visitor. */
+  reason?: 'not_running' | 'port_not_open' | 'folder_missing' | 'not_answering';
+  /** The servers that the owner is asked to choose from, while it is unclear which one the share should follow. */
+  candidates?: { port: number; label: string }[];
 }
 
 /** The shares in the current settings, each with its runtime state. */

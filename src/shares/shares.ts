@@ -5,6 +5,7 @@ import type { Home, SettingsStore, Share, ShareContext } from '../store/index.js
 import { type DiscoveredServer, Discovery } from './discovery.js';
 import type { FailureView } from './failures.js';
 import { HealthChecks } from './health-checks.js';
+import { OpenedPages } from './open/opened-pages.js';
 import { PortAllocator } from './port-allocator.js';
 import type { PortRequestView } from './port-requests.js';
 import { type AddShareInput, ShareEditor, type UpdateShareInput } from './share-editor.js';
@@ -27,6 +28,7 @@ interface SharesOptions {
 
 /** The entry point for everything about shares. It connects the classes of this folder, which do the work. */
 export class Shares {
+  readonly openedPages: OpenedPages;
   readonly #registry: ShareRegistry;
   readonly #discovery: Discovery;
   readonly #folders: Folders;
@@ -43,6 +45,7 @@ export class Shares {
     const folders = (this.#folders = new Folders(home, privatePaths, startDiskHelper));
     const ports = (this.#ports = new PortAllocator(registry, settings, networkState));
     this.#editor = new ShareEditor({ settings, registry, ports, discovery, folders });
+    this.openedPages = new OpenedPages(registry, options.now);
     this.#health = new HealthChecks(registry, folders, discovery);
   }
 

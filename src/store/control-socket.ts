@@ -21,7 +21,8 @@ import { lockFile, isFileLocked, newSecret, authenticatePeer } from './pipe-auth
 const SOCKET_NAME = /^control-[0-9a-f]{12}\.sock$/;
 /** The limit on macOS, which has the shortest. A longer path is silently truncated. */
 const MAX_SOCKET_PATH = 103;
-const MAX_LINE_LENGTH = 4 * 1024 * 1024;
+/** The largest responses are the settings and the inspector's log. */
+const MAX_LINE_LENGTH = 32 * 1024 * 1024;
 const IS_WINDOWS = process.platform === 'win32';
 
 /** The secret and the file lock of each named pipe that this process listens on. */
@@ -141,13 +142,15 @@ export class ControlConnection {
   /** Returns undefined if the peer disconnects or sends anything other than a line of JSON. */
   async receive(): Promise<unknown> {
     try {
+      let line = '';
       while (!this.#pending.includes('\n')) {
+        line += this.#pending;
         const next = await this.#chunks.next();
-        if (next.done || this.#pending.length > MAX_LINE_LENGTH) return undefined;
-        this.#pending += next.value;
+        if (next.done || line.length > MAX_LINE_LENGTH) return undefined;
+        this.#pending = next.value;
       }
       const end = this.#pending.indexOf('\n');
-      const line = this.#pending.slice(0, end);
+      line += this.#pending.slice(0, end);
       this.#pending = this.#pending.slice(end + 1);
       return JSON.parse(line);
     } catch {

@@ -5,7 +5,7 @@ import type * as v from 'valibot';
 import { errorCode, PorchlightError } from '../common/index.js';
 import { readText, removeFile, writeFilesAtomically } from '../files/index.js';
 import { restrictToOwner, needsAcl } from './home-acl.js';
-import { parseStoredJson, damagedFileError } from './json-file.js';
+import { MAX_STORED_BYTES, parseStoredJson, damagedFileError } from './json-file.js';
 
 const DISK_REASONS: Partial<Record<string, string>> = {
   ENOSPC: 'the disk is full. Free some space',
@@ -77,7 +77,7 @@ export class Home {
   /** Returns undefined if the file does not exist. `remedy` tells the user how to fix a damaged file. */
   read<T>(name: string, parse: (text: string) => T, remedy: string): T | undefined {
     try {
-      const text = readText(this.file(name));
+      const text = readText(this.file(name), MAX_STORED_BYTES);
       return text === undefined ? undefined : parse(text);
     } catch (error) {
       throw damagedFileError(this.file(name), error, remedy);
@@ -89,6 +89,11 @@ export class Home {
   }
 
   write(files: Record<string, string>, beforeReplacing?: () => void): void {
+    for (const [name, text] of Object.entries(files)) {
+      if (Buffer.byteLength(text) <= MAX_STORED_BYTES) continue;
+      const message = `${this.file(name)} was not changed, because it would be too large to read again. Remove some of its entries.`;
+      throw new PorchlightError('not_saved', message);
+    }
     const byPath = Object.entries(files).map(([name, text]) => [this.file(name), text] as const);
     this.guardWrite(() => writeFilesAtomically(Object.fromEntries(byPath), beforeReplacing));
   }

@@ -20,6 +20,7 @@ export { MasterKey, type SealPurpose } from './master-key.js';
 export { SettingsStore } from './settings-store.js';
 export {
   CONFIG_KEYS,
+  HostSchema,
   ListenSchema,
   NameSchema,
   type SettingsOverrides,
@@ -30,7 +31,7 @@ export {
   withSetting,
 } from './settings.js';
 export { type RequestFailure, ShareContext, type ShareHealth, type ShareRecord } from './share-context.js';
-export { uniqueShareName, portsUsedBy, sameName } from './share-entries.js';
+export { uniqueShareName, portsUsedBy, sameName, servedIdentity } from './share-entries.js';
 export { newShareId } from './share-history.js';
 export { StoredFile } from './stored-file.js';
 export {
@@ -42,4 +43,6 @@ export {
   socketTarget,
   parseStoredTarget,
   type ShareTarget,
+  withHostName,
+  withPort,
 } from './target.js';

@@ -3,11 +3,14 @@ import * as v from 'valibot';
 import { errorCode, PorchlightError, toProblem } from '../common/index.js';
 
 /**
- * The format version of every JSON file of our own design. Format 2 only adds keys to format 1, each with a
- * default, so one schema reads both and a file moves to format 2 when it is next saved.
+ * The format version of Porchlight's JSON files. Each format only adds keys, all with defaults, so one schema reads
+ * every format, and a file is migrated when it is next saved.
  */
-const FORMAT_VERSION = 2;
-const OLDEST_VERSION = 1;
+const FORMAT_VERSION = 3;
+const KNOWN_VERSIONS: unknown[] = [1, 2, FORMAT_VERSION];
+
+/** Several times the largest file that the limits on shares, devices and guests allow. */
+export const MAX_STORED_BYTES = 16 * 1024 * 1024;
 
 const BACKSLASH_HINT = 'write each backslash twice, or use / in a path';
 const HINTS: Partial<Record<string, string>> = {
@@ -72,8 +75,7 @@ export function parseStoredJson<T extends v.GenericSchema>(
     const message = `${path} is from a newer release (format version ${version}). It was left as it is. Update Porchlight.`;
     throw new PorchlightError('newer_format', message);
   }
-  if (version !== FORMAT_VERSION && version !== OLDEST_VERSION)
-    throw new Error(`"version" must be ${OLDEST_VERSION} or ${FORMAT_VERSION}`);
+  if (!KNOWN_VERSIONS.includes(version)) throw new Error(`"version" must be from 1 to ${FORMAT_VERSION}`);
   return validate(schema, rest);
 }
 

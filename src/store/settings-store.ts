@@ -21,7 +21,7 @@ const REMEDY = 'Correct it, or delete it and start again with the defaults.';
 
 const DEFAULTS: Settings = { ...validate(SettingsSchema, {}), shares: [] };
 
-function isSame(a: RemovedShare, b: RemovedShare): boolean {
+function isSameShare(a: RemovedShare, b: RemovedShare): boolean {
   return a.id === b.id || sameName(a.name, b.name);
 }
 
@@ -41,7 +41,7 @@ export class SettingsStore {
   #hadFile = false;
   #readError: Problem | undefined;
   /** The listen settings that stay in effect because the saved ones failed. Cleared when those change. */
-  #listenFallback: { assignPort: ListenSettings; failed: ListenSettings; problem: Problem } | undefined;
+  #listenFallback: { inUse: ListenSettings; failed: ListenSettings; problem: Problem } | undefined;
 
   constructor(
     private readonly home: Home,
@@ -53,7 +53,7 @@ export class SettingsStore {
 
   get current(): Settings {
     const shares = [...this.saved.shares, ...this.temporaryShares];
-    return { ...this.saved, ...this.#listenFallback?.assignPort, ...this.overrides, shares };
+    return { ...this.saved, ...this.#listenFallback?.inUse, ...this.overrides, shares };
   }
 
   /** Why the settings in the file are not the ones in use. */
@@ -62,7 +62,7 @@ export class SettingsStore {
   }
 
   setListenFallback({ listen, port, ephemeral }: ListenSettings, problem: Problem): void {
-    this.#listenFallback = { assignPort: { listen, port, ephemeral }, failed: this.saved, problem };
+    this.#listenFallback = { inUse: { listen, port, ephemeral }, failed: this.saved, problem };
   }
 
   clearListenFallback(): void {
@@ -123,7 +123,9 @@ export class SettingsStore {
   /** Drops the record of each removed share that the file no longer contains. */
   pruneRemoved(): void {
     const { removed } = this.history;
-    const stillListed = removed.filter((removal) => this.#entries.some((entry) => isSame(entry, removal)));
+    const stillListed = removed.filter((removal) =>
+      this.#entries.some((entry) => isSameShare(entry, removal)),
+    );
     if (!this.#readError && stillListed.length < removed.length) this.history.removed = stillListed;
   }
 
@@ -144,8 +146,9 @@ export class SettingsStore {
     else this.temporaryShares.push(share);
   }
 
-  changeShare(share: Share): void {
-    this.#editShares(share.id, (shares) => shares.map((other) => (other.id === share.id ? share : other)));
+  /** Replaces the share that has `id`. The replacement may have another id. */
+  changeShare(share: Share, id = share.id): void {
+    this.#editShares(id, (shares) => shares.map((other) => (other.id === id ? share : other)));
   }
 
   /** If the file is damaged it is left untouched, and the removal is recorded so that it outlasts the repair. */
@@ -189,7 +192,7 @@ export class SettingsStore {
     }
     this.#entries = shares;
     const { removed } = this.history;
-    return shares.filter((share) => !removed.some((removal) => isSame(share, removal)));
+    return shares.filter((share) => !removed.some((removal) => isSameShare(share, removal)));
   }
 
   #setSaved(settings: Settings): void {

@@ -11,7 +11,7 @@ import { normalizeDnsName, normalizeIp } from '../tls/internal.js';
 import { validate } from './json-file.js';
 import { sameName } from './share-entries.js';
 import { ShareIdSchema } from './share-history.js';
-import { parseStoredTarget } from './target.js';
+import { normalizeHostName, parseStoredTarget } from './target.js';
 
 /** Converts a value before validating it. People quote numbers and booleans, and leave a port target unquoted. */
 function coerced<T extends v.GenericSchema>(
@@ -69,7 +69,7 @@ const TargetSchema = v.pipe(
     try {
       return parseStoredTarget(dataset.value).text;
     } catch {
-      addIssue({ message: "must be a port or an address on localhost, or a folder's whole path" });
+      addIssue({ message: "must be a port or an address on localhost, or a folder's absolute path" });
       return NEVER;
     }
   }),
@@ -82,6 +82,36 @@ const CompanionsSchema = v.pipe(
   v.transform((ports) => [...new Set(ports)]),
   v.maxLength(LIMITS.companions, `must hold ${LIMITS.companions} ports at most`),
 );
+
+const HOST_RULE = 'must be a host name such as shop.example, without a port or a path';
+export const HostSchema = v.pipe(
+  v.string(HOST_RULE),
+  v.transform((text) => normalizeHostName(text) ?? ''),
+  v.nonEmpty(HOST_RULE),
+);
+
+const ShareSchema = v.strictObject({
+  id: v.optional(ShareIdSchema),
+  name: v.optional(coerced(NameSchema, quoted)),
+  target: coerced(TargetSchema, quoted),
+  port: v.optional(CoercedPortSchema),
+  preserveHost: v.optional(BooleanSchema, false),
+  /** The other local ports that an app's pages may reach. */
+  with: v.optional(CompanionsSchema, []),
+  raw: v.optional(BooleanSchema, false),
+  uploads: v.optional(BooleanSchema, false),
+  spa: v.optional(BooleanSchema, false),
+  /** The share serves `server` in `project` on whichever port that has, instead of the target's port. */
+  follow: v.optional(BooleanSchema, false),
+  /** The virtual host name that the app expects, in place of the target's. */
+  host: v.nullish(HostSchema, null),
+  /** Pages on the owner's devices report their console to the inspector. */
+  console: v.optional(BooleanSchema, true),
+  /** The app's working directory when it was shared. */
+  project: v.optional(v.string('must be text')),
+  /** Distinguishes the followed server from other programs in `project`. */
+  server: v.optional(v.strictObject({ kind: v.string('must be text'), entry: v.string('must be text') })),
+});
 
 export const SettingsSchema = v.strictObject({
   /** The tray's switch. `serve` neither reads nor changes it. */
@@ -96,29 +126,11 @@ export const SettingsSchema = v.strictObject({
   keepAwake: v.optional(BooleanSchema, false),
   shares: v.optional(
     v.pipe(
-      v.array(
-        v.strictObject({
-          id: v.optional(ShareIdSchema),
-          name: v.optional(coerced(NameSchema, quoted)),
-          target: coerced(TargetSchema, quoted),
-          port: v.optional(CoercedPortSchema),
-          preserveHost: v.optional(BooleanSchema, false),
-          /** The other local ports that an app's pages may reach. */
-          with: v.optional(CompanionsSchema, []),
-          raw: v.optional(BooleanSchema, false),
-          uploads: v.optional(BooleanSchema, false),
-          spa: v.optional(BooleanSchema, false),
-          /**
-           * The app's working directory when it was shared, used to detect that another project has taken its
-           * port.
-           */
-          project: v.optional(v.string('must be text')),
-        }),
-      ),
+      v.array(ShareSchema),
       v.maxLength(LIMITS.shares, `must hold ${LIMITS.shares} shares at most`),
       v.checkItems(
         ({ name }, at, all) => !name || all.findIndex((other) => sameName(other.name ?? '', name)) === at,
-        'must have a name of its own',
+        'must have a unique name',
       ),
     ),
     [],

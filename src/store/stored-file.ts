@@ -1,7 +1,14 @@
 import type * as v from 'valibot';
+import { PorchlightError, toProblem } from '../common/index.js';
 import { type FileContents, CachedFile } from '../files/index.js';
 import type { Home } from './home.js';
-import { formatStoredJson, parseStoredJson, damagedFileError } from './json-file.js';
+import {
+  formatStoredJson,
+  parseStoredJson,
+  damagedFileError,
+  MAX_STORED_BYTES,
+  validate,
+} from './json-file.js';
 
 /** A versioned JSON file in the home, which may be edited externally while Porchlight runs. */
 export class StoredFile<Schema extends v.GenericSchema> {
@@ -12,11 +19,11 @@ export class StoredFile<Schema extends v.GenericSchema> {
   constructor(
     private readonly home: Home,
     private readonly name: string,
-    schema: Schema,
+    private readonly schema: Schema,
     private readonly remedy: string,
   ) {
     const path = home.file(name);
-    this.#file = new CachedFile(path, (text) => parseStoredJson(path, text, schema));
+    this.#file = new CachedFile(path, (text) => parseStoredJson(path, text, schema), MAX_STORED_BYTES);
   }
 
   /** Returns undefined if the file does not exist. Throws if it is damaged. */
@@ -31,7 +38,14 @@ export class StoredFile<Schema extends v.GenericSchema> {
     return this.#file.read() !== this.#seen;
   }
 
+  /** Refuses a value that `read` would not accept, so that a save can never make the file unusable. */
   write(value: object): void {
+    try {
+      validate(this.schema, JSON.parse(JSON.stringify(value)));
+    } catch (error) {
+      const message = `${this.#file.path} was not changed, because it could not be read again: ${toProblem(error).message}.`;
+      throw new PorchlightError('not_saved', message);
+    }
     this.home.write({ [this.name]: formatStoredJson(value) });
     this.#seen = this.#file.read();
   }

@@ -68,7 +68,7 @@ describe('while the server runs', () => {
 
   it.each([
     ['devices.json', '{ broken'],
-    ['devices.json', '{"version": 3}'],
+    ['devices.json', '{"version": 4}'],
     ['activity.json', '{ broken'],
   ])('%s changed to %s is reported and never lost', async (name, text) => {
     const server = await startService();

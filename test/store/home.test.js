@@ -76,7 +76,7 @@ describe('a damaged file', () => {
   it.each(['settings.json', 'identity.json', 'devices.json'])(
     '%s from a newer release is refused, even by reset',
     async (name) => {
-      const home = copyWith(name, (text) => JSON.stringify({ ...JSON.parse(text), version: 3 }));
+      const home = copyWith(name, (text) => JSON.stringify({ ...JSON.parse(text), version: 4 }));
       const before = readFilesIn(home);
       for (const args of [['serve'], ['reset', '--yes']])
         expect((await porchlight(home, args)).json.code).toBe('newer_format');

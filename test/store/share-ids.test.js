@@ -26,7 +26,7 @@ it('a share of format 1 gains an id, which the next save keeps', async () => {
   expect(id).toMatch(/^[0-9a-f]{12}$/);
   expect(read().version).toBe(1);
   await server.share(tempDir());
-  expect(read()).toMatchObject({ version: 2, shares: [{ id, ...entry }, {}] });
+  expect(read()).toMatchObject({ version: 3, shares: [{ id, ...entry }, {}] });
 });
 
 it('never reuses an id, however the share is recreated', async () => {

@@ -19,11 +19,11 @@ describe('a target', () => {
   });
 
   it.each([
-    ['example.test:80', 'not_loopback'],
+    ['example.invalid:80', 'not_loopback'],
     ['10.0.0.1:3000', 'not_loopback'],
-    ['http://localhost.example.test', 'not_loopback'],
-    ['http://127.0.0.1.example.test', 'not_loopback'],
-    ['http://localhost:3000@example.test', 'invalid_target'],
+    ['http://localhost.example.invalid', 'not_loopback'],
+    ['http://127.0.0.1.example.invalid', 'not_loopback'],
+    ['http://localhost:3000@example.invalid', 'invalid_target'],
     ['ftp://localhost/etc', 'invalid_target'],
     ['0', 'invalid_target'],
     ['65536', 'invalid_target'],
@@ -35,10 +35,10 @@ describe('a target', () => {
 
 it('any input is refused, a folder or an app on loopback, and its stored form parses to the same target', () => {
   const scheme = fc.constantFrom('', 'http://', 'https://', ':');
-  const hosts = ['localhost', '127.0.0.1', '[::1]', '0.0.0.0', '10.0.0.1', 'example.test'];
+  const hosts = ['localhost', '127.0.0.1', '[::1]', '0.0.0.0', '10.0.0.1', 'example.invalid', 'a.test'];
   holds(scheme, madeOf(...hosts, ':3000', '80', '@', '/', '\\', '.', '#', '?'), (start, rest) => {
     const target = parsed(() => parseTarget(start + rest, '/base'));
-    if (target?.kind === 'app') expect(target.host).toMatch(/^(127\.\d+\.\d+\.\d+|::1|(.*\.)?localhost)$/);
+    if (target?.kind === 'app') expect(target.host).toMatch(/^(127\.\d+\.\d+\.\d+|::1|localhost)$/);
     if (target) expect(parseTarget(target.text)).toEqual(target);
   });
 });
