@@ -25,6 +25,24 @@ const forNode = {
   // Lazy imports become `require`, which can read from an asar archive.
   supported: { 'dynamic-import': false },
 };
+/** Native modules, packages that only some runs load, and the command's other bundle. */
+const NOT_BUNDLED =
+  /^(argon2|keytar|original-fs|wasm-vips|commander|qrcode|node-forge|bowser|tlds|exifr|undici|\.\/local-service\.js)$/;
+
+// Most of the command's start went into finding and reading some 300 small files, so it bundles its dependencies.
+const forCommand = {
+  ...forNode,
+  packages: 'bundle',
+  mainFields: ['module', 'main'],
+  minifyWhitespace: true,
+  lineLimit: 200,
+  plugins: [
+    {
+      name: 'not-bundled',
+      setup: (bundler) => bundler.onResolve({ filter: NOT_BUNDLED }, () => ({ external: true })),
+    },
+  ],
+};
 const forBrowsers = { ...common, minify: true, loader: { '.svg': 'dataurl', '.html': 'copy' } };
 
 /** Each folder of `src/phone` is a bundle of its own: `NAME.js`, and `NAME.css` if it imports a style. */
@@ -36,10 +54,11 @@ const phoneBundles = Object.fromEntries(
 
 await Promise.all([
   build({
-    ...forNode,
+    ...forCommand,
     entryPoints: { cli: 'src/cli/index.ts' },
     banner: { js: `#!/usr/bin/env node\n${forNode.banner.js}` },
   }),
+  build({ ...forCommand, entryPoints: { 'local-service': 'src/cli/local-service.ts' } }),
   build({
     ...forNode,
     entryPoints: {

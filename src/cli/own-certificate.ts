@@ -1,24 +1,11 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Command } from 'commander';
 import { errorCode, PorchlightError, sanitizeText } from '../common/index.js';
 import { type OwnCertificateFiles, readOwnCertificate, readPassphrase } from '../identity/index.js';
 import { askHidden } from './prompt.js';
-
-export interface CertificateFlags {
-  tlsCert?: string;
-  tlsKey?: string;
-  tlsPassphraseFile?: string;
-}
+import type { CertificateFlags } from './serve.js';
 
 const MAX_PASSPHRASE_PROMPTS = 3;
-
-export function addCertificateFlags(command: Command): void {
-  command
-    .option('--tls-cert <file>', 'your own certificate or chain (PEM, DER, .p12 or .pfx)')
-    .option('--tls-key <file>', 'its private key, unless that file holds it too')
-    .option('--tls-passphrase-file <file>', 'a file with the passphrase; without it, a terminal asks');
-}
 
 /** A pipe can be read only once, so its contents are kept instead of its path. */
 async function passphraseFrom(path: string | undefined): Promise<Partial<OwnCertificateFiles>> {
