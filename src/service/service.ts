@@ -22,6 +22,10 @@ export class Service {
 
   readonly call = this.run as CallCommand;
 
+  getState(): ServiceState {
+    return getState(this.components);
+  }
+
   /** Calls `listener` with the state now, and after every change to it. */
   watchState(listener: (state: ServiceState) => void): void {
     watchState(this.components, listener);

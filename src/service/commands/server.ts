@@ -54,9 +54,15 @@ export const SERVER_COMMANDS = {
   start: evenWithBadSettings(
     mutation(
       {},
-      async ({ server, settings }) => {
+      async ({ server, settings, events }) => {
         const token = await server.start();
-        saveEnabled(settings, true);
+        try {
+          saveEnabled(settings, true);
+        } catch (error) {
+          // The server is running, and a first token must still reach the user.
+          const body = `It will be off after the next launch. ${toProblem(error).message}`;
+          events.emit('notice', { title: 'Porchlight is on, but could not save that', body });
+        }
         return { token };
       },
       // The tray app also runs this at every launch, which is no change.
