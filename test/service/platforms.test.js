@@ -105,8 +105,8 @@ describe('a port', () => {
     ['darwin', '127.0.0.1', [], ['127.0.0.1']],
     ['darwin', '10.0.0.9', [], []],
     ['linux', undefined, [], []],
-  ])('on %s at %s is checked at %j and %j', (platform, host, bind, knock) => {
-    expect(portConflictChecks(host, ['127.0.0.1', '::1'], platform)).toEqual({ bind, knock });
+  ])('on %s at %s is checked at %j and %j', (platform, host, bind, connect) => {
+    expect(portConflictChecks(host, ['127.0.0.1', '::1'], platform)).toEqual({ bind, connect });
   });
 
   it('is reported as in use until the other program closes it', async () => {
