@@ -16,3 +16,4 @@ export {
 } from './listener.js';
 export { isNavigation, type PageContent, PageRenderer, securityHeaders } from './pages.js';
 export { RoundRobinQueue, runFairly } from './scheduler.js';
+export { readJsonBody } from './json-body.js';

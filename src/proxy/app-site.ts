@@ -1,4 +1,3 @@
-import { isIPv6 } from 'node:net';
 import {
   type Exchange,
   type FetchedResponse,
@@ -45,7 +44,7 @@ export class AppSite implements ShareSite {
     this.#companions = new CompanionPools(target);
     this.#rewriter = new ResponseRewriter(pages);
     this.#failures = new FailureReporter(context, pages);
-    this.#appHost = isIPv6(target.host) ? `[${target.host}]` : target.host;
+    this.#appHost = target.hostname ?? target.host;
     context.on('update', () => this.#companions.closeAllExcept(this.#share.with));
   }
 

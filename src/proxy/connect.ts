@@ -41,25 +41,32 @@ function connectTo(options: NetConnectOpts, isSecure: boolean): Promise<Socket> 
   return waitForConnect(socket, 'connect');
 }
 
-/** No name is ever looked up, so nothing can point a share at another host. */
-async function connectLocal({ host, port, socketPath, isSecure }: AppTarget): Promise<Socket> {
-  if (socketPath) {
-    if (isControlSocket(await realpath(socketPath))) throw new Error("That socket is Porchlight's own.");
-    return connectTo({ path: socketPath }, isSecure);
-  }
-  const attempt = (address: string, localAddress?: string): Promise<Socket> =>
-    connectTo({ host: address, port, localAddress, noDelay: true }, isSecure);
-  // An app on localhost may listen on IPv4 or IPv6. Any other address is used exactly as given.
-  if (host === '::1') return attempt('::1').catch(() => attempt('127.0.0.1'));
-  if (isLocalhost(host))
-    return attempt('127.0.0.1').catch((error: unknown) =>
-      attempt('::1').catch(() => Promise.reject(error as Error)),
-    );
-  if (isLoopback(host)) return attempt(host);
+/** Connects to exactly this address, if it is one of this computer's. */
+async function connectToAddress(address: string, { port, isSecure }: AppTarget): Promise<Socket> {
+  if (isLoopback(address)) return connectTo({ host: address, port, noDelay: true }, isSecure);
   // On another network this address belongs to another computer. Using it as the source address makes the
   // operating system check that it is still local.
-  if (isOwnAddress(host)) return attempt(host, host);
-  throw new PorchlightError('not_loopback', addressUnavailableMessage(host));
+  if (isOwnAddress(address))
+    return connectTo({ host: address, port, localAddress: address, noDelay: true }, isSecure);
+  throw new PorchlightError('not_loopback', addressUnavailableMessage(address));
+}
+
+/** No name is ever looked up, so nothing can point a share at another host. */
+async function connectLocal(target: AppTarget): Promise<Socket> {
+  const { host, socketPath, guardConnection } = target;
+  if (socketPath) {
+    if (isControlSocket(await realpath(socketPath))) throw new Error("That socket is Porchlight's own.");
+    return connectTo({ path: socketPath }, target.isSecure);
+  }
+  const attempt = (address: string): Promise<Socket> =>
+    connectToAddress(isIP(address) ? address : '127.0.0.1', target);
+  if (guardConnection) return guardConnection(attempt);
+  // An app on localhost may listen on IPv4 or IPv6. Any other address is used exactly as given.
+  if (host === '::1') return attempt('::1').catch(() => attempt('127.0.0.1'));
+  if (!isLocalhost(host)) return attempt(host);
+  return attempt('127.0.0.1').catch((error: unknown) =>
+    attempt('::1').catch(() => Promise.reject(error as Error)),
+  );
 }
 
 export function addressUnavailableMessage(host: string): string {
@@ -90,7 +97,8 @@ export async function connectUpstream(target: UpstreamTarget): Promise<Socket> {
     return connectLocal({ ...target, host: fallback });
   });
   if (!target.isSecure) return deferWriteErrors(socket);
-  const servername = isIP(target.host) ? undefined : target.host;
+  const { hostname = target.host } = target;
+  const servername = isIP(hostname) || hostname.startsWith('[') ? undefined : hostname;
   // Dev servers use self-signed certificates, and this connection never leaves the computer.
   const options = { socket, servername, rejectUnauthorized: false, ALPNProtocols: ['http/1.1'] };
   return deferWriteErrors(await waitForConnect(connectTls(options), 'secureConnect'));

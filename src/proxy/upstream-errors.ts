@@ -47,6 +47,8 @@ function toUpstreamError(error: Error, lastRead: Buffer | undefined): UpstreamEr
     return malformed('it sent a 100 or a 101 that nobody asked for');
   if (/^ERR_SSL|^EPROTO$/.test(code))
     return { code: 'bad_app_response', summary: 'does not speak https', advice: 'Share it with http://' };
+  if (code === 'project_not_running')
+    return { code: 'app_down', summary: 'is not running', advice: START_IT };
   if (code === 'not_loopback')
     return {
       code: 'app_down',

@@ -145,6 +145,7 @@ export class CompanionPools {
       text: origin,
       origin,
       authority,
+      hostname: 'localhost',
       host: 'localhost',
       port,
       fallback,
