@@ -3,12 +3,13 @@ import { errorCode, PorchlightError, type Problem, type ReportActivity } from '.
 import type { ConnectionTracker, PageRenderer } from '../http/index.js';
 import type { Home, SettingsStore } from '../store/index.js';
 import { AttemptLimiter } from './attempt-limiter.js';
-import { Credentials } from './credentials.js';
+import { Credentials, tokenIdOf } from './credentials.js';
 import { type Device, DEVICE_FILE, type DeviceView, toDeviceView } from './device-file.js';
 import { DeviceStore } from './device-store.js';
 import { Gate } from './gate.js';
 import { GuestLinks } from './guest-links.js';
 import { Pairing } from './pairing.js';
+import { grantsRight, TOKEN_VISITOR_PREFIX } from './principals.js';
 import { Sessions } from './sessions.js';
 import { SignInHandler } from './sign-in.js';
 
@@ -46,16 +47,28 @@ export class AccessControl {
   readonly guests: GuestLinks;
   readonly #credentials: Credentials;
   #store: DeviceStore | undefined;
+  /** Set while the server is on. */
+  #running: { gate: Gate; pages: PageRenderer } | undefined;
 
   constructor(private readonly options: AccessControlOptions) {
     this.pairing = new Pairing(options.now);
-    this.guests = new GuestLinks({ ...options, devices: () => this.devices });
+    this.guests = new GuestLinks({
+      ...options,
+      devices: () => this.devices,
+      devicesIfReadable: () => this.#storeIfReadable(),
+      frontDoorPort: () => (options.settings.isServing ? this.#running?.pages.frontDoorPort : undefined),
+    });
     this.#credentials = new Credentials(options.home.path);
   }
 
   /** Loaded on first use, so that a damaged file stops only the commands that need it. */
   get devices(): DeviceStore {
-    return (this.#store ??= new DeviceStore({ ...this.options, credentials: this.#credentials }));
+    return (this.#store ??= new DeviceStore({
+      ...this.options,
+      credentials: this.#credentials,
+      isRepointed: (invitation) => this.guests.isRepointed(invitation),
+      onRevoke: () => this.#running?.gate.closeRevoked(),
+    }));
   }
 
   get hasUnsavedRevocation(): boolean {
@@ -67,6 +80,26 @@ export class AccessControl {
     return user.state === 'present' ? user.value.username : undefined;
   }
 
+  /** Changes whenever the API token does. It is not a secret. */
+  get tokenId(): string | undefined {
+    const revision = this.#credentials.token.revision();
+    return revision && tokenIdOf(revision);
+  }
+
+  /**
+   * Whether a visitor, by its principal's `visitorId`, can still add files to a share that takes uploads. It stays
+   * true while a damaged file leaves that unknown, because unfinished uploads are deleted once it is false.
+   */
+  mayUpload(visitorId: string, shareId: string): boolean {
+    if (visitorId.startsWith(TOKEN_VISITOR_PREFIX))
+      return !this.#credentials.hasTokenEnded(visitorId.slice(TOKEN_VISITOR_PREFIX.length));
+    const store = this.#storeIfReadable();
+    if (!store) return true;
+    const device = store.list().find(({ id }) => id === visitorId);
+    if (device?.via !== 'guest') return device !== undefined;
+    return store.invitationsOf(device).some((invitation) => grantsRight(invitation, shareId, 'upload'));
+  }
+
   /** Call when the server starts. Without a cookie key, new devices and links last only until it stops. */
   open(
     cookieKey: Buffer | undefined,
@@ -76,16 +109,18 @@ export class AccessControl {
     devices.startRun(cookieKey !== undefined);
     const shared = {
       devices,
-      sessions: new Sessions(devices, cookieKey, this.options.now),
+      sessions: new Sessions({ devices, cookieKey, homePath: this.options.home.path, now: this.options.now }),
       credentials: this.#credentials,
       attempts: new AttemptLimiter(this.options.report),
     };
     const gate = new Gate({ ...shared, ...http });
+    this.#running = { gate, pages: http.pages };
     return { gate, signIn: new SignInHandler({ ...shared, gate, pairing }) };
   }
 
   /** Call when the server has stopped. */
   close(): void {
+    this.#running = undefined;
     this.pairing.end();
     this.#store?.sweep({ isStopping: true });
   }
@@ -102,11 +137,7 @@ export class AccessControl {
    */
   sweep(): void {
     this.pairing.syncClocks();
-    try {
-      this.guests.endOrphans();
-    } catch {
-      // The device file could not be loaded. It then admits nobody, and the commands that need it report that.
-    }
+    this.guests.syncWithShares();
     this.#store?.sweep();
   }
 
@@ -132,15 +163,15 @@ export class AccessControl {
 
   revokeDevice(id: string): void {
     // A retry after a full disk finds the device gone, and only has to save.
-    const isRetry = this.hasUnsavedRevocation && !this.listDevices().some((device) => device.id === id);
+    const isRetry = this.devices.isRemovalUnsaved(id.trim().toLowerCase());
     const devices = isRetry ? [] : [this.#findDevice(id)];
-    this.#explainSaveFailure(() => this.devices.revoke(devices, 'was revoked'));
+    this.#explainSaveFailure(() => this.devices.revoke(devices));
   }
 
   /** Revokes every device, and every link that could admit another. */
   revokeAll(): void {
     this.pairing.end();
-    this.#explainSaveFailure(() => this.devices.revokeAll('was revoked'));
+    this.#explainSaveFailure(() => this.devices.revokeAll());
   }
 
   /** Returns the token only if it is new. */
@@ -149,7 +180,7 @@ export class AccessControl {
   }
 
   async rotateToken(signOutAll: boolean): Promise<string> {
-    const { home, report } = this.options;
+    const { home } = this.options;
     const { token: verifier } = this.#credentials;
     const signOut = (): void => {
       this.pairing.end();
@@ -165,29 +196,26 @@ export class AccessControl {
     // Again, for whoever signed in while the hash ran.
     signOut();
     this.sweep();
-    report({ kind: 'rotation', text: 'The API token was rotated' });
     return token;
   }
 
   async setUser(username: string, typed: string): Promise<void> {
-    const { home, report, now } = this.options;
+    const { home, now } = this.options;
     const { user } = this.#credentials;
     const password = await retryWhileBusy(() => hashPassword(typed));
     if (user.read().state === 'damaged') home.backUpDamagedFile(user.path);
     home.guardWrite(() => saveUser({ username, password, createdAt: new Date(now()) }, user.path));
     this.sweep();
-    report({ kind: 'rotation', text: 'The password was set' });
   }
 
   removeUser(): void {
-    const { home, report } = this.options;
+    const { home } = this.options;
     const { user } = this.#credentials;
     const { state } = user.read();
     if (state === 'missing') return;
     if (state === 'damaged') home.backUpDamagedFile(user.path);
     home.guardWrite(() => deleteUser(user.path));
     this.sweep();
-    report({ kind: 'rotation', text: 'The password was removed' });
   }
 
   /** Removes every device and guest link, the token and the password. */
@@ -204,6 +232,16 @@ export class AccessControl {
     if (token.problem()) home.backUpDamagedFile(defaultTokenPath(home.path));
     if (user.read().state === 'damaged') home.backUpDamagedFile(user.path);
     for (const name of [DEVICE_FILE, defaultTokenPath(''), defaultUserPath('')]) home.remove(name);
+  }
+
+  /** A device file that cannot be loaded admits nobody, and the commands that need it report that. */
+  #storeIfReadable(): DeviceStore | undefined {
+    try {
+      return this.devices;
+    } catch (error) {
+      if (error instanceof PorchlightError) return undefined;
+      throw error;
+    }
   }
 
   #findDevice(id: string): Device {

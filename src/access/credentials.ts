@@ -1,6 +1,7 @@
 import {
   defaultTokenPath,
   defaultUserPath,
+  digestOf,
   HashFileVerifier,
   parseHashFile,
   parseUser,
@@ -26,6 +27,11 @@ function createTokenParser(): (text: string) => TokenHash {
     previous = hash;
     return parsed;
   };
+}
+
+/** Tells one API token from another, and is safe to show and to store. */
+export function tokenIdOf(revision: string): string {
+  return digestOf(revision).slice(0, 12);
 }
 
 /** The API token and the password, read from their files on every use. */
@@ -61,6 +67,12 @@ export class Credentials {
     const file = via === 'token' ? this.#tokenFile.read() : this.user.read();
     if (file.state !== 'present') return file.state;
     return file.revision === revision ? 'same' : 'changed';
+  }
+
+  /** Whether the API token with this id has been replaced or removed. A damaged file leaves that unknown. */
+  hasTokenEnded(tokenId: string): boolean {
+    const file = this.#tokenFile.read();
+    return file.state === 'present' ? tokenIdOf(file.revision) !== tokenId : file.state === 'missing';
   }
 
   /** Changes when the password does, and is undefined while there is none. */

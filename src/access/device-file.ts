@@ -27,7 +27,16 @@ export interface Invitation {
   readonly id: string;
   /** An id, because a later share may reuse the name or the port. */
   readonly shareId: string;
+  /** The share's last known name, for the activity log once the share is gone. */
+  shareName?: string;
+  /** A digest of what the share served when the link was made. Earlier formats have none. */
+  target?: string;
   readonly uploads: boolean;
+  /** The guest may add files, and read nothing. */
+  readonly uploadsOnly?: boolean;
+  /** The front door's origin and the pin, as they are written in the link. Earlier formats have neither. */
+  readonly url?: string;
+  readonly pin?: string;
   /** The digest of the link's secret. */
   readonly digest: string;
   readonly deadline: Deadline;
@@ -63,7 +72,12 @@ const DeviceSchema = v.object({
 const InvitationSchema = v.object({
   id: v.string(),
   shareId: v.string(),
+  shareName: v.optional(v.string()),
+  target: v.optional(v.string()),
   uploads: v.boolean(),
+  uploadsOnly: v.optional(v.boolean()),
+  url: v.optional(v.string()),
+  pin: v.optional(v.string()),
   digest: v.string(),
   expiresAt: TimeSchema,
   /** Stored so that setting the clock back between two runs does not extend the link. */

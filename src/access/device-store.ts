@@ -16,6 +16,10 @@ import {
 interface DeviceStoreOptions {
   home: Home;
   credentials: Credentials;
+  /** Whether the invitation's share now serves something other than what the guests were invited to. */
+  isRepointed: (invitation: Invitation) => boolean;
+  /** Called when a revocation has taken effect in memory, before it is saved. */
+  onRevoke: () => void;
   report: ReportActivity;
   now: () => number;
 }
@@ -23,6 +27,9 @@ interface DeviceStoreOptions {
 export type NewDevice = Pick<Device, 'name' | 'via' | 'credential' | 'invitations' | 'address'>;
 
 type StoreEntry = Device | Invitation;
+
+/** Starts a guest's session secret, so that the session is still known as a guest's after its device is gone. */
+export const GUEST_SECRET_PREFIX = 'guest.';
 
 const SAVE_VISITS_INTERVAL_MS = 60_000;
 
@@ -35,6 +42,10 @@ const SIGN_IN_TEXTS: Record<SignInMethod, string> = {
 
 function newId(): string {
   return randomBytes(4).toString('hex');
+}
+
+function guestLinkName({ id, shareName }: Invitation): string {
+  return shareName === undefined ? `Guest link ${id}` : `Guest link ${id} to ${shareName}`;
 }
 
 function sessionTtlMs(via: SignInMethod): number {
@@ -53,7 +64,8 @@ export function hasSlidingExpiry({ via }: Device): boolean {
  * - Queries change nothing. They leave out what has ended, and `prune` then removes it for good.
  * - An expired device is refused and not listed, but is kept until its slot is needed: the clock may be wrong.
  *
- * A `reason` completes the entry's name in the activity log.
+ * A `reason` completes the entry's name in the activity log. Without one nothing is logged, as for the owner's
+ * commands, which the command table logs.
  */
 export class DeviceStore {
   readonly #file: StoredFile<typeof DeviceFileSchema>;
@@ -68,8 +80,10 @@ export class DeviceStore {
   #savedEntries: StoreEntry[];
   #savedAt: number;
   #fileProblem: Problem | undefined;
-  #hasUnsavedRevocation = false;
+  /** The ids of the stored entries whose removal is not on disk yet. */
+  readonly #unsavedRemovals = new Set<string>();
   #hasUnsavedVisit = false;
+  #didSaveFail = false;
 
   /** Throws if the file is damaged. */
   constructor(private readonly options: DeviceStoreOptions) {
@@ -89,9 +103,13 @@ export class DeviceStore {
     return this.#fileProblem;
   }
 
-  /** Whether a revocation is only in memory. Every sweep tries to save it again. */
+  /** Whether a revocation could not be saved. Every sweep tries again. */
   get hasUnsavedRevocation(): boolean {
-    return this.#hasUnsavedRevocation;
+    return this.#didSaveFail && this.#unsavedRemovals.size > 0;
+  }
+
+  isRemovalUnsaved(id: string): boolean {
+    return this.#unsavedRemovals.has(id);
   }
 
   findBySecret(secret: string): Device | undefined {
@@ -115,6 +133,15 @@ export class DeviceStore {
     return [...this.#invitations.values()].filter((invitation) => this.#isValidInvitation(invitation));
   }
 
+  get hasInvitations(): boolean {
+    return this.#invitations.size > 0;
+  }
+
+  /** Includes those that count as repointed until they are bound again. */
+  invitationsBoundTo(shareId: string, target: string): Invitation[] {
+    return [...this.#invitations.values()].filter((one) => one.shareId === shareId && one.target === target);
+  }
+
   /** A guest's invitations that have not ended. */
   invitationsOf(device: Device): Invitation[] {
     return this.#storedInvitationsOf(device).filter((invitation) => this.#isValidInvitation(invitation));
@@ -128,8 +155,8 @@ export class DeviceStore {
     return invitations.flatMap((id) => this.#invitations.get(id) ?? []);
   }
 
-  #isValidInvitation({ deadline }: Invitation): boolean {
-    return !deadline.hasPassed();
+  #isValidInvitation(invitation: Invitation): boolean {
+    return !invitation.deadline.hasPassed() && !this.options.isRepointed(invitation);
   }
 
   /** A device is only suspended while its credential's file is damaged, as it briefly is under some editors. */
@@ -147,7 +174,8 @@ export class DeviceStore {
 
   /** Returns the session's secret, of which only a digest is kept. */
   add(details: NewDevice): { device: Device; secret: string } {
-    const secret = randomBytes(32).toString('base64url');
+    const secret =
+      (details.via === 'guest' ? GUEST_SECRET_PREFIX : '') + randomBytes(32).toString('base64url');
     const now = this.options.now();
     const expiresAt = now + sessionTtlMs(details.via);
     const device: Device = {
@@ -225,47 +253,40 @@ export class DeviceStore {
     const leastRecentFirst = devices.sort((a, b) => a.lastSeenAt - b.lastSeenAt);
     const expired = leastRecentFirst.filter(({ expiresAt }) => expiresAt <= now);
     const unused = expired.find(({ via }) => via === 'token') ?? expired[0];
-    if (unused) return this.#removeDevice(unused);
+    if (unused) return this.#removeEntry(unused);
     const script = leastRecentFirst.find(({ via }) => via === 'token');
-    if (script) return this.#removeDevice(script, 'was signed out to make room for another device');
+    if (script) return this.#removeEntry(script, 'was signed out to make room for another device');
     const message = `${LIMITS.devices} devices are signed in. Revoke one on the computer, then try again.`;
     throw new AuthError('too_many_sessions', message);
   }
 
   // Revocations. Each takes effect in memory first, and then throws if it cannot be saved.
 
-  revoke(entries: StoreEntry[], reason: string): void {
+  revoke(entries: StoreEntry[], reason?: string): void {
     this.remove(entries, reason);
-    if (this.#hasUnsavedRevocation) this.#save();
+    this.options.onRevoke();
+    if (this.#unsavedRemovals.size > 0) this.#save();
   }
 
-  revokeAll(reason: string): void {
+  revokeAll(reason?: string): void {
     this.revoke(this.#entries(), reason);
+  }
+
+  /** As `revoke`, but leaves the saving to the next sweep. */
+  remove(entries: StoreEntry[], reason?: string): void {
+    for (const entry of entries) this.#removeEntry(entry, reason);
   }
 
   #entries(): StoreEntry[] {
     return [...this.#devices.values(), ...this.#invitations.values()];
   }
 
-  /** As `revoke`, but leaves the saving to the next sweep. */
-  remove(entries: StoreEntry[], reason: string): void {
-    for (const entry of entries) {
-      if ('via' in entry) this.#removeDevice(entry, reason);
-      else this.#removeInvitation(entry, reason);
-    }
-  }
-
-  /** Without a reason, nothing is logged. */
-  #removeDevice(device: Device, reason?: string): void {
-    this.#devices.delete(device.digest);
-    this.#hasUnsavedRevocation ||= !this.#ephemeral.has(device);
-    if (reason) this.options.report({ kind: 'revocation', text: `${device.name} ${reason}` });
-  }
-
-  #removeInvitation(invitation: Invitation, reason: string): void {
-    this.#invitations.delete(invitation.id);
-    this.#hasUnsavedRevocation ||= !this.#ephemeral.has(invitation);
-    this.options.report({ kind: 'revocation', text: `Guest link ${invitation.id} ${reason}` });
+  #removeEntry(entry: StoreEntry, reason?: string): void {
+    if ('via' in entry) this.#devices.delete(entry.digest);
+    else this.#invitations.delete(entry.id);
+    if (!this.#ephemeral.has(entry)) this.#unsavedRemovals.add(entry.id);
+    const name = 'via' in entry ? entry.name : guestLinkName(entry);
+    if (reason) this.options.report({ kind: 'revocation', text: `${name} ${reason}` });
   }
 
   // Maintenance
@@ -275,6 +296,14 @@ export class DeviceStore {
     const ephemeral = this.#entries().filter((entry) => this.#ephemeral.has(entry));
     this.remove(ephemeral, 'ended with its run');
     this.#isPersistent = isPersistent;
+  }
+
+  /** Binds invitations to a target. If that cannot be saved now, it is saved with the next visits. */
+  bindInvitations(invitations: Invitation[], target: string): void {
+    for (const invitation of invitations) invitation.target = target;
+    if (invitations.every((invitation) => this.#ephemeral.has(invitation))) return;
+    this.#hasUnsavedVisit = true;
+    this.#trySave();
   }
 
   recordVisit(device: Device, address: string): void {
@@ -295,7 +324,9 @@ export class DeviceStore {
   pruneInvitations(invitations: Iterable<Invitation> = this.#invitations.values()): void {
     for (const invitation of invitations) {
       invitation.deadline.syncClocks();
-      if (invitation.deadline.hasPassed()) this.#removeInvitation(invitation, 'has expired');
+      if (invitation.deadline.hasPassed()) this.#removeEntry(invitation, 'has expired');
+      else if (this.options.isRepointed(invitation))
+        this.#removeEntry(invitation, 'ended because the share was pointed at something else');
     }
   }
 
@@ -307,9 +338,13 @@ export class DeviceStore {
       this.pruneInvitations(this.#storedInvitationsOf(device));
       const expiries = this.invitationsOf(device).map(({ deadline }) => deadline.at);
       if (expiries.length > 0) device.expiresAt = Math.max(...expiries);
-      else this.#removeDevice(device);
-    } else if (this.#status(device) === 'ended') {
-      this.#removeDevice(device, `was signed out: the ${via === 'token' ? 'API token' : 'password'} changed`);
+      else this.#removeEntry(device);
+    } else if (via !== 'pairing') {
+      const comparison = this.options.credentials.compare(via, device.credential);
+      if (comparison !== 'changed' && comparison !== 'missing') return;
+      const credential = via === 'token' ? 'API token' : 'password';
+      const event = comparison === 'missing' ? 'was removed' : 'changed';
+      this.#removeEntry(device, `was signed out because the ${credential} ${event}`);
     }
   }
 
@@ -318,14 +353,18 @@ export class DeviceStore {
     this.#applyFileEdits();
     this.prune();
     // The next run measures an invitation's remaining time from the time of saving.
-    if (isStopping && this.#invitations.size > 0) this.#hasUnsavedVisit = true;
+    if (isStopping && this.hasInvitations) this.#hasUnsavedVisit = true;
     const isDue = isStopping || Math.abs(this.options.now() - this.#savedAt) > SAVE_VISITS_INTERVAL_MS;
     // A visit is no reason to overwrite a file that an editor may be in the middle of saving.
     const savesVisits = this.#hasUnsavedVisit && isDue && !this.#fileProblem;
+    if (this.#unsavedRemovals.size > 0 || savesVisits) this.#trySave();
+  }
+
+  #trySave(): void {
     try {
-      if (this.#hasUnsavedRevocation || savesVisits) this.#save();
+      this.#save();
     } catch {
-      // The flags stay set, so the next sweep tries again. An unsaved revocation is shown as a warning meanwhile.
+      // What is unsaved stays marked, so a later sweep tries again. An unsaved revocation is shown as a warning.
     }
   }
 
@@ -353,13 +392,14 @@ export class DeviceStore {
     const inFile = new Set([...records.devices, ...records.invitations].map(({ digest }) => digest));
     const deleted = new Set(this.#savedEntries.filter(({ digest }) => !inFile.has(digest)));
     const entries = this.#entries().filter((entry) => deleted.has(entry));
-    this.remove(entries, 'was ended: it is gone from the list on disk');
+    this.remove(entries, `was ended because it was deleted from ${DEVICE_FILE}`);
   }
 
   /** A damaged file must not block a revocation, so it is backed up and replaced. One from a newer release is not. */
   #save(): void {
     const { home, now } = this.options;
     this.#savedAt = now();
+    this.#didSaveFail = true;
     this.#applyFileEdits();
     this.prune();
     const problem = this.#fileProblem;
@@ -370,6 +410,7 @@ export class DeviceStore {
     const invitations = [...this.#invitations.values()].filter((entry) => !this.#ephemeral.has(entry));
     this.#file.write(toStoredForm({ devices, invitations }, this.#savedAt));
     this.#savedEntries = [...devices, ...invitations];
-    this.#hasUnsavedRevocation = this.#hasUnsavedVisit = false;
+    this.#unsavedRemovals.clear();
+    this.#hasUnsavedVisit = this.#didSaveFail = false;
   }
 }

@@ -15,6 +15,7 @@ import type { Credentials } from './credentials.js';
 import type { DeviceStore } from './device-store.js';
 import { GuestPrincipal, principalFor, type SessionPrincipal, TokenPrincipal } from './principals.js';
 import type { Sessions } from './sessions.js';
+import { GUEST_SESSION_ENDED, INVITATION_ENDED, isSessionCheck, sendRefusal } from './signed-out.js';
 
 export const TOKEN_HEADER = 'x-porchlight-token';
 
@@ -108,7 +109,13 @@ export class Gate {
     if (byCookie && isOwnOrigin(exchange, exchange.origin)) return byCookie;
     const byHeader = await this.#fromHeaders(exchange);
     if (byHeader) return byHeader;
-    if (!byCookie) return UNAUTHORIZED;
+    if (!byCookie) {
+      const { sessions } = this.options;
+      const wasGuest = sessions
+        .cookiesIn(exchange.headers.cookie)
+        .some(({ value }) => sessions.isGuestValue(value));
+      return wasGuest ? GUEST_SESSION_ENDED : UNAUTHORIZED;
+    }
     if (isForwardedNavigation(exchange)) return RELOAD_PAGE;
     this.options.attempts.logRefusal(exchange.connection, "another site's request");
     return CROSS_ORIGIN;
@@ -133,16 +140,22 @@ export class Gate {
     try {
       const refusal = exchange.closed ? undefined : await this.#admit(site, exchange);
       if (exchange.closed) return;
-      if (!refusal) return await site.serve(exchange);
-      connections.countRefusal(exchange);
-      pages.refuse(exchange, refusal);
+      if (refusal) {
+        connections.countRefusal(exchange);
+        sendRefusal(pages, site, exchange, refusal);
+      } else if (isSessionCheck(site, exchange)) {
+        exchange.send(204, { 'cache-control': 'no-store', 'content-length': undefined });
+      } else {
+        await site.serve(exchange);
+      }
     } catch (error) {
       pages.refuse(exchange, refusalFor(error));
     }
   }
 
   /** Returns why the request is refused, or undefined if it may reach the site. */
-  async #admit({ shareId }: Site, exchange: Exchange): Promise<Refusal | undefined> {
+  async #admit(site: Site, exchange: Exchange): Promise<Refusal | undefined> {
+    const { shareId } = site;
     const isFrontDoor = shareId === undefined;
     // No other origin may POST to the front door, whatever credential it has.
     const isForeignPost =
@@ -154,33 +167,41 @@ export class Gate {
     if ('status' in visitor) return visitor;
     if (isForeignPost) return CROSS_ORIGIN;
     const isGuest = visitor instanceof GuestPrincipal;
-    if (isGuest && !(isFrontDoor ? GUEST_ROUTES.has(route) : visitor.canAccess(shareId))) return NOT_INVITED;
+    if (isGuest && isFrontDoor && !GUEST_ROUTES.has(route)) return NOT_INVITED;
+    if (isGuest && !isFrontDoor && !visitor.canAccess(shareId))
+      return visitor.hasLostInvitation ? INVITATION_ENDED : NOT_INVITED;
     // An absolute URL or a CONNECT target would name another host.
     if (!exchange.url.startsWith('/')) return NOT_A_PATH;
 
     const isByBearer = visitor instanceof TokenPrincipal && !exchange.headers[TOKEN_HEADER];
     const bearer = isByBearer ? undefined : bearerToken(exchange.headers.authorization);
     exchange.authorizationIsOurs = bearer ? await this.#isOurCredential(bearer, !isGuest) : isByBearer;
-    this.#attach(exchange, visitor, shareId);
-    return undefined;
+    // The credential may have ended while that bearer was hashed.
+    if (bearer && !visitor.isLive()) return UNAUTHORIZED;
+    this.#attach(exchange, visitor, site);
+    return this.options.connections.countRequest(exchange);
   }
 
   /** Tells the site who the admitted visitor is and what it may do, and records the visit. */
-  #attach(exchange: Exchange, visitor: Visitor, shareId: string | undefined): void {
+  #attach(exchange: Exchange, visitor: Visitor, site: Site): void {
+    const { shareId } = site;
     const { devices, sessions } = this.options;
     const { connection, method } = exchange;
     exchange.isGuest = visitor instanceof GuestPrincipal;
     exchange.mayUpload = !exchange.isGuest;
     exchange.principal = visitor;
     if (visitor instanceof GuestPrincipal && shareId !== undefined) {
-      exchange.mayUpload = visitor.mayUpload(shareId);
-      exchange.principal = visitor.narrowedTo(shareId, exchange.mayUpload && method === 'PUT');
+      exchange.mayUpload = visitor.hasRight(shareId, 'upload');
+      exchange.uploadsOnly = !visitor.hasRight(shareId, 'read');
+      const isUpload = exchange.mayUpload && method !== 'GET' && method !== 'HEAD';
+      exchange.principal = visitor.narrowedTo(shareId, isUpload || exchange.uploadsOnly ? 'upload' : 'read');
     }
     connection.principal = exchange.principal;
-    if (visitor instanceof TokenPrincipal) return;
+    // An open page checks its session by itself. That is not a use of the device, and does not extend the session.
+    if (visitor instanceof TokenPrincipal || isSessionCheck(site, exchange)) return;
     devices.recordVisit(visitor.session.device, connection.address);
     const isByCookie = visitor === this.#verifiedCookies.get(connection)?.principal;
-    if (isByCookie) exchange.renewedCookie = sessions.renewedCookie(visitor.session);
+    if (isByCookie) exchange.renewedCookie = sessions.renewedCookie(visitor.session, exchange.headers.cookie);
   }
 
   /** A page's requests repeat one Cookie header, so its signature is checked once for each connection. */
@@ -190,7 +211,7 @@ export class Gate {
     const last = this.#verifiedCookies.get(connection);
     if (last && constantTimeEqual(last.header, header) && sessions.revalidate(last.principal.session))
       return last.principal;
-    for (const value of sessions.signer.valuesIn(header)) {
+    for (const { value } of sessions.cookiesIn(header)) {
       const session = sessions.resume(value);
       if (!session) continue;
       const principal = principalFor(session, devices);
@@ -222,7 +243,7 @@ export class Gate {
     const mayBelongToApp =
       tokenHeader !== '' ||
       headers['sec-fetch-site'] === 'same-origin' ||
-      sessions.signer.valuesIn(headers.cookie).some((value) => sessions.isOurs(value));
+      sessions.cookiesIn(headers.cookie).some(({ value }) => sessions.isOurs(value));
     const candidates = mayBelongToApp && !TOKEN_PATTERN.test(bearer) ? [tokenHeader] : [tokenHeader, bearer];
     const guesses = candidates.filter((value) => value !== '' && !sessions.isOurs(value));
     if (guesses.length === 0) return undefined;

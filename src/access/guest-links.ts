@@ -1,6 +1,6 @@
 import { digestOf, newToken } from '../auth/internal.js';
-import { LIMITS, PorchlightError, type ReportActivity } from '../common/index.js';
-import type { SettingsStore, Share } from '../store/index.js';
+import { LIMITS, PorchlightError } from '../common/index.js';
+import { servedIdentity, type SettingsStore, type Share } from '../store/index.js';
 import type { Invitation } from './device-file.js';
 import type { DeviceStore } from './device-store.js';
 import { buildLink, Deadline, type LinkTarget } from './links.js';
@@ -8,8 +8,11 @@ import { buildLink, Deadline, type LinkTarget } from './links.js';
 interface GuestLinksOptions {
   /** A function, because the store is loaded on first use. */
   devices: () => DeviceStore;
+  /** For work that follows a change to the shares, which a damaged device file must not stop. */
+  devicesIfReadable: () => DeviceStore | undefined;
   settings: SettingsStore;
-  report: ReportActivity;
+  /** Undefined while the server is off. */
+  frontDoorPort: () => number | undefined;
   now: () => number;
 }
 
@@ -20,6 +23,12 @@ export interface InvitationView {
   share: string;
   expiresAt: string;
   uploads: boolean;
+  uploadsOnly: boolean;
+  /** `off` while the server is off, and `moved` if the link names a port that the server no longer uses. */
+  status: 'open' | 'off' | 'moved';
+  /** The front door's origin and the pin that are written in the link. A link from an earlier release has neither. */
+  url?: string;
+  pin?: string;
   /** The ids of the devices that have joined with it. */
   devices: string[];
 }
@@ -49,69 +58,122 @@ function parseLinkDuration(typed: string): number {
   throw new PorchlightError('usage', 'A guest link lasts from five minutes to seven days. Give 5m to 7d.');
 }
 
-/** The owner's commands for guest links: creating, listing and revoking them. */
+const targetDigests = new WeakMap<Share, string>();
+
+/** Identifies what a share serves. It is a digest, because a target's URL may hold the app's own token. */
+function targetDigest(share: Share): string {
+  let digest = targetDigests.get(share);
+  if (digest === undefined) targetDigests.set(share, (digest = digestOf(servedIdentity(share))));
+  return digest;
+}
+
+/** Creates, lists and revokes guest links, and ties each to its share and to what that share serves. */
 export class GuestLinks {
   constructor(private readonly options: GuestLinksOptions) {}
 
   /** Only this result holds the link, because just the digest of its secret is stored. */
   invite(
     share: Share,
-    target: LinkTarget,
-    request: { for: string; uploads: boolean },
+    linkTarget: LinkTarget,
+    { for: duration, uploads, uploadsOnly = false }: { for: string; uploads: boolean; uploadsOnly?: boolean },
   ): InvitationView & { link: string } {
-    const { devices, report, now } = this.options;
+    const { devices, now } = this.options;
     const secret = newToken();
     const invitation = devices().addInvitation({
       shareId: share.id,
-      uploads: request.uploads,
+      shareName: share.name,
+      // From the settings' own record, which is what later requests are compared with.
+      target: targetDigest(this.#findShare(share.id) ?? share),
+      uploads: uploads || uploadsOnly,
+      uploadsOnly,
+      url: linkTarget.url,
+      pin: linkTarget.pin,
       digest: digestOf(secret),
-      deadline: new Deadline(now() + parseLinkDuration(request.for), now),
+      deadline: new Deadline(now() + parseLinkDuration(duration), now),
     });
-    report({ kind: 'change', text: `Guest link ${invitation.id} was made for ${share.name}` });
-    const link = buildLink({ ...target, sharePort: share.port }, secret, true);
+    const link = buildLink({ ...linkTarget, sharePort: share.port }, secret, true);
     return { ...this.#toView(invitation, share), link };
   }
 
   list(): InvitationView[] {
     const invitations = this.options.devices().listInvitations();
     return invitations.flatMap((invitation) => {
-      const share = this.#shareOf(invitation);
+      const share = this.#findShare(invitation.shareId);
       return share ? [this.#toView(invitation, share)] : [];
     });
   }
 
-  revoke(id: string): void {
+  revoke(typedId: string): void {
     const devices = this.options.devices();
-    const matches = devices
-      .listInvitations()
-      .filter((invitation) => invitation.id === id.trim().toLowerCase());
+    const id = typedId.trim().toLowerCase();
+    const matches = devices.listInvitations().filter((invitation) => invitation.id === id);
     // A retry after a full disk finds the link gone, and only has to save.
-    if (matches.length === 0 && !devices.hasUnsavedRevocation) {
-      const message = `No guest link has the ID "${id}". See "porchlight guest list".`;
+    if (matches.length === 0 && !devices.isRemovalUnsaved(id)) {
+      const message = `No guest link has the ID "${typedId}". See "porchlight guest list".`;
       throw new PorchlightError('no_such_invitation', message);
     }
-    devices.revoke(matches, 'was revoked');
+    devices.revoke(matches);
   }
 
-  /** Ends the links of shares that no longer exist. Settings that could not be read say nothing about that. */
-  endOrphans(): void {
-    const { settings, devices } = this.options;
-    const invitations = devices().listInvitations();
-    if (invitations.length === 0) return;
+  /** Checked at every request, so a guest never sees the new target, however the share was repointed. */
+  isRepointed({ shareId, target }: Invitation): boolean {
+    const share = this.#findShare(shareId);
+    return share !== undefined && target !== undefined && target !== targetDigest(share);
+  }
+
+  /**
+   * Keeps a share's guests through a change that describes the same app differently, such as switching `--follow`.
+   * Call it synchronously after saving the settings, before anything can find the links repointed.
+   */
+  rebind(before: Share, after: Share): void {
+    const devices = this.options.devicesIfReadable();
+    const invitations = devices?.invitationsBoundTo(before.id, targetDigest(before)) ?? [];
+    devices?.bindInvitations(invitations, targetDigest(after));
+  }
+
+  /** Ends the links of shares that are gone, and binds those from an earlier release to their share's target. */
+  syncWithShares(): void {
+    const { settings } = this.options;
+    const devices = this.options.devicesIfReadable();
+    if (!devices?.hasInvitations) return;
     if (!settings.isServing) settings.tryReload();
+    // Settings that could not be read say nothing about which shares exist.
     if (!settings.isServing && settings.problem) return;
-    const orphans = invitations.filter((invitation) => !this.#shareOf(invitation));
-    devices().remove(orphans, 'ended with its share');
+    for (const invitation of devices.listInvitations()) {
+      const share = this.#findShare(invitation.shareId);
+      if (!share) {
+        devices.remove([invitation], 'ended because the share was removed or replaced');
+        continue;
+      }
+      invitation.shareName = share.name;
+      if (invitation.target === undefined) devices.bindInvitations([invitation], targetDigest(share));
+    }
   }
 
-  #shareOf({ shareId }: Invitation): Share | undefined {
-    return this.options.settings.current.shares.find(({ id }) => id === shareId);
+  #findShare(id: string): Share | undefined {
+    return this.options.settings.current.shares.find((share) => share.id === id);
+  }
+
+  #statusOf({ url }: Invitation): InvitationView['status'] {
+    const port = this.options.frontDoorPort();
+    if (port === undefined) return 'off';
+    const linkPort = url === undefined ? port : Number(/:(\d{1,5})$/.exec(url)?.[1] ?? 443);
+    return linkPort === port ? 'open' : 'moved';
   }
 
   #toView(invitation: Invitation, { name }: Share): InvitationView {
-    const { id, uploads, deadline } = invitation;
+    const { id, uploads, uploadsOnly = false, url, pin, deadline } = invitation;
     const guests = this.options.devices().guestsOf(invitation);
-    const expiresAt = new Date(deadline.at).toISOString();
-    return { id, share: name, expiresAt, uploads, devices: guests.map((device) => device.id) };
+    return {
+      id,
+      share: name,
+      expiresAt: new Date(deadline.at).toISOString(),
+      uploads,
+      uploadsOnly,
+      status: this.#statusOf(invitation),
+      url,
+      pin,
+      devices: guests.map((device) => device.id),
+    };
   }
 }

@@ -1,19 +1,29 @@
 // What pairing links and guest links have in common: their URL and their expiry.
 
+/** What to open after signing in. */
+export interface Landing {
+  sharePort?: number;
+  /** A page of that share: its path, query and fragment. */
+  path?: string;
+}
+
 /** Where a link leads. */
-export interface LinkTarget {
+export interface LinkTarget extends Landing {
   /** The front door's origin. */
   url: string;
   pin: string;
-  /** The port of the share to open after signing in. */
-  sharePort?: number;
 }
 
 /** Every field is in the fragment, which browsers and link previews do not send. */
-export function buildLink({ url, pin, sharePort }: LinkTarget, secret: string, isForGuests = false): string {
+export function buildLink(
+  { url, pin, sharePort, path }: LinkTarget,
+  secret: string,
+  isForGuests = false,
+): string {
   const key = Buffer.from(pin.slice('sha256//'.length), 'base64').toString('base64url');
   const landing = sharePort === undefined ? '' : `&${isForGuests ? 'guest' : 'open'}=${sharePort}`;
-  return `${url}/#bootstrap=${secret}&pin=${key}${landing}`;
+  const page = landing && path && path !== '/' ? `&path=${encodeURIComponent(path)}` : '';
+  return `${url}/#bootstrap=${secret}&pin=${key}${landing}${page}`;
 }
 
 /** The two clocks may drift this far apart before the wall clock counts as set back. */

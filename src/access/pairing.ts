@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { newToken, secretsEqual } from '../auth/internal.js';
 import { LIMITS } from '../common/index.js';
-import { buildLink, Deadline, type LinkTarget } from './links.js';
+import { buildLink, Deadline, type Landing, type LinkTarget } from './links.js';
 
 export interface PairingLink {
   link: string;
@@ -15,6 +15,8 @@ interface PairingSecret {
   code: string;
   wrongCodes: number;
   deadline: Deadline;
+  /** Where the issued link leads. A typed code cannot carry this, so the server remembers it. */
+  landing: Landing;
 }
 
 const LINK_TTL_MS = 10 * 60 * 1000;
@@ -57,13 +59,17 @@ export class Pairing {
     return current && toPairingLink(current, target);
   }
 
+  get landing(): Landing | undefined {
+    return this.#current?.landing;
+  }
+
   /** Replaces the previous link. */
   issue(): void {
-    this.#replaceSecret();
+    this.#replaceSecret({});
   }
 
   issueLink(target: LinkTarget): PairingLink {
-    return toPairingLink(this.#replaceSecret(), target);
+    return toPairingLink(this.#replaceSecret({ sharePort: target.sharePort, path: target.path }), target);
   }
 
   /** Returns whether it issued a new link. */
@@ -95,9 +101,9 @@ export class Pairing {
     return false;
   }
 
-  #replaceSecret(): PairingSecret {
+  #replaceSecret(landing: Landing): PairingSecret {
     const code = Array.from({ length: CODE_LENGTH }, () => CODE_ALPHABET[randomInt(CODE_ALPHABET.length)]);
     const deadline = new Deadline(this.now() + LINK_TTL_MS, this.now);
-    return (this.#issued = { secret: newToken(), code: code.join(''), wrongCodes: 0, deadline });
+    return (this.#issued = { secret: newToken(), code: code.join(''), wrongCodes: 0, deadline, landing });
   }
 }

@@ -1,4 +1,6 @@
+import { LRUCache } from 'lru-cache';
 import {
+  AuthError,
   digestOf,
   INVALID_LINK,
   Limiter,
@@ -15,9 +17,11 @@ import type { Credentials, SignInMethod } from './credentials.js';
 import type { Invitation } from './device-file.js';
 import type { DeviceStore } from './device-store.js';
 import type { Gate } from './gate.js';
+import type { Landing } from './links.js';
 import type { Pairing } from './pairing.js';
-import { DevicePrincipal, GuestPrincipal, type SessionPrincipal, TokenPrincipal } from './principals.js';
+import { GuestPrincipal, SessionPrincipal, TokenPrincipal } from './principals.js';
 import type { Sessions } from './sessions.js';
+import { GUEST_SESSION_ENDED } from './signed-out.js';
 
 interface SignInHandlerOptions {
   credentials: Credentials;
@@ -28,8 +32,18 @@ interface SignInHandlerOptions {
   gate: Pick<Gate, 'authenticate'>;
 }
 
-/** The session cookie's new value, or why there is none. Undefined leaves the visitor signed in as it was. */
-export type SignInResult = string | Refusal | undefined;
+interface SignedIn {
+  /** The session cookie's new value. Without one, the visitor stays signed in as it was. */
+  cookieValue?: string;
+  landing?: Landing;
+}
+
+export type SignInResult = SignedIn | Refusal;
+
+/** A client's random name for one sign-in. It is as long as a secret, because it can fetch that sign-in's session. */
+const REQUEST_ID = /^[\w-]{32,128}$/;
+const MAX_REMEMBERED_SIGN_INS = 256;
+const REMEMBER_SIGN_IN_MS = 10 * 60 * 1000;
 
 const WRONG_PASSWORD: Refusal = {
   status: 401,
@@ -61,12 +75,26 @@ async function readBody(exchange: Http1Exchange): Promise<{ body: Record<string,
   return { body, name: await deviceName(body.name, exchange.headers['user-agent']) };
 }
 
+/** The key under which a sign-in is remembered for a retry. `credential` says what it was made with. */
+function retryKeyOf({ requestId }: Record<string, unknown>, credential: string): string | undefined {
+  if (requestId === undefined) return undefined;
+  if (typeof requestId === 'string' && REQUEST_ID.test(requestId))
+    return digestOf(`${requestId} ${credential}`);
+  throw new AuthError('bad_request', '"requestId" must be 32 to 128 random letters, digits, "-" and "_".');
+}
+
 /** Signs devices in and out. The gate has already checked the request's origin. */
 export class SignInHandler {
   /** By invitation. Each sign-in costs a write and a notification, so a guest must not repeat it without limit. */
   readonly #guestSignIns = new Limiter({
     max: LIMITS.guestSignInsForALink,
     windowMs: LIMITS.attemptWindowMs,
+  });
+
+  /** A client whose response was lost sends the same request again, and gets the same session instead of a refusal. */
+  readonly #recentSignIns = new LRUCache<string, SignedIn>({
+    max: MAX_REMEMBERED_SIGN_INS,
+    ttl: REMEMBER_SIGN_IN_MS,
   });
 
   constructor(private readonly options: SignInHandlerOptions) {}
@@ -76,9 +104,9 @@ export class SignInHandler {
   }
 
   /** Who is asking, for the sign-in page to choose what to show. */
-  async roleOf(exchange: Http1Exchange): Promise<'owner' | 'guest' | Refusal> {
+  async roleOf(exchange: Http1Exchange): Promise<'owner' | 'guest' | 'former guest' | Refusal> {
     const visitor = await this.options.gate.authenticate(exchange);
-    if ('status' in visitor) return visitor;
+    if ('status' in visitor) return visitor === GUEST_SESSION_ENDED ? 'former guest' : visitor;
     return visitor instanceof GuestPrincipal ? 'guest' : 'owner';
   }
 
@@ -87,21 +115,26 @@ export class SignInHandler {
     const { attempts, pairing, gate } = this.options;
     const { body, name } = await readBody(exchange);
     const token = requireString(body, 'token');
+    const retryKey = retryKeyOf(body, `link ${token}`);
     const visitor = this.#findInvitation(token) && (await gate.authenticate(exchange));
     // Nothing below awaits, so of two requests with the same pairing link exactly one succeeds.
     const waitMs = attempts.retryAfterMs(exchange.connection);
     if (waitMs > 0) return tooManyAttempts(waitMs);
     const invitation = this.#findInvitation(token);
     const principal = visitor && !('status' in visitor) ? visitor : undefined;
-    if (invitation) return this.#admitGuest(exchange, name, invitation, principal);
+    // A visitor that already has a session gains no device, so repeating its request is harmless.
+    if (invitation && principal) return this.#admitGuest(exchange, name, invitation, principal);
+    const earlier = this.#recall(retryKey);
+    if (earlier) return earlier;
+    if (invitation) return this.#remember(retryKey, this.#admitGuest(exchange, name, invitation));
     if (!pairing.check(token)) {
       attempts.recordFailure(exchange.connection, 'a used, expired or wrong link or code');
       return INVALID_LINK;
     }
     // In this order, the link stays valid if the device cannot be added.
-    const cookie = this.#admitOwner(exchange, name, 'pairing');
+    const result = { ...this.#admitOwner(exchange, name, 'pairing'), landing: pairing.landing };
     pairing.end();
-    return cookie;
+    return this.#remember(retryKey, result);
   }
 
   async withPassword(exchange: Http1Exchange): Promise<SignInResult> {
@@ -109,6 +142,7 @@ export class SignInHandler {
     const { body, name } = await readBody(exchange);
     const username = requireString(body, 'username');
     const password = requireString(body, 'password');
+    const retryKey = retryKeyOf(body, 'password');
     const waitMs = attempts.passwordRetryAfterMs(exchange.connection);
     if (waitMs > 0) return tooManyAttempts(waitMs);
     const file = credentials.user.read();
@@ -117,7 +151,10 @@ export class SignInHandler {
     const isCorrect = await attempts.checkPassword(exchange.connection, check);
     // The password may have changed while the hash ran.
     if (!isCorrect || user?.revision !== credentials.passwordRevision()) return WRONG_PASSWORD;
-    return this.#admitOwner(exchange, name, 'password', user?.revision);
+    return (
+      this.#recall(retryKey) ??
+      this.#remember(retryKey, this.#admitOwner(exchange, name, 'password', user?.revision))
+    );
   }
 
   /** The API token gets a new session. A session is refreshed, which does not reset the failed attempts. */
@@ -128,22 +165,32 @@ export class SignInHandler {
     if (!principal?.isLive()) return UNAUTHORIZED;
     if (principal instanceof TokenPrincipal)
       return this.#admitOwner(exchange, name, 'token', principal.revision);
-    return this.options.sessions.refresh((principal as SessionPrincipal).session);
+    return { cookieValue: this.options.sessions.refresh((principal as SessionPrincipal).session) };
   }
 
   /** Ends the session that the request came with, if any. */
   signOut(exchange: Http1Exchange): void {
-    const { devices, sessions } = this.options;
-    const { principal, req, res } = exchange;
+    const { principal } = exchange;
     // Otherwise the revocation would abort this very response.
     exchange.principal = exchange.connection.principal = undefined;
-    sessions.signer.clearCookie(req, res);
-    if (principal instanceof DevicePrincipal || principal instanceof GuestPrincipal)
-      devices.revoke([principal.session.device], 'signed out');
+    this.setCookie(exchange, '');
+    if (principal instanceof SessionPrincipal)
+      this.options.devices.revoke([principal.session.device], 'signed out');
   }
 
-  setCookie({ req, res }: Http1Exchange, value: string): void {
-    this.options.sessions.signer.setCookie(req, res, value);
+  setCookie({ headers, res }: Http1Exchange, value: string): void {
+    res.appendHeader('set-cookie', this.options.sessions.setCookie(value, headers.cookie));
+  }
+
+  #remember(retryKey: string | undefined, result: SignInResult): SignInResult {
+    if (retryKey && !('status' in result)) this.#recentSignIns.set(retryKey, result);
+    return result;
+  }
+
+  /** The result of the same request, as long as the session that it gave is still live. */
+  #recall(retryKey: string | undefined): SignedIn | undefined {
+    const earlier = retryKey === undefined ? undefined : this.#recentSignIns.get(retryKey);
+    return this.options.sessions.resume(earlier?.cookieValue ?? '') && earlier;
   }
 
   #findInvitation(secret: string): Invitation | undefined {
@@ -158,24 +205,25 @@ export class SignInHandler {
     { connection }: Http1Exchange,
     name: string,
     invitation: Invitation,
-    principal: Principal | undefined,
+    principal?: Principal,
   ): SignInResult {
     const { devices, sessions } = this.options;
     // One of the owner's devices stays the owner's.
-    if (principal && !(principal instanceof GuestPrincipal)) return undefined;
+    if (principal && !(principal instanceof GuestPrincipal)) return {};
     const guests = devices.guestsOf(invitation);
     if (!principal || !guests.includes(principal.session.device)) {
       if (guests.length >= LIMITS.guestsForALink) return LINK_IS_FULL;
       const { retryAfterMs } = this.#guestSignIns.allow(invitation.id);
       if (retryAfterMs > 0) return tooManyAttempts(retryAfterMs);
     }
-    if (principal) return sessions.grantInvitation(principal.session, invitation);
-    return sessions.create({ name, via: 'guest', invitations: [invitation.id], address: connection.address });
+    if (principal) return { cookieValue: sessions.grantInvitation(principal.session, invitation) };
+    const { address } = connection;
+    return { cookieValue: sessions.create({ name, via: 'guest', invitations: [invitation.id], address }) };
   }
 
-  #admitOwner({ connection }: Http1Exchange, name: string, via: SignInMethod, credential?: string): string {
-    const cookie = this.options.sessions.create({ name, via, credential, address: connection.address });
+  #admitOwner({ connection }: Http1Exchange, name: string, via: SignInMethod, credential?: string): SignedIn {
+    const cookieValue = this.options.sessions.create({ name, via, credential, address: connection.address });
     this.options.attempts.resetAddress(connection);
-    return cookie;
+    return { cookieValue };
   }
 }

@@ -65,10 +65,20 @@ function releaseSlot(): void {
   else isRunning = false;
 }
 
+/** What the user can do about a native module that did not load. */
+export function loadErrorAdvice(cause: string, platform: string, arch: string): string {
+  if (platform === 'win32' && arch === 'arm64')
+    return 'argon2 has no binary for Windows on ARM. Use the x64 build of Node or Porchlight, which Windows runs by emulation.';
+  // Windows error 4551: "An Application Control policy has blocked this file."
+  if (platform === 'win32' && /Application Control|blocked|4551/i.test(cause))
+    return "Windows blocked it because it is not signed (Smart App Control or an administrator's policy). Run Porchlight in WSL, or ask for the file to be allowed.";
+  return 'Install Porchlight again on this computer.';
+}
+
 function throwLoadError(error: Error): never {
-  const cause = error.message.trim().split('\n')[0];
-  const message = `The native module argon2 could not be loaded (${cause}). Install Porchlight again on this computer.`;
-  throw new AuthError('native_module', message);
+  const [cause = ''] = error.message.trim().split('\n');
+  const advice = loadErrorAdvice(cause, process.platform, process.arch);
+  throw new AuthError('native_module', `The native module argon2 could not be loaded (${cause}). ${advice}`);
 }
 
 async function derive(secret: string, { m, t, p }: HashCost, salt: Buffer, length: number): Promise<Buffer> {

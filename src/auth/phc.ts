@@ -4,7 +4,7 @@ import { AuthError } from './errors.js';
 const PHC = /^\$argon2id\$v=19\$((?:[mtp]=\d{1,10},){2}[mtp]=\d{1,10})\$([^$]+)\$([^$]+)$/;
 
 function unpadded(bytes: Buffer): string {
-  return bytes.toString('base64').replace(/=+$/, '');
+  return bytes.toString('base64').replaceAll('=', '');
 }
 
 /** Standard base64, padded or not. `Buffer.from` alone would skip over what does not belong. */

@@ -2,7 +2,7 @@ import { createHash, X509Certificate } from 'node:crypto';
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import type { Duplex } from 'node:stream';
 import express, { type ErrorRequestHandler, type Express, type RequestHandler } from 'express';
-import type { AuthHandlers, SignInResult } from '../access/index.js';
+import { type AuthHandlers, isUploadOnlyGuest, type SignInResult } from '../access/index.js';
 import { type Refusal, refusalFor } from '../auth/internal.js';
 import { PorchlightError } from '../common/index.js';
 import {
@@ -12,14 +12,19 @@ import {
   securityHeaders,
   type Site,
 } from '../http/index.js';
-import type { AuthStatus, ShareListItem } from './api.js';
+import type { AuthStatus, ShareListItem, SignInResponse } from './api.js';
 import { classesFor } from './message-classes.js';
 import { ROOT_PATH, trustGuide } from './trust-guide.js';
+
+interface ListedShare extends Pick<ShareListItem, 'name' | 'kind' | 'url' | 'up'> {
+  id: string;
+  reason?: string;
+}
 
 interface FrontDoorOptions extends Pick<AuthHandlers, 'signIn'> {
   pages: PageRenderer;
   /** The shares, with links for a client that reached us as `host`. */
-  listShares: (host: string) => Promise<(ShareListItem & { id: string })[]>;
+  listShares: (host: string) => Promise<ListedShare[]>;
   /** Trusted mode's root as PEM, while that is on. */
   root: () => string | undefined;
 }
@@ -126,9 +131,14 @@ export class FrontDoor implements Site {
       async (req, res) => {
         const exchange = exchangeOf(req);
         const result = await attempt(exchange);
-        if (typeof result === 'object') return pages.refuse(exchange, result);
-        if (result) signIn.setCookie(exchange, result);
-        res.json({ authenticated: true });
+        if ('status' in result) return pages.refuse(exchange, result);
+        const { cookieValue, landing } = result;
+        if (cookieValue) signIn.setCookie(exchange, cookieValue);
+        res.json({
+          authenticated: true,
+          open: landing?.sharePort,
+          path: landing?.path,
+        } satisfies SignInResponse);
       };
     this.app.post('/api/auth/bootstrap', route(signIn.withLink.bind(signIn)));
     this.app.post('/api/auth/password', route(signIn.withPassword.bind(signIn)));
@@ -138,8 +148,12 @@ export class FrontDoor implements Site {
       const exchange = exchangeOf(req);
       const role = await signIn.roleOf(exchange);
       if (typeof role === 'object' && role.status === 429) return pages.refuse(exchange, role);
-      const status = { authenticated: typeof role === 'string', passwordLogin: signIn.hasPassword };
-      res.json({ ...status, ...(role === 'guest' && { guest: true }) } satisfies AuthStatus);
+      res.json({
+        authenticated: role === 'owner' || role === 'guest',
+        passwordLogin: signIn.hasPassword,
+        ...(role === 'guest' && { guest: true }),
+        ...(role === 'former guest' && { invitationEnded: true }),
+      } satisfies AuthStatus);
     });
 
     this.app.post('/api/auth/logout', (req, res) => {
