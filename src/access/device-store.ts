@@ -44,8 +44,8 @@ function newId(): string {
   return randomBytes(4).toString('hex');
 }
 
-function guestLinkName({ id, shareName }: Invitation): string {
-  return shareName === undefined ? `Guest link ${id}` : `Guest link ${id} to ${shareName}`;
+function guestLinkName({ shareName }: Invitation): string {
+  return shareName === undefined ? 'A guest link' : `A guest link to ${shareName}`;
 }
 
 function sessionTtlMs(via: SignInMethod): number {

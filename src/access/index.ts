@@ -6,3 +6,4 @@ export type { InvitationView } from './guest-links.js';
 export type { LinkTarget } from './links.js';
 export type { PairingLink } from './pairing.js';
 export type { SignInResult } from './sign-in.js';
+export { isUploadOnlyGuest } from './principals.js';

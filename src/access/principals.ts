@@ -99,3 +99,7 @@ export class TokenPrincipal implements Principal {
 export function principalFor(session: DeviceSession, devices: DeviceStore): SessionPrincipal {
   return new (session.device.via === 'guest' ? GuestPrincipal : OwnerPrincipal)(session, devices);
 }
+
+export function isUploadOnlyGuest(principal: Principal | undefined, shareId: string): boolean {
+  return principal instanceof GuestPrincipal && !principal.hasRight(shareId, 'read');
+}

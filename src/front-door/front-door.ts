@@ -9,6 +9,7 @@ import {
   type Exchange,
   type Http1Exchange,
   type PageRenderer,
+  type Principal,
   securityHeaders,
   type Site,
 } from '../http/index.js';
@@ -25,20 +26,39 @@ interface FrontDoorOptions extends Pick<AuthHandlers, 'signIn'> {
   pages: PageRenderer;
   /** The shares, with links for a client that reached us as `host`. */
   listShares: (host: string) => Promise<ListedShare[]>;
+  /** Streams the pages that `porchlight open` names, and takes the confirmations. */
+  openedPages?: Pick<Site, 'serve'>;
   /** Trusted mode's root as PEM, while that is on. */
   root: () => string | undefined;
 }
 
-const CSP_DIRECTIVES =
-  "script-src 'self'; style-src 'self'; img-src 'self' data:; manifest-src 'self'; connect-src 'self'";
-const HEADERS = securityHeaders(CSP_DIRECTIVES);
+const SCRIPT_AND_STYLE = "script-src 'self'; style-src 'self'; manifest-src 'self'";
+const HEADERS = securityHeaders(`${SCRIPT_AND_STYLE}; img-src 'self' data:; connect-src 'self'`);
 
 /** A host and port that a Content Security Policy can name. It has no syntax for IPv6 addresses. */
-const CSP_HOST = /^(?=.{1,259}$)[a-z\d-]+(?:\.[a-z\d-]+)*(?::\d{1,5})?$/i;
+const CSP_HOST = /^(?=.{1,259}$)([a-z\d-]+(?:\.[a-z\d-]+)*)(?::\d{1,5})?$/i;
 
-/** Before version 16, Safari does not count `wss:` as 'self' (WebKit bug 201591). */
+/**
+ * The page loads an image from each share after a sign-out, to have the browser's cache of that share cleared.
+ * It names its WebSocket because Safari before 16 does not count `wss:` as 'self' (WebKit bug 201591).
+ */
 function phonePageHeaders(authority: string): OutgoingHttpHeaders {
-  return CSP_HOST.test(authority) ? securityHeaders(`${CSP_DIRECTIVES} wss://${authority}`) : HEADERS;
+  const host = CSP_HOST.exec(authority)?.[1];
+  const shares = host ? `https://${host}:*` : 'https:';
+  const socket = host ? ` wss://${authority}` : '';
+  return securityHeaders(`${SCRIPT_AND_STYLE}; img-src 'self' data: ${shares}; connect-src 'self'${socket}`);
+}
+
+/** Names the fields, so that nothing else about a share, such as its local path, reaches a visitor. */
+function toListItem({ id, name, kind, url, up, reason }: ListedShare, principal?: Principal): ShareListItem {
+  return {
+    name,
+    kind,
+    url,
+    up,
+    ...((reason === 'port_not_open' || reason === 'not_answering') && { reason }),
+    ...(isUploadOnlyGuest(principal, id) && { uploadsOnly: true }),
+  };
 }
 
 const HOME_SCREEN_FILES = ['manifest.webmanifest', 'icon-180.png', 'icon-192.png', 'icon-512.png'];
@@ -76,7 +96,7 @@ export class FrontDoor implements Site {
     this.app.use((req, res, next) => {
       const exchange = exchangeOf(req);
       res.set(HEADERS);
-      // Every POST here signs in or out, and sets the cookie itself.
+      // A sign-in or sign-out sets the cookie itself, and a renewal beside it could undo that.
       if (exchange.renewedCookie && req.method !== 'POST') res.append('set-cookie', exchange.renewedCookie);
       exchange.renewedCookie = undefined;
       next();
@@ -85,6 +105,7 @@ export class FrontDoor implements Site {
     this.#addTrust();
     this.#addAuth();
     this.#addApi();
+    this.#addOwnerApi();
     this.app.use((req) => options.pages.refuse(exchangeOf(req), NOT_FOUND));
     // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its arity
     const onError: ErrorRequestHandler = (error, req, _res, _next) => {
@@ -162,12 +183,20 @@ export class FrontDoor implements Site {
     });
   }
 
+  #addOwnerApi(): void {
+    const { openedPages } = this.options;
+    const serveOpenedPages: RequestHandler = (req) => openedPages?.serve(exchangeOf(req));
+    this.app.get('/api/open', serveOpenedPages);
+    this.app.post('/api/open', serveOpenedPages);
+  }
+
   #addApi(): void {
     this.app.get('/api/health', (_req, res) => void res.json({ status: 'ok' }));
     this.app.get('/api/shares', async (req, res) => {
-      const { host, principal: pass } = exchangeOf(req);
-      const open = (await this.options.listShares(host)).filter(({ id }) => pass?.canAccess(id));
-      res.json(open.map(({ name, kind, url, up }) => ({ name, kind, url, up })) satisfies ShareListItem[]);
+      const { host, principal } = exchangeOf(req);
+      const shares = await this.options.listShares(host);
+      const accessible = shares.filter(({ id }) => principal?.canAccess(id));
+      res.json(accessible.map((share) => toListItem(share, principal)));
     });
     this.app.get('/api/socket', (req, _res, next) => {
       const { webSocket } = exchangeOf(req);

@@ -39,7 +39,11 @@ export async function startGate({
   cookieKey = Buffer.alloc(32),
 } = {}) {
   const keyPair = await (certificate ??= generateCertificate());
-  const [served, reports, shares] = [[], [], ['a', 'b'].map((id) => ({ id, name: id }))];
+  const [served, reports, shares] = [
+    [],
+    [],
+    ['a', 'b'].map((id) => ({ id, name: id, target: `/shared/${id}`, host: null })),
+  ];
   const files = {
     token: join(path, 'tokens/primary'),
     user: join(path, 'user.json'),
@@ -70,7 +74,12 @@ export async function startGate({
   defer(() => listeners.close());
   listeners.connections.anonymousQueue.exempt('127.0.0.1');
   await listeners.open(0, false);
-  const sessions = new Sessions(access.devices, cookieKey ?? undefined, clock.now);
+  const sessions = new Sessions({
+    devices: access.devices,
+    cookieKey: cookieKey ?? undefined,
+    homePath: path,
+    now: clock.now,
+  });
   function serve(exchange) {
     served.push(exchange);
     if (exchange.path === '/throw') throw new Error('A site failed.');
@@ -131,11 +140,15 @@ export async function startGate({
       return { ...link, token: secretOf(link) };
     },
     invite(id = 'a', options = {}) {
-      const invitation = access.guests.invite({ id, name: id }, linkTarget, {
-        for: '1h',
-        uploads: false,
-        ...options,
-      });
+      const invitation = access.guests.invite(
+        shares.find((share) => share.id === id),
+        linkTarget,
+        {
+          for: '1h',
+          uploads: false,
+          ...options,
+        },
+      );
       return { ...invitation, token: secretOf(invitation) };
     },
     pair(name = 'Phone') {

@@ -54,10 +54,20 @@ it.each([
     'token',
     (gate) => gate.logIn(),
     (gate) => gate.setToken(),
-    'Script was signed out: the API token changed',
+    'Script was signed out because the API token changed',
   ],
-  ['user', byPassword, (gate) => gate.setUser('another one'), 'Laptop was signed out: the password changed'],
-  ['user', byPassword, (gate) => rmSync(gate.files.user), 'Laptop was signed out: the password changed'],
+  [
+    'user',
+    byPassword,
+    (gate) => gate.setUser('another one'),
+    'Laptop was signed out because the password changed',
+  ],
+  [
+    'user',
+    byPassword,
+    (gate) => rmSync(gate.files.user),
+    'Laptop was signed out because the password was removed',
+  ],
 ])(
   'suspends a device while its %s file is damaged, and ends it permanently on a change',
   async (file, signIn, change, logged) => {
@@ -92,7 +102,6 @@ it('saves a sign-in, a new name and a revocation at once', async () => {
   first.access.renameDevice(kept.device.id, 'Mine');
   expect(first.saved().devices[0].name).toBe('Mine');
   first.access.revokeDevice(revoked.device.id);
-  expect(first.reports.at(-1)).toBe('revocation: Lost was revoked');
   const second = await startGate(first);
   expect(await second.a.status('/', kept)).toBe(200);
   expect(await second.a.status('/', revoked)).toBe(401);

@@ -8,7 +8,7 @@ import { bearer } from '../../support/http.js';
 
 it('lets a guest open its one share and the list of shares, and nothing else', async () => {
   const gate = await startGate();
-  const { headers, value } = await gate.join(gate.invite());
+  const { headers, value, cookieExpiresAt } = await gate.join(gate.invite());
   expect(gate.reports.at(-1)).toBe('sign-in: Guest came in as a guest from 127.0.0.1');
   for (const sent of [headers, bearer(value)]) {
     expect(await gate.b.status('/', { headers: sent })).toBe(403);
@@ -20,7 +20,7 @@ it('lets a guest open its one share and the list of shares, and nothing else', a
   expect((await gate.front.get('/api/shares', { headers })).json).toMatchObject([{ name: 'a' }]);
   expect((await gate.front.get('/api/auth/status', { headers })).json).toMatchObject({ guest: true });
   expect((await gate.front.get('/api/auth/status', await gate.pair())).json).not.toHaveProperty('guest');
-  expect(gate.sessions.signer.open(value).expiresAt).toBe(gate.clock.now() + HOUR);
+  expect(cookieExpiresAt).toBe(gate.clock.now() + HOUR);
 });
 
 it('aborts each request when the right that it needs ends, while other invitations remain', async () => {
@@ -32,8 +32,8 @@ it('aborts each request when the right that it needs ends, while other invitatio
   ];
   let guest = await gate.join(invitations[0]);
   for (const invitation of invitations) guest = await gate.join(invitation, guest.headers);
-  const { headers, device, value } = guest;
-  expect(gate.sessions.signer.open(value).expiresAt).toBe(gate.clock.now() + 2 * HOUR);
+  const { headers, device, cookieExpiresAt } = guest;
+  expect(cookieExpiresAt).toBe(gate.clock.now() + 2 * HOUR);
   expect(gate.saved().devices.map((one) => one.invitations)).toEqual([invitations.map(({ id }) => id)]);
   expect(device.expiresAt).toEqual(gate.clock.now() + 2 * HOUR);
   expect(gate.reports.filter((text) => text.startsWith('sign-in'))).toHaveLength(3);
@@ -55,7 +55,7 @@ it('aborts each request when the right that it needs ends, while other invitatio
   };
   expect(abortedBy(() => gate.access.guests.revoke(invitations[0].id))).toEqual(['PUT a']);
   expect(abortedBy(() => gate.clock.advance(HOUR))).toEqual(['PUT a', 'GET a']);
-  expect(gate.reports.at(-1)).toBe(`revocation: Guest link ${invitations[1].id} has expired`);
+  expect(gate.reports.at(-1)).toBe('revocation: A guest link to a has expired');
   expect(abortedBy(() => gate.access.revokeDevice(device.id))).toEqual(['PUT a', 'GET a', 'PUT b']);
 });
 
