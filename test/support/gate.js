@@ -120,6 +120,7 @@ export async function startGate({
       access,
       listeners,
       sessions,
+      shares,
       front,
       a,
       b,

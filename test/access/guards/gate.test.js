@@ -96,6 +96,7 @@ it.each([
   const again = await gate.a.openPersistent('h1');
   expect(await again('/', visitor.headers)).toBe(200);
   expect(await again('/', visitor.headers)).toBe(200);
+  await until(() => gate.served.every(({ closed }) => closed));
   await end(gate, visitor);
   expect(await again('/', visitor.headers)).toBe(401);
   expect(gate.served.length).toBe(2);
