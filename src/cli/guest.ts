@@ -1,36 +1,46 @@
 import type { Command } from 'commander';
 import type { InvitationView } from '../access/index.js';
 import { type CliContext, getContext } from './context.js';
-import { formatLocalTime, print, printJson, printQrCode, formatTable } from './output.js';
+import { formatLocalTime, print, printJson, printQrCode, formatTable, shellQuote } from './output.js';
+
+interface InviteFlags {
+  for?: string;
+  uploads?: boolean;
+  uploadsOnly?: boolean;
+}
+
+const STATUS_TEXT: Record<InvitationView['status'], string> = {
+  open: 'open',
+  off: 'paused while Porchlight is off',
+  moved: 'broken: the port has changed',
+};
 
 function formatGuestLinks(invitations: InvitationView[]): string[] {
   if (invitations.length === 0) return ['No guest link is open. Try: porchlight guest add NAME'];
   return formatTable([
-    ['ID', 'SHARE', 'UNTIL', 'UPLOADS', 'GUESTS'],
-    ...invitations.map(({ id, share, expiresAt, uploads, devices }) => [
+    ['ID', 'SHARE', 'UNTIL', 'UPLOADS', 'GUESTS', 'STATE'],
+    ...invitations.map(({ id, share, expiresAt, uploads, uploadsOnly, devices, status }) => [
       id,
       share,
       formatLocalTime(expiresAt),
-      uploads ? 'yes' : 'no',
+      uploadsOnly ? 'only' : uploads ? 'yes' : 'no',
       String(devices.length),
+      STATUS_TEXT[status],
     ]),
   ]);
 }
 
-async function invite(
-  { call, isJson }: CliContext,
-  name: string,
-  flags: { for?: string; uploads?: boolean },
-): Promise<void> {
+async function invite({ call, isJson }: CliContext, name: string, flags: InviteFlags): Promise<void> {
   const invitation = await call('guest.add', { ...flags, share: name });
-  const { id, link, expiresAt, uploads } = invitation;
+  const { id, link, expiresAt, uploadsOnly, notes = [] } = invitation;
   if (isJson) {
     printJson(invitation);
   } else {
     await printQrCode(link);
+    const action = uploadsOnly ? 'add files to' : 'open';
     print([
       '',
-      `Anyone on your network with this link can open "${invitation.share}" until ${formatLocalTime(expiresAt)}:`,
+      `Anyone on your network with this link can ${action} "${invitation.share}" until ${formatLocalTime(expiresAt)}:`,
       '',
       `  ${link}`,
       '',
@@ -38,16 +48,16 @@ async function invite(
     ]);
   }
   const share = (await call('state', {})).shares.find((other) => other.name === invitation.share);
-  if (share?.kind === 'app') {
-    const warning =
-      'A guest can do all that the app can. An app that holds a secret or a shell hands that over.';
-    print([warning], process.stderr);
-  } else if (uploads && !share?.uploads) {
-    print(
-      ['The folder takes no uploads until you switch them on with "share set --uploads".'],
-      process.stderr,
+  const warnings = notes.map(({ code, message }) =>
+    code === 'uploads_off'
+      ? `${message} Run: porchlight share set ${shellQuote(invitation.share)} --uploads`
+      : message,
+  );
+  if (share?.kind === 'app')
+    warnings.unshift(
+      'A guest can do all that the app can. If the app shows secrets or runs commands, the guest can too.',
     );
-  }
+  print(warnings, process.stderr);
 }
 
 export function addGuestCommands(program: Command): void {
@@ -58,9 +68,8 @@ export function addGuestCommands(program: Command): void {
     .argument('<name>', "the share's name")
     .option('--for <time>', 'how long it lasts, from 5m to 7d (default: 1h)')
     .option('--uploads', 'let its guests add files, if the folder takes them')
-    .action((name: string, flags: { for?: string; uploads?: boolean }) =>
-      invite(getContext(program), name, flags),
-    );
+    .option('--uploads-only', 'let its guests add files, and see nothing of what is in the folder')
+    .action((name: string, flags: InviteFlags) => invite(getContext(program), name, flags));
   const showAll = (list: InvitationView[]): void => getContext(program).show(list, formatGuestLinks(list));
   guest
     .command('list')

@@ -14,7 +14,7 @@ import type { ShareHost, Shares } from '../shares/index.js';
 
 interface ListenerSetOptions {
   access: Pick<AccessControl, 'open' | 'listDevices'>;
-  shares: Pick<Shares, 'list' | 'probe'>;
+  shares: Pick<Shares, 'list' | 'probe' | 'openedPages'>;
   /** Undefined for every interface. */
   host: string | undefined;
   /** This computer's host names, in addition to those in the certificate. */
@@ -66,11 +66,12 @@ export class ListenerSet implements ShareHost {
       ...handlers,
       pages,
       root,
+      openedPages: shares.openedPages,
       async listShares(requestHost) {
         await shares.probe();
         return shares
           .list(requestHost)
-          .map(({ id, name, kind, url, up = false }) => ({ id, name, kind, url, up }));
+          .map(({ id, name, kind, url, up = false, reason }) => ({ id, name, kind, url, up, reason }));
       },
     });
   }

@@ -24,6 +24,8 @@ export interface ServiceState {
   /** The address of the last remote client on any port. */
   lastVisitor?: string;
   settings: Omit<Settings, 'shares'>;
+  /** Changes whenever the API token does. It is not a secret. */
+  tokenId?: string;
   username?: string;
   shares: ShareView[];
   /** Ports that pages have requested, and that wait for the owner's decision. */
@@ -70,6 +72,7 @@ export function getState(components: Components): ServiceState {
     addresses: networkState.choices,
     lastVisitor: listeners?.connections.lastRemoteAddress,
     settings: { enabled, listen, port, address, ephemeral, keepAwake },
+    tokenId: access.tokenId,
     username: access.username,
     shares: shares.list(),
     questions: shares.portRequests(),

@@ -1,7 +1,8 @@
 // The commands that let someone in or shut someone out: pairing, devices, guests, the token and the password.
 import * as v from 'valibot';
 import type { LinkTarget } from '../../access/index.js';
-import { type ActivityEvent, PorchlightError } from '../../common/index.js';
+import { type ActivityEvent, PorchlightError, type Problem } from '../../common/index.js';
+import type { ShareView } from '../../shares/index.js';
 import { NameSchema } from '../../store/index.js';
 import type { Components } from '../components.js';
 import { evenWithBadSettings, FlagSchema, mutation, query, revocation, TextSchema } from './command.js';
@@ -12,6 +13,14 @@ function requireLinkTarget({ server: { url }, certificates }: Components): LinkT
   if (url && pin) return { url, pin };
   const message = 'Porchlight is not running. Switch it on, or run "porchlight serve".';
   throw new PorchlightError('not_running', message);
+}
+
+/** What the owner should know before sending a guest link to this share. */
+function guestNotes(share: ShareView, allowsUploads: boolean): Problem[] {
+  const notes = share.notes?.filter(({ code }) => code === 'companion_is_shared') ?? [];
+  if (!allowsUploads || share.uploads) return notes;
+  const message = `Guests cannot add files until you switch on uploads for "${share.name}".`;
+  return [...notes, { code: 'uploads_off', message }];
 }
 
 function entryIf(happened: unknown, kind: ActivityEvent['kind'], text: string): ActivityEvent | undefined {
@@ -77,18 +86,21 @@ export const ACCESS_COMMANDS = {
   ),
 
   'guest.add': mutation(
-    { share: TextSchema, for: v.optional(TextSchema, '1h'), uploads: FlagSchema },
+    { share: TextSchema, for: v.optional(TextSchema, '1h'), uploads: FlagSchema, uploadsOnly: FlagSchema },
     (components, { share: name, ...options }) => {
       const share = components.shares.find(name);
-      if (options.uploads && share.kind === 'app') {
+      if ((options.uploads || options.uploadsOnly) && share.kind === 'app') {
         const message = `"${share.name}" is an app, and only a folder takes uploads. Invite the guest without uploads.`;
         throw new PorchlightError('usage', message);
       }
-      return components.access.guests.invite(share, requireLinkTarget(components), options);
+      const link = components.access.guests.invite(share, requireLinkTarget(components), options);
+      const notes = guestNotes(share, link.uploads);
+      return { ...link, ...(notes.length > 0 && { notes }) };
     },
     ({ input, before, after }) => {
       const link = after.invitations.find(({ id }) => !findById(before.invitations, id));
-      return link && `A guest link to ${link.share} was made, for ${input.for.trim()}`;
+      const kind = link?.uploadsOnly ? 'An upload-only guest link' : 'A guest link';
+      return link && `${kind} to ${link.share} was made, for ${input.for.trim()}`;
     },
   ),
   'guest.list': query({}, ({ access }) => access.guests.list()),
@@ -111,7 +123,8 @@ export const ACCESS_COMMANDS = {
     mutation(
       { signOutAll: FlagSchema },
       async ({ access }, { signOutAll }) => ({ token: await access.rotateToken(signOutAll) }),
-      ({ succeeded }) => entryIf(succeeded, 'rotation', 'The API token was rotated'),
+      ({ before, after }) =>
+        entryIf(before.tokenId !== after.tokenId, 'rotation', 'The API token was rotated'),
     ),
   ),
 
