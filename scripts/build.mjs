@@ -7,6 +7,7 @@ import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
+import { writeBundledLicenses } from './licenses.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const options = { headless: { type: 'string' }, 'no-types': { type: 'boolean' } };
@@ -14,7 +15,7 @@ const { headless, 'no-types': noTypes } = parseArgs({ options }).values;
 const outdir = headless ?? 'dist';
 rmSync(outdir, { recursive: true, force: true });
 
-const common = { absWorkingDir: process.cwd(), bundle: true, outdir, logLevel: 'warning' };
+const common = { absWorkingDir: process.cwd(), bundle: true, outdir, logLevel: 'warning', metafile: true };
 const forNode = {
   ...common,
   platform: 'node',
@@ -52,7 +53,7 @@ const phoneBundles = Object.fromEntries(
     .map((name) => [`phone/${name}`, `src/phone/${name}/index.ts`]),
 );
 
-await Promise.all([
+const results = await Promise.all([
   build({
     ...forCommand,
     entryPoints: { cli: 'src/cli/index.ts' },
@@ -96,19 +97,15 @@ await Promise.all([
 chmodSync(`${outdir}/cli.js`, 0o755);
 cpSync('assets/icon.svg', `${outdir}/phone/icon.svg`);
 cpSync('assets/phone', `${outdir}/phone`, { recursive: true });
+writeBundledLicenses(results.map(({ metafile }) => metafile).filter(Boolean), outdir);
 if (headless) process.exit();
 
 cpSync('assets/icon-window.png', 'dist/desktop/icon.png');
 cpSync('assets/tray', 'dist/desktop/tray', { recursive: true });
 
-const require = createRequire(import.meta.url);
-// The panel's bundle holds Preact, which is not otherwise shipped.
-cpSync(
-  require.resolve('preact/package.json').replace(/package\.json$/, 'LICENSE'),
-  'dist/desktop/panel/LICENSE.preact',
-);
 if (noTypes) process.exit();
 
+const require = createRequire(import.meta.url);
 execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.types.json'], {
   stdio: 'inherit',
 });
