@@ -66,6 +66,7 @@ const results = await Promise.all([
       auth: 'src/auth/index.ts',
       tls: 'src/tls/index.ts',
       'disk-helper': 'src/folders/worker/main.ts',
+      'image-worker': 'src/folders/images/worker.ts',
       'keychain-helper': 'src/store/keychain-helper.ts',
       ...(!headless && { 'desktop/main': 'src/main/index.ts', 'desktop/preload': 'src/main/preload.ts' }),
     },
