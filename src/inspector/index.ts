@@ -1,0 +1,2 @@
+export type { LogEntry } from './entries.js';
+export { Inspector } from './inspector.js';

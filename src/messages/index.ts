@@ -1,0 +1,3 @@
+export type { Message } from './message.js';
+export { receiveMessage } from './route.js';
+export { MessageStore, type MessageSummary } from './store.js';
