@@ -1,7 +1,25 @@
 // Replaces `vitest` in the bundle. It collects the tests in a list, so that each can be run once for every mutant.
 import { format } from 'node:util';
+import { expect as vitestExpect } from 'vitest';
+import { until } from '../../test/support/tools.js';
 
-export { expect, vi } from 'vitest';
+export { vi } from 'vitest';
+
+/** vitest's own `expect.poll` works only inside its runner. This one has no modifiers such as `.not`. */
+function poll(read) {
+  const retry = (matcher, args) => until(async () => (vitestExpect(await read())[matcher](...args), true));
+  return new Proxy(
+    {},
+    {
+      get:
+        (_, matcher) =>
+        (...args) =>
+          retry(matcher, args),
+    },
+  );
+}
+
+export const expect = Object.assign((...args) => vitestExpect(...args), vitestExpect, { poll });
 
 export const tests = [];
 

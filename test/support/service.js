@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { hashPassword, hashToken, newToken, saveUser, writeHashFile } from '../../src/auth/index.ts';
+import { forkImageWorker } from '../../src/folders/images/worker-pool.ts';
 import { forkDiskWorker } from '../../src/folders/index.ts';
 import { Service, createComponents } from '../../src/service/index.ts';
 import { Home } from '../../src/store/home.ts';
@@ -83,6 +84,7 @@ export async function startService(startOptions = {}) {
     home,
     keychain: absentKeychain(),
     startDiskHelper: forkDiskWorker(join(ROOT, 'dist/disk-helper.js')),
+    startImageWorker: forkImageWorker(join(ROOT, 'dist/image-worker.js')),
     phoneAssetsDir: join(ROOT, 'dist/phone'),
     ...options,
   });
