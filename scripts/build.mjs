@@ -67,6 +67,7 @@ const results = await Promise.all([
       tls: 'src/tls/index.ts',
       'disk-helper': 'src/folders/worker/main.ts',
       'image-worker': 'src/folders/images/worker.ts',
+      'source-map-worker': 'src/inspector/source-map-worker.ts',
       'keychain-helper': 'src/store/keychain-helper.ts',
       ...(!headless && { 'desktop/main': 'src/main/index.ts', 'desktop/preload': 'src/main/preload.ts' }),
     },

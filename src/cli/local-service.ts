@@ -100,6 +100,9 @@ export async function serve(homePath: string, flags: ServeFlags, isJson: boolean
     await started;
     service.events.on('activity', ({ kind, text }) => kind !== 'refusal' && print([text], process.stderr));
     service.events.on('notice', ({ title, body }) => print([`${title}. ${body}`], process.stderr));
+    service.events.on('message', ({ from }) =>
+      print([`Text from ${from}. Run "porchlight messages" to read it.`], process.stderr),
+    );
     service.watchState((state) => questions.show(state.questions));
     // With no tray to switch it on again, a server that has failed exits.
     const failed = new Promise<never>((_, reject) => {

@@ -1,7 +1,10 @@
+import { join } from 'node:path';
 import { AccessControl } from '../access/index.js';
 import { type Notify, type ReportActivity, SerialQueue } from '../common/index.js';
 import type { StartDiskWorker } from '../folders/index.js';
 import { CertificateManager, Identity } from '../identity/index.js';
+import { Inspector } from '../inspector/index.js';
+import { MessageStore } from '../messages/index.js';
 import { type NetworkSnapshot, NetworkState } from '../network/index.js';
 import { Shares } from '../shares/index.js';
 import {
@@ -20,6 +23,7 @@ export interface ServiceOptions {
   home: Home;
   keychain: KeyStore;
   startDiskHelper: StartDiskWorker;
+  startImageWorker?: StartDiskWorker;
   /** The folder of the built pages and scripts for browsers. */
   phoneAssetsDir: string;
   overrides?: SettingsOverrides;
@@ -41,6 +45,8 @@ export interface Components {
   certificates: CertificateManager;
   access: AccessControl;
   shares: Shares;
+  inspector: Inspector;
+  messages: MessageStore;
   server: ServerController;
   /** Changes run one at a time. */
   queue: SerialQueue;
@@ -83,7 +89,24 @@ export function createComponents(options: ServiceOptions): Components {
   });
   const access = new AccessControl({ home, settings, report, now });
   const privatePaths = own ? [home.path, own.keyPath] : [home.path];
+  const inspector = new Inspector({
+    listShares: () => settings.current.shares,
+    workerPath: join(phoneAssetsDir, '../source-map-worker.js'),
+    onChange,
+    now,
+  });
+  const messages = new MessageStore({
+    onReceive: ({ id, from }) => events.emit('message', { id, from }),
+    onChange,
+    now,
+  });
+  const forSites = {
+    inspector,
+    startImageWorker: options.startImageWorker,
+    mayUpload: (visitorId: string, shareId: string): boolean => access.mayUpload(visitorId, shareId),
+  };
   const shares = new Shares({
+    ...forSites,
     home,
     settings,
     networkState,
@@ -94,7 +117,7 @@ export function createComponents(options: ServiceOptions): Components {
     onChange,
     now,
   });
-  const shared = { home, settings, networkState, identity, certificates, access, shares, events };
+  const shared = { home, settings, networkState, identity, certificates, access, shares, messages, events };
   const server = new ServerController({ ...shared, phoneAssetsDir });
   const afterChange = (): void => {
     maintenance.sweep();
@@ -104,5 +127,5 @@ export function createComponents(options: ServiceOptions): Components {
   const queue = new SerialQueue(afterChange);
   const revocationQueue = new SerialQueue(afterChange);
   const maintenance = new Maintenance({ home, access, certificates, shares, server, queue, events });
-  return { ...shared, now, report, activity, server, queue, revocationQueue, maintenance };
+  return { ...shared, now, report, activity, inspector, server, queue, revocationQueue, maintenance };
 }

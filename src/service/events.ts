@@ -12,6 +12,8 @@ interface ServiceEventMap {
   failure: [Problem];
   activity: [ActivityEvent];
   notice: [Notice];
+  /** A device sent text. The event does not carry it. */
+  message: [{ id: string; from: string }];
   /** The fingerprint changed without the user asking. */
   renewal: [message: string];
   /** A second launch asks for the panel. */

@@ -10,11 +10,13 @@ import {
   PageRenderer,
   type Site,
 } from '../http/index.js';
+import type { MessageStore } from '../messages/index.js';
 import type { ShareHost, Shares } from '../shares/index.js';
 
 interface ListenerSetOptions {
   access: Pick<AccessControl, 'open' | 'listDevices'>;
   shares: Pick<Shares, 'list' | 'probe' | 'openedPages'>;
+  messages: MessageStore;
   /** Undefined for every interface. */
   host: string | undefined;
   /** This computer's host names, in addition to those in the certificate. */
@@ -45,6 +47,7 @@ export class ListenerSet implements ShareHost {
   constructor({
     access,
     shares,
+    messages,
     host,
     ownNames,
     keyPair,
@@ -64,6 +67,7 @@ export class ListenerSet implements ShareHost {
     this.#gate = handlers.gate;
     this.frontDoor = new FrontDoor({
       ...handlers,
+      ...{ messages },
       pages,
       root,
       openedPages: shares.openedPages,

@@ -1,6 +1,7 @@
 import type { AccessControl } from '../access/index.js';
 import { httpsOrigin, type Problem, toProblem, createWarning, type Warning } from '../common/index.js';
 import type { CertificateManager, Identity, ServedCertificate } from '../identity/index.js';
+import type { MessageStore } from '../messages/index.js';
 import type { NetworkState } from '../network/index.js';
 import type { Shares } from '../shares/index.js';
 import { type Home, sameListenSettings, type Settings, type SettingsStore } from '../store/index.js';
@@ -15,6 +16,7 @@ interface ServerControllerOptions {
   certificates: CertificateManager;
   access: AccessControl;
   shares: Shares;
+  messages: MessageStore;
   events: ServiceEvents;
   /** The folder of the built pages and scripts for browsers. */
   phoneAssetsDir: string;
@@ -166,6 +168,7 @@ export class ServerController {
     const listeners = new ListenerSet({
       access,
       shares,
+      messages: this.options.messages,
       phoneAssetsDir,
       onFirstConnection: () => events.emit('firstConnection'),
       host: networkState.listenHost,

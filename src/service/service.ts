@@ -65,7 +65,7 @@ export class Service {
 
   /** Finishes the queued commands, rejects new ones and stops the server. The lock may then be released. */
   close(): Promise<void> {
-    const { queue, revocationQueue, server } = this.components;
-    return queue.close(() => revocationQueue.close(() => server.stop()));
+    const { queue, revocationQueue, server, inspector } = this.components;
+    return queue.close(() => revocationQueue.close(() => server.stop())).finally(() => inspector.close());
   }
 }

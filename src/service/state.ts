@@ -1,8 +1,9 @@
 import type { DeviceView, InvitationView, PairingLink } from '../access/index.js';
 import { type Problem, toProblem, type Warning } from '../common/index.js';
 import { type CertificateView, type KeyStoreKind, toCertificateView } from '../identity/index.js';
+import type { MessageSummary } from '../messages/index.js';
 import type { LocalAddress } from '../network/index.js';
-import type { FailureView, PortRequestView, ShareView } from '../shares/index.js';
+import type { PortRequestView, ShareView } from '../shares/index.js';
 import type { ActivityEntry, Settings } from '../store/index.js';
 import type { ServerPhase } from './server.js';
 import { collectWarnings } from './warnings.js';
@@ -30,8 +31,9 @@ export interface ServiceState {
   shares: ShareView[];
   /** Ports that pages have requested, and that wait for the owner's decision. */
   questions: PortRequestView[];
-  /** By the share's id. */
-  failures: Record<string, FailureView[]>;
+  /** By share id: the errors logged since its inspector was last open. */
+  newErrors: Record<string, number>;
+  messages: MessageSummary;
   devices: DeviceView[];
   invitations: InvitationView[];
   /** A signed-in device has a connection open. */
@@ -76,7 +78,8 @@ export function getState(components: Components): ServiceState {
     username: access.username,
     shares: shares.list(),
     questions: shares.portRequests(),
-    failures: shares.failures.list(),
+    newErrors: components.inspector.newErrors(),
+    messages: components.messages.summary(),
     devices,
     invitations,
     isInUse: [...(listeners?.connections ?? [])].some(({ principal }) => principal),

@@ -27,6 +27,8 @@ async function reset(components: Components): Promise<string | undefined> {
     if (keyStore !== settings.saved.keyStore) settings.save({ ...settings.saved, keyStore });
   });
   await server.stop();
+  components.inspector.clear();
+  components.messages.clear();
   await certificates.reissueStored(undefined);
   certificates.renewalNotice = undefined;
   if (!shouldRun) return undefined;
