@@ -17,7 +17,7 @@ const KEEPS_OWN_TYPE =
 /** Programs expect these types, but browsers download them. A navigation gets `text/plain` instead. */
 export const PLAIN_TEXT_ON_NAVIGATION = /^text\/(csv|markdown|tab-separated-values)$/;
 
-const CHARSET_DECLARATION = /<meta\s[^>]*charset\s*=|^<\?xml\s[^>]*encoding\s*=|^@charset "/i;
+const CHARSET_DECLARATION = /<meta\s[^<>]*charset\s*=|^<\?xml\s[^>]*encoding\s*=|^@charset "/i;
 
 function charsetFromBom(head: Buffer): string | undefined {
   return { fffe: 'utf-16le', feff: 'utf-16be' }[head.toString('hex', 0, 2)];

@@ -1,3 +1,4 @@
+import type { FolderBudgets } from './budgets.js';
 import type { TargetResolver } from './target-resolver.js';
 import type { UploadRegistry } from './upload/registry.js';
 import type { TempFileJournal } from './upload/temp-file-journal.js';
@@ -5,6 +6,7 @@ import type { DiskQuota } from './upload/disk-quota.js';
 
 /** State that all folder sites share, because two shares can contain the same file or lie on the same disk. */
 export interface FolderContext {
+  budgets: FolderBudgets;
   targets: TargetResolver;
   uploadRegistry: UploadRegistry;
   tempFiles: TempFileJournal;

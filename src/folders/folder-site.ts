@@ -1,12 +1,12 @@
 import { basename } from 'node:path';
 import type { Refusal } from '../auth/internal.js';
 import { errorCode, ignore } from '../common/index.js';
-import type { Exchange, PageRenderer, ShareSite } from '../http/index.js';
+import { type Exchange, OVER_BUDGET, type PageRenderer, type ShareSite } from '../http/index.js';
 import type { FolderTarget, ShareContext, ShareRecord } from '../store/index.js';
-import { sendAsset } from './browse/assets.js';
+import { sendAsset } from './browse/index.js';
+import { Reservations } from './budgets.js';
 import { requestAccess } from './permissions.js';
-import type { ResolvedFile } from './worker/stat.js';
-import type { RootedFs } from './rooted-fs.js';
+import { CLIENT_GONE, type RootedFs } from './rooted-fs.js';
 import type { FolderContext } from './context.js';
 import { isActiveContent } from './file-types.js';
 import { parseRequestPath } from './paths.js';
@@ -70,11 +70,15 @@ export class FolderSite implements ShareSite {
   }
 
   async serve(exchange: Exchange): Promise<void> {
-    const { method, path, body } = exchange;
-    const refusal = await this.#route(exchange).catch((error: unknown) => refusalForError(error, method));
+    const { method, body } = exchange;
+    const refusal = await this.#route(exchange).catch((error: unknown) =>
+      errorCode(error) === CLIENT_GONE ? undefined : refusalForError(error, method),
+    );
     if (!refusal || exchange.closed) return;
-    if (refusal.status >= 500 || refusal.code === 'unwritable')
-      this.options.context.emit('failure', { method, path, reason: refusal.message });
+    const needsOwner = refusal.status >= 500 || ['unreadable', 'unwritable'].includes(refusal.code);
+    if (exchange.headersSent || (needsOwner && refusal !== OVER_BUDGET))
+      this.#reportFailure(exchange, refusal.message);
+    if (exchange.headersSent) return exchange.abort();
     this.options.pages.refuse(exchange, refusal);
     if (!body || body.readableEnded) return;
     body.resume();
@@ -86,26 +90,51 @@ export class FolderSite implements ShareSite {
   }
 
   async #route(exchange: Exchange): Promise<Refusal | undefined> {
-    const { pages, target, context } = this.options;
+    const { pages } = this.options;
     const mayUpload = this.#mayUpload(exchange);
     if (exchange.method === 'PUT' && this.#share.uploads) {
       if (!mayUpload) return MAY_NOT_UPLOAD;
-      const rootedFs = await this.#openRoot();
+      const rootedFs = await this.#openRoot(exchange);
       return rootedFs.root.kind === 'folder' ? this.#uploads.receive(exchange, rootedFs) : READ_ONLY;
     }
     if ((exchange.method !== 'GET' && exchange.method !== 'HEAD') || exchange.webSocket)
       return mayUpload ? APPEND_ONLY : READ_ONLY;
     if (sendAsset(exchange, pages)) return undefined;
-    const rootedFs = await this.#openRoot();
-    if (mayUpload && exchange.path.endsWith('/.room')) return this.#checkFreeSpace(exchange, rootedFs);
-    const isUpload = (found: ResolvedFile): boolean =>
-      isActiveContent(basename(found.path)) && this.context.uploadRegistry.has(found);
-    return handleRead({ exchange, pages, share: this.#share, rootedFs, mayUpload, isUpload }, (names) => {
-      const { emptyFolders } = this.context;
-      if (names.length === 0 || emptyFolders.get(target.text)?.join('/') === names.join('/')) return;
-      emptyFolders.set(target.text, names);
-      context.emit('healthChange');
-    });
+    if (mayUpload && exchange.path.endsWith('/.room'))
+      return this.#checkFreeSpace(exchange, await this.#openRoot(exchange));
+    return this.#read(exchange, mayUpload);
+  }
+
+  async #read(exchange: Exchange, mayUpload: boolean): Promise<Refusal | undefined> {
+    const reservations = new Reservations(this.context.budgets, exchange);
+    if (!reservations.take('request')) return OVER_BUDGET;
+    try {
+      return await handleRead({
+        exchange,
+        pages: this.options.pages,
+        share: this.#share,
+        rootedFs: await this.#openRoot(exchange),
+        reservations,
+        mayUpload,
+        isUpload: (found) => isActiveContent(basename(found.path)) && this.context.uploadRegistry.has(found),
+        reportFailure: (reason) => this.#reportFailure(exchange, reason),
+        reportEmptyFolder: (names) => this.#reportEmptyFolder(names),
+      });
+    } finally {
+      reservations.releaseWhenClosed();
+    }
+  }
+
+  #reportFailure({ method, path }: Exchange, reason: string): void {
+    this.options.context.emit('failure', { method, path, reason });
+  }
+
+  #reportEmptyFolder(names: string[]): void {
+    const { target, context } = this.options;
+    const { emptyFolders } = this.context;
+    if (names.length === 0 || emptyFolders.get(target.text)?.join('/') === names.join('/')) return;
+    emptyFolders.set(target.text, names);
+    context.emit('healthChange');
   }
 
   async #checkFreeSpace(exchange: Exchange, rootedFs: RootedFs): Promise<Refusal | undefined> {
@@ -119,7 +148,7 @@ export class FolderSite implements ShareSite {
   }
 
   /** Opens the target, and reports a health change when it has disappeared or come back. */
-  async #openRoot(): Promise<RootedFs> {
+  async #openRoot(exchange?: Exchange): Promise<RootedFs> {
     const { target, context } = this.options;
     const setState = (state: string | undefined): void => {
       if (state === this.#targetState) return;
@@ -128,7 +157,7 @@ export class FolderSite implements ShareSite {
       this.#targetState = state;
     };
     try {
-      const rootedFs = await this.context.targets.open(target.text);
+      const rootedFs = await this.context.targets.open(target.text, exchange);
       setState('available');
       return rootedFs;
     } catch (error) {

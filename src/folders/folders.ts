@@ -8,6 +8,7 @@ import {
   type ShareHealth,
   parseStoredTarget,
 } from '../store/index.js';
+import { createBudgets } from './budgets.js';
 import { requestAccess } from './permissions.js';
 import { NOT_ANSWERING, notAnsweringError } from './worker/protocol.js';
 import { DiskWorkerPool } from './worker/pool.js';
@@ -43,6 +44,7 @@ export class Folders {
   constructor(home: Home, privatePaths: string[], startWorker: StartDiskWorker) {
     const workers = (this.#workers = new DiskWorkerPool(startWorker));
     this.#context = {
+      budgets: createBudgets(),
       targets: new TargetResolver(home, privatePaths, workers),
       uploadRegistry: new UploadRegistry(home),
       tempFiles: new TempFileJournal(home, workers),

@@ -10,6 +10,9 @@ const SYSTEM_FOLDERS = /^(\$recycle\.bin|system volume information|lost\+found)$
 /** The only name with a leading dot that is served, because sites publish files in it. */
 export const WELL_KNOWN = '.well-known';
 
+/** The pages that are served for their folder's URL, in order of preference. */
+export const INDEX_FILES = ['index.html', 'index.htm'];
+
 /** Whether a file or folder of this name may be served. Refusing dotfiles refuses `.` and `..` too. */
 export function isServable(name: string, platform: NodeJS.Platform = process.platform): boolean {
   if (name === '' || name.startsWith('.') || name.includes('/') || name.includes('\0')) return false;
@@ -30,7 +33,12 @@ export function decodeSegment(part: string): string | undefined {
 
 /** The decoded segments of a request's path. Undefined if any of them may not be served. */
 export function parseRequestPath(path: string, platform?: NodeJS.Platform): string[] | undefined {
-  const parts = path.replace(/\/$/, '').split('/').slice(1);
+  // rclone asks for `x:y.txt` as `/./x:y.txt`, so that the name is not taken for a URL scheme.
+  const parts = path
+    .replace(/\/$/, '')
+    .split('/')
+    .slice(1)
+    .filter((part) => part !== '.');
   const names = parts.map((part) => decodeSegment(part) ?? '');
   return areServable(names, platform) ? names : undefined;
 }

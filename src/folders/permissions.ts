@@ -14,6 +14,10 @@ export function protectedFoldersInside(path: string, home: string, platform: Nod
   );
 }
 
+export function isAccessDenied(error: unknown): boolean {
+  return ['EPERM', 'EACCES'].includes(errorCode(error) ?? '');
+}
+
 export function accessDeniedError(path: string, platform: NodeJS.Platform): PorchlightError {
   const remedy =
     platform === 'darwin'
@@ -28,7 +32,8 @@ export function accessDeniedError(path: string, platform: NodeJS.Platform): Porc
  */
 export async function requestAccess(disk: Disk, path: string): Promise<void> {
   await disk.peek(path, 1).catch((error: unknown) => {
-    if (['EPERM', 'EACCES'].includes(errorCode(error) ?? '')) throw accessDeniedError(path, process.platform);
+    // The share's health check reports any other error.
+    if (isAccessDenied(error)) throw accessDeniedError(path, process.platform);
   });
   for (const folder of protectedFoldersInside(path, homedir(), process.platform))
     await disk.peek(folder, 1).catch(ignore);

@@ -81,19 +81,58 @@ const DISK_FAILED: Refusal = {
   message: 'The disk that holds this gave an error. Check the drive at the computer.',
 };
 
+const OUT_OF_RESOURCES: Refusal = {
+  status: 503,
+  code: 'busy',
+  message: 'The computer has too many files open, or too little memory. Try again in a moment.',
+  headers: { 'retry-after': '2' },
+};
+
+const HIDDEN_NAMES_UNKNOWN: Refusal = {
+  ...UNREADABLE,
+  message:
+    'Porchlight cannot tell which files in this folder are hidden, so it serves none. On the computer, check that its .hidden file can be read.',
+};
+
+// These two abort a response that has begun, so only the owner sees their messages.
+
+export const ZIP_TOO_LARGE: Refusal = {
+  status: 503,
+  code: 'zip_too_large',
+  message: 'The zip was aborted because it has too many files. Download its subfolders one at a time.',
+};
+
+const FILE_SHRANK: Refusal = {
+  status: 502,
+  code: 'file_changed',
+  message: 'The download was aborted because a file shrank while it was being sent. Download it again.',
+};
+
 const READ_ERRORS: Partial<Record<string, Refusal>> = {
   EACCES: UNREADABLE,
   EPERM: UNREADABLE,
   ENOENT: NOT_FOUND,
   ENOTDIR: NOT_FOUND,
   ELOOP: NOT_FOUND,
+  ENAMETOOLONG: {
+    ...UNREADABLE,
+    message: "This folder's path is too long to read. Move it on the computer.",
+  },
+  EBUSY: { ...UNREADABLE, message: 'Another program has locked this file. Close it on the computer.' },
   EIO: DISK_FAILED,
+  EMFILE: OUT_OF_RESOURCES,
+  ENFILE: OUT_OF_RESOURCES,
+  ENOMEM: OUT_OF_RESOURCES,
+  EAGAIN: OUT_OF_RESOURCES,
   ENOTCONN: FOLDER_GONE,
   ESTALE: FOLDER_GONE,
   ENODEV: FOLDER_GONE,
   folder_gone: FOLDER_GONE,
   private_folder: NOT_FOUND,
   not_answering: DISK_TIMEOUT,
+  hidden_names_unknown: HIDDEN_NAMES_UNKNOWN,
+  file_shrank: FILE_SHRANK,
+  zip_too_large: ZIP_TOO_LARGE,
 };
 
 const WRITE_ERRORS: Partial<Record<string, Refusal>> = {
@@ -115,7 +154,7 @@ const WRITE_ERRORS: Partial<Record<string, Refusal>> = {
 
 /** Maps a file system error to the refusal that a device gets. Rethrows any other error. */
 export function refusalForError(error: unknown, method: string): Refusal {
-  const known = (method === 'PUT' ? WRITE_ERRORS : READ_ERRORS)[errorCode(error) ?? ''];
+  const known = (method === 'GET' || method === 'HEAD' ? READ_ERRORS : WRITE_ERRORS)[errorCode(error) ?? ''];
   if (known) return known;
   throw error;
 }

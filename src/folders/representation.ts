@@ -4,7 +4,7 @@ import { contentTypeOf, inertContentType, PLAIN_TEXT_ON_NAVIGATION } from './con
 import type { OpenFile } from './worker/open-file.js';
 import { contentDisposition, type Representation } from './send-file.js';
 import { OCTET_STREAM, precompressedAs, typeByName } from './file-types.js';
-import { hasQueryFlag } from './request.js';
+import { copyToolOf, hasQueryFlag } from './request.js';
 
 const SVG = 'image/svg+xml';
 
@@ -18,9 +18,12 @@ function isLoadedByPage(exchange: Exchange): boolean {
 }
 
 function acceptsEncoding({ headers }: Exchange, encoding: string): boolean {
-  return new RegExp(`(^|,)\\s*${encoding}\\s*(,|$|;(?!\\s*q=0(\\.0*)?\\s*(,|$)))`, 'i').test(
-    String(headers['accept-encoding']),
-  );
+  return String(headers['accept-encoding'])
+    .split(',')
+    .some((item) => {
+      const [name, weight] = item.split(';').map((part) => part.trim().toLowerCase());
+      return name === encoding && !/^q=0(\.0*)?$/.test(weight ?? '');
+    });
 }
 
 /**
@@ -49,7 +52,9 @@ export function selectRepresentation(
   }
 
   const precompressed = precompressedAs(name);
-  const isWanted = !isDownload && (isLoadedByPage(exchange) || /\.svgz$/i.test(name));
+  // A copy must have the file's own bytes, and rclone would decode them.
+  const isWanted =
+    !isDownload && !copyToolOf(exchange) && (isLoadedByPage(exchange) || /\.svgz$/i.test(name));
   const vary = precompressed && 'accept, accept-encoding, sec-fetch-mode';
   if (precompressed && isWanted && acceptsEncoding(exchange, precompressed.encoding)) {
     const headers = {

@@ -1,20 +1,32 @@
 import { join } from 'node:path';
-import type { Disk } from './worker/protocol.js';
-import { type FileStat, type ResolvedFile, fileIdOf } from './worker/stat.js';
-import type { Confinement } from './worker/confinement.js';
+import { ignore, PorchlightError } from '../common/index.js';
+import { areServable } from './paths.js';
+import type { Confinement, UnreadableEntry } from './worker/confinement.js';
 import { type FileOperations, fileOperations } from './worker/handles.js';
 import { OpenFile } from './worker/open-file.js';
+import type { Disk } from './worker/protocol.js';
+import type { ScannedNames, ScanQuery } from './worker/scan.js';
 import type { SecretFiles } from './worker/secrets.js';
-import { areServable, isServable, WELL_KNOWN } from './paths.js';
+import { fileIdOf, type FileStat, type ResolvedFile } from './worker/stat.js';
+
+/** The error code with which work on a whole folder stops when its client has gone. */
+export const CLIENT_GONE = 'client_gone';
 
 const NAMES_PER_CALL = 256;
 
-/** A folder's names, without dotfiles. Only `findAll` decides whether a name is served. */
-export interface FolderNames {
-  folders: string[];
-  /** Files, and links to either kind. */
-  others: string[];
+/** Who the disk is read for. An `Exchange` is one. */
+export interface DiskClient {
+  readonly isGuest: boolean;
+  readonly closed: boolean;
 }
+
+/** A name in a folder that is served, or that would be if it could be stat'ed. */
+export interface FolderEntry {
+  name: string;
+  found: ResolvedFile | UnreadableEntry;
+}
+
+let scansStarted = 0;
 
 /**
  * Read access that is confined to one shared folder, for the duration of one request. This is the only way from a
@@ -27,6 +39,7 @@ export class RootedFs {
     readonly disk: Disk,
     readonly root: ResolvedFile,
     readonly secrets: SecretFiles,
+    private readonly client?: DiskClient,
   ) {
     this.#confinement = { root: root.path, secrets };
   }
@@ -39,32 +52,53 @@ export class RootedFs {
     return areServable(names) ? this.disk.find(join(this.root.path, ...names), this.#confinement) : undefined;
   }
 
-  /** Whether the spelling of this name allows it to be served from this folder. */
-  allowsName(folder: ResolvedFile, name: string): boolean {
-    return isServable(name) || (name === WELL_KNOWN && folder.path === this.root.path);
-  }
-
-  /** Unsorted. It does not stat the entries, so it is fast for a large folder. */
-  async list(folder: ResolvedFile, filter?: string): Promise<FolderNames> {
-    const { names, kinds } = await this.disk.list(folder.path, filter);
-    const contents: FolderNames = { folders: [], others: [] };
-    names.split('/').forEach((name, at) => {
-      if (kinds[at] !== 'o' && this.allowsName(folder, name))
-        contents[kinds[at] === 'd' ? 'folders' : 'others'].push(name);
-    });
-    return contents;
-  }
-
-  /** Yields the names that may be served, in the given order, in batches. */
-  async *findAll(
-    folder: ResolvedFile,
-    names: string[],
-  ): AsyncGenerator<[name: string, found: ResolvedFile][]> {
-    for (let from = 0; from < names.length; from += NAMES_PER_CALL) {
-      const some = names.slice(from, from + NAMES_PER_CALL).filter((name) => this.allowsName(folder, name));
-      const all = await this.disk.findAll(folder.path, some, this.#confinement);
-      yield some.flatMap((name, at) => (all[at] ? [[name, all[at]]] : []));
+  /** Yields a folder's matching names in batches. Pass them to `findAll` to learn which are served. */
+  async *scan(folder: ResolvedFile, query: ScanQuery): AsyncGenerator<ScannedNames> {
+    const key = `scan ${++scansStarted}`;
+    this.throwIfClientGone();
+    try {
+      let step = await this.disk.startScan(folder.path, key, query, this.#confinement);
+      while (!step.done) {
+        if (step.value) yield step.value;
+        this.throwIfClientGone();
+        step = await this.disk.continueScan(folder.path, key);
+      }
+    } finally {
+      // This fails only if the worker has gone, and the scan with it.
+      this.disk.endScan(folder.path, key).catch(ignore);
     }
+  }
+
+  /** The entries that are served, in the given order. The names must come from the disk, never from a request. */
+  async findAll(folder: ResolvedFile, names: string[]): Promise<FolderEntry[]> {
+    const entries: FolderEntry[] = [];
+    for (let from = 0; from < names.length; from += NAMES_PER_CALL) {
+      this.throwIfClientGone();
+      const batch = names.slice(from, from + NAMES_PER_CALL);
+      const results = await this.disk.findAll(folder.path, batch, this.#confinement);
+      batch.forEach((name, index) => {
+        const found = results[index];
+        if (found) entries.push({ name, found });
+      });
+    }
+    return entries;
+  }
+
+  /** Yields a folder's entries in batches, in bounded memory. */
+  async *entries(folder: ResolvedFile, query: ScanQuery): AsyncGenerator<FolderEntry[]> {
+    for await (const { names } of this.scan(folder, query)) yield await this.findAll(folder, names);
+  }
+
+  /** The names of the subfolders among `entries` whose URL gives a site's page instead of a listing. */
+  async findSiteFolders(folder: ResolvedFile, entries: FolderEntry[]): Promise<Set<string>> {
+    const names = entries.filter(({ found }) => found.kind === 'folder').map(({ name }) => name);
+    return new Set(
+      names.length > 0 ? await this.disk.findSiteFolders(folder.path, names, this.#confinement) : [],
+    );
+  }
+
+  throwIfClientGone(): void {
+    if (this.client?.closed) throw new PorchlightError(CLIENT_GONE, 'The client has closed the request.');
   }
 
   /** Undefined if the file was replaced after it was found, for example by a link or by a pipe that would block. */

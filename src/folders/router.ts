@@ -2,18 +2,17 @@
 import { basename } from 'node:path';
 import type { Refusal } from '../auth/internal.js';
 import { isNavigation } from '../http/index.js';
-import { sendListing } from './browse/listing.js';
+import { sendListing, wantsOnlyListings } from './browse/index.js';
 import { sendThumbnail } from './images/thumbnail.js';
-import { sendFile } from './send-file.js';
+import { sendFile, sendStat } from './send-file.js';
 import { selectRepresentation } from './representation.js';
-import { mediaKindOf } from './file-types.js';
-import { decodeSegment, fileHref, folderHref, parseRequestPath } from './paths.js';
+import { mediaKindOf, typeByName } from './file-types.js';
+import { decodeSegment, fileHref, folderHref, INDEX_FILES, parseRequestPath } from './paths.js';
 import { NOT_FOUND } from './refusals.js';
-import { hasQueryFlag, type ResolvedPath, type FolderRequest } from './request.js';
+import { copyToolOf, hasListFlag, hasQueryFlag, type ResolvedPath, type FolderRequest } from './request.js';
 import { sendZip } from './zip/index.js';
 
-const INDEX_FILES = ['index.html', 'index.htm'];
-/** The deepest folder level at which a site's own `404.html` is looked for. */
+/** The deepest folder level at which a site's notFoundPage `404.html` is looked for. */
 const MISSING_PAGE_DEPTH = 4;
 
 type RouteResult = Promise<Refusal | undefined>;
@@ -21,6 +20,10 @@ type RouteResult = Promise<Refusal | undefined>;
 async function serveFile(request: FolderRequest, { names, found }: ResolvedPath, status?: 404): RouteResult {
   const { exchange, rootedFs, isUpload } = request;
   const name = names.at(-1) ?? '';
+  if (exchange.closed) return undefined;
+  // rclone silently skips a file whose HEAD fails, and still exits with 0. A failed GET makes it report the file.
+  if (exchange.method === 'HEAD' && copyToolOf(exchange) === 'rclone' && !status)
+    return sendStat(exchange, found, typeByName(name));
   const file = await rootedFs.open(found);
   if (!file) return NOT_FOUND;
   try {
@@ -28,7 +31,7 @@ async function serveFile(request: FolderRequest, { names, found }: ResolvedPath,
       const answer = await sendThumbnail(exchange, name, file);
       if (answer !== 'the picture itself') return answer;
     }
-    return await sendFile(exchange, file, {
+    return await sendFile(request, file, {
       ...selectRepresentation(exchange, name, file, isUpload(found)),
       status,
     });
@@ -37,7 +40,7 @@ async function serveFile(request: FolderRequest, { names, found }: ResolvedPath,
   }
 }
 
-/** The first candidate that exists and was not uploaded. An upload is never served for another URL than its own. */
+/** The first candidate that exists and was not uploaded. An upload is never served for another URL than its notFoundPage. */
 async function firstOwnerPage(
   { rootedFs, isUpload }: FolderRequest,
   candidates: string[][],
@@ -82,42 +85,39 @@ async function serveMissing(request: FolderRequest, names: string[] = []): Route
     ...above.map((_, up) => [...above.slice(0, above.length - up), '404.html']),
     ['404.html'],
   ];
-  const own = await firstOwnerPage(request, candidates);
-  return own ? serveFile(request, own, 404) : NOT_FOUND;
+  const notFoundPage = await firstOwnerPage(request, candidates);
+  return notFoundPage ? serveFile(request, notFoundPage, 404) : NOT_FOUND;
 }
 
-async function serveFolder(
-  request: FolderRequest,
-  place: ResolvedPath,
-  onEmpty: (names: string[]) => void,
-): RouteResult {
-  const { exchange, mayUpload } = request;
-  if (hasQueryFlag(exchange, 'zip')) return sendZip(request, place);
+/** A folder's URL gives its notFoundPage page if it has one: its index, `blog.html` for `blog`, or a single-page app's index. */
+async function serveFolder(request: FolderRequest, folder: ResolvedPath): RouteResult {
+  const { exchange } = request;
+  const { names } = folder;
+  if (hasQueryFlag(exchange, 'zip')) return sendZip(request, folder);
   const hasSlash = exchange.path.endsWith('/');
-  const wantsListing = mayUpload && hasQueryFlag(exchange, 'upload');
-  const index = wantsListing ? undefined : await findIndexPage(request, place.names);
-  if (index && hasSlash) return serveFile(request, index);
-  if (!index && !wantsListing) {
-    const page =
-      (hasSlash ? undefined : await findHtmlPage(request, place.names)) ?? (await findSpaPage(request));
-    if (page) return serveFile(request, page);
+  if (!hasListFlag(request) && !wantsOnlyListings(exchange)) {
+    const index = await findIndexPage(request, names);
+    if (index) return hasSlash ? serveFile(request, index) : redirect(request, folderHref(names));
+    const page = await findHtmlPage(request, names);
+    // The page's relative links work only without the slash.
+    if (page) return hasSlash ? redirect(request, fileHref(names)) : serveFile(request, page);
+    const app = await findSpaPage(request);
+    if (app) return serveFile(request, app);
   }
-  if (!hasSlash) return redirect(request, folderHref(place.names));
-  if ((await sendListing(request, place)) === 'empty') onEmpty(place.names);
-  return undefined;
+  return hasSlash ? sendListing(request, folder) : redirect(request, folderHref(names));
 }
 
-/** A single-file share serves the file at `/` and under its own name. */
+/** A single-file share serves the file at `/` and under its notFoundPage name. */
 async function serveSingleFile(request: FolderRequest): RouteResult {
   const { exchange, share, rootedFs } = request;
   const name = basename(share.target);
-  const asked = decodeSegment(exchange.path.slice(1));
-  const isIt = asked === '' || asked?.normalize() === name.normalize();
-  return isIt ? serveFile(request, { names: [name], found: rootedFs.root }) : NOT_FOUND;
+  const requested = decodeSegment(exchange.path.slice(1));
+  const isSharedFile = requested === '' || requested?.normalize() === name.normalize();
+  return isSharedFile ? serveFile(request, { names: [name], found: rootedFs.root }) : NOT_FOUND;
 }
 
-/** Responds to a GET or HEAD, or returns a refusal. `onEmpty` is called for a folder whose listing was empty. */
-export async function handleRead(request: FolderRequest, onEmpty: (names: string[]) => void): RouteResult {
+/** Responds to a GET or HEAD, or returns a refusal. */
+export async function handleRead(request: FolderRequest): RouteResult {
   const { exchange, rootedFs } = request;
   if (rootedFs.root.kind === 'file') return serveSingleFile(request);
   const names = parseRequestPath(exchange.path);
@@ -125,5 +125,5 @@ export async function handleRead(request: FolderRequest, onEmpty: (names: string
   if (!found || (found.kind === 'file' && exchange.path.endsWith('/'))) return serveMissing(request, names);
   return found.kind === 'file'
     ? serveFile(request, { names, found })
-    : serveFolder(request, { names, found }, onEmpty);
+    : serveFolder(request, { names, found });
 }

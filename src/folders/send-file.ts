@@ -2,10 +2,14 @@ import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import fresh from 'fresh';
 import parseRange from 'range-parser';
 import type { Refusal } from '../auth/internal.js';
-import { type Exchange, toHeaderList } from '../http/index.js';
+import { type Exchange, OVER_BUDGET, toHeaderList } from '../http/index.js';
+import type { FolderRequest } from './request.js';
 import type { FileStat } from './worker/stat.js';
 import { displayName } from './worker/names.js';
 import type { OpenFile } from './worker/open-file.js';
+
+/** The size of each read, except in a device's first few large downloads. */
+const SMALL_CHUNK_BYTES = 32 * 1024;
 
 type Validators = Record<'etag' | 'last-modified', string>;
 
@@ -63,22 +67,24 @@ function requestedRange(
   return ranges !== -2 && ranges.length === 1 ? ranges[0] : undefined;
 }
 
-/** Streams a body with backpressure. A failure aborts the response, so that the client sees it is incomplete. */
+/** Streams a body with backpressure. If it throws, the caller must abort the response. */
 export async function streamBody(exchange: Exchange, chunks: AsyncIterable<Buffer>): Promise<void> {
-  try {
-    for await (const chunk of chunks) {
-      if (exchange.closed) return;
-      if (!exchange.out.write(chunk)) await exchange.waitForDrain();
-    }
-    if (!exchange.closed) exchange.end();
-  } catch {
-    if (!exchange.closed) exchange.abort();
+  for await (const chunk of chunks) {
+    if (exchange.closed) return;
+    if (!exchange.out.write(chunk)) await exchange.waitForDrain();
   }
+  if (!exchange.closed) exchange.end();
+}
+
+/** Answers a HEAD with the file's size and date, without opening the file. */
+export function sendStat(exchange: Exchange, stat: FileStat, type: string): undefined {
+  const headers = { ...validatorsOf(stat, ''), 'content-type': type, 'content-length': stat.size };
+  exchange.send(200, { ...headers, 'accept-ranges': 'bytes', 'cache-control': 'no-store' });
 }
 
 /** Sends the file or a range of it, or returns a refusal. The caller closes the file afterwards. */
 export async function sendFile(
-  exchange: Exchange,
+  { exchange, reservations }: FolderRequest,
   file: OpenFile,
   representation: Representation,
 ): Promise<Refusal | undefined> {
@@ -101,6 +107,9 @@ export async function sendFile(
     return { status: 416, code: 'bad_range', message, headers: { 'content-range': `bytes */${size}` } };
   }
   const { start, end } = range ?? { start: 0, end: size - 1 };
+  const isLarge = exchange.method === 'GET' && end - start >= SMALL_CHUNK_BYTES;
+  if (isLarge && !reservations.take('download')) return OVER_BUDGET;
+  if (!isLarge || !reservations.take('fastDownload')) file.chunkBytes = SMALL_CHUNK_BYTES;
   const headers = {
     ...caching,
     ...(await representation.describe()),

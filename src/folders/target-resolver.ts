@@ -3,9 +3,9 @@ import { errorCode, PorchlightError } from '../common/index.js';
 import { type Home, StoredFile } from '../store/index.js';
 import { NOT_ANSWERING } from './worker/protocol.js';
 import type { DiskWorkerPool } from './worker/pool.js';
-import { fileIdOf } from './worker/stat.js';
+import { fileIdOf, isOutOfResources } from './worker/stat.js';
 import { collectSecretFiles } from './worker/secrets.js';
-import { RootedFs } from './rooted-fs.js';
+import { type DiskClient, RootedFs } from './rooted-fs.js';
 
 const FOLDER_GONE = 'folder_gone';
 export const PRIVATE_FOLDER = 'private_folder';
@@ -40,9 +40,9 @@ export class TargetResolver {
   }
 
   /** Fails with `folder_gone`, `private_folder` or `not_answering`. */
-  async open(target: string): Promise<RootedFs> {
+  async open(target: string, client?: DiskClient): Promise<RootedFs> {
     const expected = this.#kinds.get(target) ?? this.#saved()[target] ?? 'folder';
-    const [rootedFs, kind] = await this.#inspect(target, expected);
+    const [rootedFs, kind] = await this.#inspect(target, expected, client);
     if (expected !== 'folder' && kind !== expected)
       throw new PorchlightError(FOLDER_GONE, GONE_MESSAGES[expected]);
     this.#kinds.set(target, kind);
@@ -80,10 +80,11 @@ export class TargetResolver {
     }
   }
 
-  async #inspect(target: string, expected: TargetKind): Promise<[RootedFs, TargetKind]> {
-    const [disk, secrets] = [this.workers.diskFor(target), collectSecretFiles(this.privatePaths)];
+  async #inspect(target: string, expected: TargetKind, client?: DiskClient): Promise<[RootedFs, TargetKind]> {
+    const disk = this.workers.diskFor(target, client?.isGuest);
+    const secrets = collectSecretFiles(this.privatePaths);
     const root = await disk.statRoot(target, secrets).catch((error: unknown) => {
-      if (errorCode(error) === NOT_ANSWERING) throw error;
+      if (errorCode(error) === NOT_ANSWERING || isOutOfResources(error)) throw error;
     });
     if (!root || root.kind === 'other') throw new PorchlightError(FOLDER_GONE, GONE_MESSAGES[expected]);
     if (root.isPrivate)
@@ -98,6 +99,6 @@ export class TargetResolver {
       seen = { identity, kind: root.kind === 'file' ? 'file' : isDisk ? 'disk' : 'folder' };
       this.#seen.set(target, seen);
     }
-    return [new RootedFs(disk, root, secrets), seen.kind];
+    return [new RootedFs(disk, root, secrets, client), seen.kind];
   }
 }

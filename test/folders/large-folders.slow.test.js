@@ -13,7 +13,7 @@ it('pages and filters 50,000 files, and reports a folder that was removed', asyn
   const last = await client.get('/?page=100');
   expect(entryLinks(last.text).length).toBe(500);
   expect(entryLinks(last.text).at(-1)).toBe('/photo%2050000.jpg');
-  expect(last.text).toContain('<a href="?page=99">Previous</a><span>Page 100 of 100');
+  expect(last.text).toContain('<a rel="prev" href="?page=99">Previous</a><span>Page 100 of 100');
   expect(entryLinks((await client.get('/?q=PHOTO+31415')).text)).toEqual(['/photo%2031415.jpg']);
   rmSync(folder, { recursive: true });
   expect((await client.get('/')).json.code).toBe('folder_gone');

@@ -1,10 +1,8 @@
 import { truncateSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import exifr from 'exifr';
-import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
-import { sortedSlice } from '../../src/folders/browse/sorted-slice.ts';
-import { withExifThumbnail, createFolder, entryLinks } from '../support/folders.js';
+import { withExifThumbnail, createFolder, entryLinks, NAVIGATION } from '../support/folders.js';
 import { startService } from '../support/service.js';
 
 /** Only the frame of a JPEG, which is all that the server looks at. */
@@ -12,7 +10,8 @@ const jpeg = (size) =>
   Buffer.concat([Buffer.from('ffd8ffda', 'hex'), Buffer.alloc(size, 1), Buffer.from('ffd9', 'hex')]);
 
 let server;
-const share = async (folder, ...flags) => server.script.at((await server.share(folder, ...flags)).url);
+const share = async (folder, ...flags) =>
+  server.script.at((await server.share(folder, ...flags)).url).with({ headers: NAVIGATION });
 
 beforeAll(async () => {
   server = await startService();
@@ -44,24 +43,6 @@ it('shows sizes and dates, and sorts by each, with folders first', async () => {
         .replace(/(^| )\//g, '$1'),
       query,
     ).toEqual(order);
-});
-
-it('selects the same page of a long list as a full sort', () => {
-  const compare = (a, b) => Math.floor(a / 3) - Math.floor(b / 3);
-  const numbers = [
-    fc.nat(9000),
-    fc.nat(9500),
-    fc.integer({ min: 1, max: 99_991 }),
-    fc.integer({ min: 1, max: 40 }),
-  ];
-  const property = fc.property(...numbers, (length, from, stride, period) => {
-    // Some of these make the sample a poor one.
-    const names = Array.from({ length }, (_, i) => String(i % period ? (i * stride) % 10_007 : 0));
-    expect(sortedSlice([...names], compare, from, from + 500)).toEqual(
-      names.sort(compare).slice(from, from + 500),
-    );
-  });
-  fc.assert(property, { numRuns: 300, examples: [[8192, 4000, 7, 32]] });
 });
 
 it('links to parent folders in breadcrumbs, with their names escaped', async () => {
@@ -100,6 +81,7 @@ it("sends the embedded thumbnail with the picture's orientation, or else a small
   expect(await exifr.orientation((await get('turned.jpg')).body)).toBe(6);
   expect((await get('broken.jpg')).body.equals(broken)).toBe(true);
   expect((await get('small.png')).text).toBe('small');
-  for (const name of ['huge.png', 'a.heic']) expect((await get(name)).json.code).toBe('no_thumbnail');
+  for (const name of ['huge.png', 'a.heic'])
+    expect((await get(name, { accept: '*/*', 'sec-fetch-mode': 'no-cors' })).json.code).toBe('no_thumbnail');
   expect((await get('a.heic', { accept: 'image/heic' })).text).toBe('heic');
 });

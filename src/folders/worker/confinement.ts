@@ -1,15 +1,27 @@
 // Decides which files may be served. This runs in the worker, so that each lookup takes one message.
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
-import { areServable } from '../paths.js';
-import type { ResolvedFile } from './stat.js';
-import { hiddenTestFor } from './hidden.js';
-import { lstatPath, statRealPath } from './lookup.js';
-import { isSecret, type SecretFiles } from './secrets.js';
+import { errorCode } from '../../common/index.js';
+import { areServable, INDEX_FILES, isServable, WELL_KNOWN } from '../paths.js';
+import { hiddenNameTest, isAccountData } from './hidden.js';
+import { isMissing, lstatPath, statRealPath } from './lookup.js';
+import { isSecret, isSecretPath, type SecretFiles } from './secrets.js';
+import { isOutOfResources, type ResolvedFile } from './stat.js';
 
 export interface Confinement {
   /** The real path of the shared folder. */
   root: string;
   secrets: SecretFiles;
+}
+
+/** A name that is not hidden, but whose file could not be stat'ed. */
+export interface UnreadableEntry {
+  kind: 'unreadable';
+  code: string;
+}
+
+/** Whether the spelling of this name allows it to be served from this folder. */
+export function allowsName(folder: string, name: string, { root }: Confinement): boolean {
+  return isServable(name) || (name === WELL_KNOWN && folder === root);
 }
 
 function isFileOrFolder({ kind }: ResolvedFile): boolean {
@@ -36,29 +48,69 @@ export async function find(path: string, { root, secrets }: Confinement): Promis
     const names = inside ? inside.split(sep) : [];
     if (isAbsolute(inside) || !areServable(names) || !isFileOrFolder(found)) return undefined;
     for (let step = found; step.path.length > root.length; step = await lstatPath(dirname(step.path))) {
-      const isHidden = await hiddenTestFor(dirname(step.path), [step]);
-      if (isSecret(step, secrets) || (await isHidden(basename(step.path)))) return undefined;
+      const folder = dirname(step.path);
+      const name = basename(step.path);
+      const isHidden = await hiddenNameTest(folder, [step]);
+      if (isSecret(step, secrets) || isHidden(name) || (await isAccountData(folder, name))) return undefined;
     }
     return found;
-  } catch {
+  } catch (error) {
+    // These say nothing about the file, and a client must not conclude that it is missing. Any other error could
+    // reveal a hidden file.
+    if (isOutOfResources(error) || errorCode(error) === 'EIO') throw error;
     return undefined;
   }
 }
 
-/** Like `find`, for many servable names in a folder that `find` has returned. */
+async function lstatEntry(path: string): Promise<ResolvedFile | UnreadableEntry | undefined> {
+  try {
+    return await lstatPath(path);
+  } catch (error) {
+    if (isOutOfResources(error)) throw error;
+    return isMissing(error) ? undefined : { kind: 'unreadable', code: errorCode(error) ?? 'EIO' };
+  }
+}
+
+/**
+ * Like `find`, for names that were read from a folder that `find` has returned. Never pass names from a request:
+ * these are not resolved to their real spelling, so an alias of a hidden name would pass.
+ */
 export async function findAll(
   folder: string,
   names: string[],
   confinement: Confinement,
-): Promise<(ResolvedFile | undefined)[]> {
-  const all: (ResolvedFile | undefined)[] = [];
-  for (const name of names) all.push(await lstatPath(join(folder, name)).catch(() => undefined));
-  const isHidden = await hiddenTestFor(folder, all);
-  for (const [at, found] of all.entries()) {
-    if (!found) continue;
-    if (await isHidden(basename(found.path))) all[at] = undefined;
-    else if (found.kind === 'link') all[at] = await find(found.path, confinement);
-    else if (!isFileOrFolder(found) || isSecret(found, confinement.secrets)) all[at] = undefined;
+): Promise<(ResolvedFile | UnreadableEntry | undefined)[]> {
+  const entries: (ResolvedFile | UnreadableEntry | undefined)[] = [];
+  for (const name of names) entries.push(await lstatEntry(join(folder, name)));
+  const stats = entries.filter((entry) => entry !== undefined && entry.kind !== 'unreadable');
+  const isHidden = await hiddenNameTest(folder, stats);
+  const { secrets } = confinement;
+  const check = async (name: string, entry: (typeof entries)[number]): Promise<typeof entry> => {
+    if (!entry || !allowsName(folder, name, confinement)) return undefined;
+    if (isHidden(name) || (await isAccountData(folder, name))) return undefined;
+    if (entry.kind === 'unreadable') return isSecretPath(join(folder, name), secrets) ? undefined : entry;
+    if (entry.kind === 'link') return find(entry.path, confinement);
+    return isFileOrFolder(entry) && !isSecret(entry, secrets) ? entry : undefined;
+  };
+  for (const [index, name] of names.entries()) entries[index] = await check(name, entries[index]);
+  return entries;
+}
+
+/** Those of a folder's subfolders whose URL gives a site's page instead of a listing. */
+export async function findSiteFolders(
+  folder: string,
+  names: string[],
+  confinement: Confinement,
+): Promise<string[]> {
+  const sites: string[] = [];
+  for (const name of names) {
+    for (const page of [...INDEX_FILES.map((index) => join(name, index)), `${name}.html`]) {
+      const path = join(folder, page);
+      // Most folders have no page, and one `lstat` is much cheaper than `find`.
+      if (!(await lstatEntry(path)) || (await find(path, confinement))?.kind !== 'file') continue;
+      sites.push(name);
+      break;
+    }
   }
-  return all;
+  return sites;
 }

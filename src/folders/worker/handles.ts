@@ -8,7 +8,13 @@ import { type FileStat, toFileStat } from './stat.js';
 import { fs } from './fs.js';
 import { nameFromBytes, toFsPath } from './names.js';
 
-const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK } = constants;
+const { O_RDONLY, O_WRONLY, O_APPEND, O_NOFOLLOW, O_NONBLOCK } = constants;
+
+const OPEN_FLAGS = {
+  read: O_RDONLY | O_NOFOLLOW | O_NONBLOCK,
+  create: 'wx',
+  append: O_WRONLY | O_APPEND | O_NOFOLLOW | O_NONBLOCK,
+};
 
 const handles = new Map<string, Promise<FileHandle>>();
 
@@ -23,9 +29,8 @@ function pathOfHandle(path: string, { fd }: FileHandle): string {
 }
 
 /** Undefined if a symbolic link made the path resolve to another place. */
-async function open(path: string, key: string, mode: 'read' | 'create'): Promise<FileStat | undefined> {
-  const flags = mode === 'read' ? O_RDONLY | O_NOFOLLOW | O_NONBLOCK : 'wx';
-  handles.set(key, fs.promises.open(toFsPath(path), flags, 0o666));
+async function open(path: string, key: string, mode: keyof typeof OPEN_FLAGS): Promise<FileStat | undefined> {
+  handles.set(key, fs.promises.open(toFsPath(path), OPEN_FLAGS[mode], 0o666));
   const file = await handle(key);
   return pathOfHandle(path, file) === path ? toFileStat(await file.stat({ bigint: true })) : undefined;
 }

@@ -5,17 +5,20 @@ import { constants } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, posix, win32 } from 'node:path';
 import { LRUCache } from 'lru-cache';
-import { PorchlightError } from '../../common/index.js';
-import type { FileStat } from './stat.js';
+import { errorCode, PorchlightError } from '../../common/index.js';
+import { type FileStat, isOutOfResources } from './stat.js';
 import { fs } from './fs.js';
-import { lstatPath } from './lookup.js';
+import { isMissing, lstatPath, undefinedIfMissing } from './lookup.js';
 import { nameFromBytes, toFsPath } from './names.js';
+
+/** The error code for a folder whose hidden names are unknown. Nothing in such a folder is served. */
+export const HIDDEN_NAMES_UNKNOWN = 'hidden_names_unknown';
 
 const COMMAND_TIMEOUT_MS = 30_000;
 /** Cached results also expire, because some file systems do not record a change time. */
 const CACHE_TTL_MS = 10_000;
 const CACHED_FOLDERS = 512;
-const MAX_LIST_BYTES = 64 * 1024;
+const MAX_LIST_BYTES = 1024 * 1024;
 /**
  * Printed last, to prove that `cmd` finished: `dir` also fails when it finds nothing. No file can have this name.
  */
@@ -40,8 +43,15 @@ export async function isAccountData(
     const own = home ?? (await fs.promises.realpath(homedir()).catch(homedir));
     if (own.toLowerCase() === folder.toLowerCase()) return true;
   }
-  for (const inner of known.subfolders)
-    if (await lstatPath(join(folder, name, inner)).catch(() => false)) return true;
+  for (const inner of known.subfolders) {
+    try {
+      await lstatPath(join(folder, name, inner));
+      return true;
+    } catch (error) {
+      // A folder that cannot be checked counts as account data.
+      if (!isMissing(error)) return true;
+    }
+  }
   return false;
 }
 
@@ -94,20 +104,36 @@ function runCommand({ program, args, env, read }: HiddenNamesCommand): Promise<s
       (error, output) => {
         const names = error && typeof error.code !== 'number' ? undefined : read(output);
         if (names) resolve(names);
-        else reject(new PorchlightError('EACCES', `${program} did not say which files are hidden.`));
+        else if (error && isOutOfResources(error)) reject(new PorchlightError('EMFILE', error.message));
+        else reject(new PorchlightError(HIDDEN_NAMES_UNKNOWN, `${program} did not list the hidden files.`));
       },
     );
   });
 }
 
-/** Linux's file managers hide the names that a folder's `.hidden` lists. */
+async function readListFile(path: string): Promise<string> {
+  // Links are followed, because dotfile managers install `.hidden` as one.
+  const file = await fs.promises.open(toFsPath(path), constants.O_RDONLY | constants.O_NONBLOCK);
+  try {
+    const stats = await file.stat();
+    if (stats.size > MAX_LIST_BYTES) throw new Error('The file is too large.');
+    return stats.isFile() ? nameFromBytes(await file.readFile()) : '';
+  } finally {
+    await file.close();
+  }
+}
+
+/** Linux's file managers hide the names that a folder's `.hidden` lists. Throws if it exists but cannot be read. */
 async function readDotHidden(folder: string): Promise<string[]> {
-  const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
-  const file = await fs.promises.open(toFsPath(join(folder, '.hidden')), flags).catch(() => undefined);
-  if (!file) return [];
-  const read = await file.read(Buffer.alloc(MAX_LIST_BYTES), 0, MAX_LIST_BYTES, 0).catch(() => undefined);
-  await file.close();
-  return read ? nameFromBytes(read.buffer.subarray(0, read.bytesRead)).split(/\/?\r?\n/) : [];
+  const list = await lstatPath(join(folder, '.hidden')).catch(undefinedIfMissing);
+  if (list?.kind !== 'file' && list?.kind !== 'link') return [];
+  try {
+    const lines = (await readListFile(list.path)).replace(/^\ufeff/, '').split(/\r?\n/);
+    return lines.map((line) => line.replace(/\/$/, ''));
+  } catch (error) {
+    if (isOutOfResources(error) || errorCode(error) === 'EIO') throw error;
+    throw new PorchlightError(HIDDEN_NAMES_UNKNOWN, 'The .hidden file cannot be read.');
+  }
 }
 
 const cache = new LRUCache<string, { readAt: number; names: Promise<string[]> }>({
@@ -115,12 +141,12 @@ const cache = new LRUCache<string, { readAt: number; names: Promise<string[]> }>
   ttl: CACHE_TTL_MS,
 });
 
-function hiddenNames(folder: string, entries: (FileStat | undefined)[]): Promise<string[]> {
+function hiddenNames(folder: string, entries: FileStat[]): Promise<string[]> {
   const now = Date.now();
   const cached = cache.get(folder);
   // Hiding a file updates its change time. A change time in the future is ignored.
   const hasChangedSince = (time: number): boolean =>
-    entries.some((entry) => entry && entry.changedMs >= time && entry.changedMs <= now + 1);
+    entries.some((entry) => entry.changedMs >= time && entry.changedMs <= now + 1);
   if (cached && cached.readAt <= now && !hasChangedSince(cached.readAt)) return cached.names;
   const command = hiddenNamesCommand(folder, process.platform);
   if (!command) return readDotHidden(folder);
@@ -130,11 +156,11 @@ function hiddenNames(folder: string, entries: (FileStat | undefined)[]): Promise
   return names;
 }
 
-/** Returns a test for whether a name in the folder is hidden, based on data that is newer than `entries`. */
-export async function hiddenTestFor(
+/** Returns a test for whether the system hides a name in the folder, based on data that is newer than `entries`. */
+export async function hiddenNameTest(
   folder: string,
-  entries: (FileStat | undefined)[],
-): Promise<(name: string) => Promise<boolean>> {
+  entries: FileStat[],
+): Promise<(name: string) => boolean> {
   const names = new Set((await hiddenNames(folder, entries)).map((name) => name.normalize()));
-  return async (name) => names.has(name.normalize()) || isAccountData(folder, name);
+  return (name) => names.size > 0 && names.has(name.normalize());
 }

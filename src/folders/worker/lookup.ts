@@ -2,75 +2,113 @@
 import type { Dirent } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { errorCode } from '../../common/index.js';
-import { toFileStat, type ResolvedFile, type FileKind, kindOf } from './stat.js';
+import { errorCode, ignore } from '../../common/index.js';
 import { fs, realPath } from './fs.js';
-import { nameFromBytes, toFsPath, displayName } from './names.js';
+import { nameFromBytes, toFsPath } from './names.js';
+import { type FileKind, kindOf, type ResolvedFile, toFileStat } from './stat.js';
 
-/** Two flat strings, which are sent between processes far faster than an object for each name. */
-export interface PackedNames {
-  /** Separated by slashes. */
-  names: string;
-  /** A character for each: the first letter of `directory`, `file`, `link` or `other`. */
-  kinds: string;
+/** A name in a folder. It has not been checked in any way. */
+export interface DirectoryEntry {
+  name: string;
+  kind: FileKind;
 }
 
-const LETTERS: Record<FileKind, string> = { folder: 'd', file: 'f', link: 'l', other: 'o' };
+const NAMES_PER_BATCH = 512;
+/** How many of a folder's names are compared with a name that was found in neither NFC nor NFD. */
+const MIXED_FORM_SEARCH_NAMES = 512;
+
+const NOT_ASCII = /[^\0-\x7f]/; // eslint-disable-line no-control-regex -- the range is all of ASCII
 
 /** A third faster than `fs.promises.lstat`, which matters when every entry of a folder is stat'ed. */
 const lstat = promisify(fs.lstat);
+
+/** Whether the error says that nothing has the path, rather than that the path could not be checked. */
+export function isMissing(error: unknown): boolean {
+  return ['ENOENT', 'ENOTDIR'].includes(errorCode(error) ?? '');
+}
+
+/** For `catch`: turns a missing file into undefined, and rethrows any other error. */
+export function undefinedIfMissing(error: unknown): undefined {
+  if (!isMissing(error)) throw error;
+}
 
 /** Stats exactly this path, without following a final symbolic link. */
 export async function lstatPath(path: string): Promise<ResolvedFile> {
   return { ...toFileStat(await lstat(toFsPath(path), { bigint: true })), path };
 }
 
-function fold(text: string): string {
-  return (/[^ -~]/.test(text) ? displayName(text).normalize() : text).toLowerCase();
+function decodeEntry(entry: Dirent): DirectoryEntry {
+  const raw = entry.name as string | Buffer;
+  const isAscii = typeof raw === 'string' && !NOT_ASCII.test(raw);
+  const name = isAscii ? raw : nameFromBytes(typeof raw === 'string' ? Buffer.from(raw, 'latin1') : raw);
+  return { name, kind: kindOf(entry) };
 }
 
-async function entriesOf(path: string): Promise<Dirent[]> {
-  // On file systems that report no entry types, Node stats each name, which fails for a name that is not UTF-8.
-  const entries = await fs.promises.readdir(toFsPath(path), { withFileTypes: true }).catch(() => undefined);
-  if (entries && !entries.some(({ name }) => name.includes('\uFFFD'))) return entries;
-  const options = { withFileTypes: true, encoding: 'buffer' as BufferEncoding } as const;
-  const raw = await fs.promises.readdir(Buffer.from(toFsPath(path)), options);
-  return raw.map((entry) => Object.assign(entry, { name: nameFromBytes(Buffer.from(entry.name)) }));
+async function* readBatches(path: string, encoding: 'latin1' | 'buffer'): AsyncGenerator<DirectoryEntry[]> {
+  const options = { encoding: encoding as BufferEncoding, bufferSize: NAMES_PER_BATCH };
+  const folder = await fs.promises.opendir(toFsPath(path), options);
+  try {
+    let batch: DirectoryEntry[] = [];
+    for (let entry = await folder.read(); entry; entry = await folder.read()) {
+      if (batch.push(decodeEntry(entry)) < NAMES_PER_BATCH) continue;
+      yield batch;
+      batch = [];
+    }
+    if (batch.length > 0) yield batch;
+  } finally {
+    // Nothing was written, so a failure to close loses nothing.
+    await folder.close().catch(ignore);
+  }
 }
 
-/** With a filter, returns only the names that contain it, ignoring letter case and Unicode form. */
-export async function list(path: string, filter = ''): Promise<PackedNames> {
-  const [all, wanted] = [await entriesOf(path), fold(filter)];
-  const entries = wanted ? all.filter(({ name }) => fold(name).includes(wanted)) : all;
-  return {
-    names: entries.map(({ name }) => name).join('/'),
-    kinds: entries.map((entry) => LETTERS[kindOf(entry)]).join(''),
-  };
+/** Yields all names in a folder, unsorted and a batch at a time, so memory does not grow with the folder's size. */
+export async function* readNames(path: string): AsyncGenerator<DirectoryEntry[]> {
+  let batchesRead = 0;
+  try {
+    // Latin-1 keeps every byte, and is much faster than a Buffer for each name.
+    for await (const batch of readBatches(path, 'latin1')) {
+      batchesRead++;
+      yield batch;
+    }
+  } catch (error) {
+    // On a file system that reports no entry types, Node stats each name, which needs the name's real bytes.
+    if (!isMissing(error)) throw error;
+    for await (const batch of readBatches(path, 'buffer')) if (batchesRead-- <= 0) yield batch;
+  }
 }
 
-/** The first few names in a folder. Opening it is also what makes macOS ask the user about it. */
-export async function peek(path: string, count: number): Promise<string[]> {
-  const folder = await fs.promises.opendir(toFsPath(path), { encoding: 'latin1' });
-  const names: string[] = [];
-  for await (const { name } of folder)
-    if (names.push(nameFromBytes(Buffer.from(name, 'latin1'))) >= count) break;
-  return names;
+/** The first names in a folder. Opening the folder is also what makes macOS show its permission prompt. */
+export async function peek(path: string, count: number): Promise<DirectoryEntry[]> {
+  const entries: DirectoryEntry[] = [];
+  for await (const batch of readNames(path)) if (entries.push(...batch) >= count) break;
+  return entries.slice(0, count);
 }
 
-/** The real path of the file, or else of one whose name differs only in Unicode normalization form. */
+/** Finds `name` in another Unicode normalization form. The cost does not depend on the size of the folder. */
+async function findInAnyForm(folder: string, name: string): Promise<string | undefined> {
+  const composed = name.normalize('NFC');
+  for (const form of new Set([name, composed, name.normalize('NFD')])) {
+    const found = await realPath(join(folder, form)).catch((error: unknown) => {
+      // The decomposed form is longer, and may not fit in a name.
+      if (!isMissing(error) && errorCode(error) !== 'ENAMETOOLONG') throw error;
+    });
+    if (found) return found;
+  }
+  if (!NOT_ASCII.test(name)) return undefined;
+  const entries = await peek(folder, MIXED_FORM_SEARCH_NAMES);
+  const match = entries.find((entry) => entry.name.normalize('NFC') === composed);
+  return match && realPath(join(folder, match.name));
+}
+
+/** The real path of the file, or else of one whose path differs only in Unicode normalization form. */
 async function resolve(path: string): Promise<string> {
   try {
     return await realPath(path);
   } catch (error) {
-    if (errorCode(error) !== 'ENOENT' || !/[^ -~]/.test(path) || dirname(path) === path) throw error;
-    const [folder, name] = [await resolve(dirname(path)), basename(path)];
-    return realPath(join(folder, name)).catch(async () => {
-      const wanted = name.normalize();
-      const names = /[^ -~]/.test(name) ? (await list(folder)).names.split('/') : [];
-      const twin = names.find((other) => other.normalize() === wanted);
-      if (twin === undefined) throw error;
-      return realPath(join(folder, twin));
-    });
+    if (errorCode(error) !== 'ENOENT' || !NOT_ASCII.test(path) || dirname(path) === path) throw error;
+    const found = await findInAnyForm(await resolve(dirname(path)), basename(path));
+    if (found === undefined) throw error;
+    return found;
   }
 }
 
@@ -87,7 +125,10 @@ export async function diskSpace(path: string): Promise<{ free: number; total: nu
 
 /** Whether a disk is mounted on this folder. Only Linux's mount table also reveals a bind mount. */
 export async function isMountPoint(path: string): Promise<boolean> {
-  const table = await fs.promises.readFile('/proc/self/mountinfo').then(nameFromBytes, () => undefined);
+  const table = await fs.promises.readFile('/proc/self/mountinfo').then(nameFromBytes, (error: unknown) => {
+    // A sandbox may forbid the table.
+    if (!isMissing(error) && errorCode(error) !== 'EACCES') throw error;
+  });
   if (table === undefined)
     return (await statRealPath(path)).device !== (await statRealPath(dirname(path))).device;
   const escaped = path.replace(/[ \t\n\\]/g, (one) => `\\${one.charCodeAt(0).toString(8).padStart(3, '0')}`);

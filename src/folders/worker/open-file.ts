@@ -1,4 +1,4 @@
-import { ignore } from '../../common/index.js';
+import { ignore, PorchlightError } from '../../common/index.js';
 import type { FileStat } from './stat.js';
 import type { FileOperations } from './handles.js';
 
@@ -8,6 +8,8 @@ let opened = 0;
 
 /** A file that is open for reading. The caller of `open` must close it. */
 export class OpenFile {
+  /** The size of each read. Lower it before reading, to make a transfer hold less memory. */
+  chunkBytes = CHUNK_BYTES;
   #head: Promise<Buffer> | undefined;
 
   private constructor(
@@ -35,19 +37,21 @@ export class OpenFile {
     return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
-  /** The first chunk, which is the whole of a small file. It is read only once. */
+  /** The first chunk, which is the whole of a small file. It is cached until `chunks` is called. */
   head(): Promise<Buffer> {
-    return (this.#head ??= this.read(0, Math.min(CHUNK_BYTES, this.stat.size)));
+    return (this.#head ??= this.read(0, Math.min(this.chunkBytes, this.stat.size)));
   }
 
   /** Yields the bytes from `start` to `end` (exclusive). Throws if the file has shrunk. */
   async *chunks(start = 0, end: number = this.stat.size): AsyncGenerator<Buffer> {
     const from = (position: number): Promise<Buffer> => {
-      const length = Math.min(CHUNK_BYTES, end - position);
+      const length = Math.min(this.chunkBytes, end - position);
       const chunk =
         position === 0 && this.#head
           ? this.#head.then((head) => head.subarray(0, length))
           : this.read(position, length);
+      // The head is not kept for the rest of a long transfer.
+      this.#head = undefined;
       // This chunk is read ahead, so it may fail when nobody awaits it any more.
       chunk.catch(ignore);
       return chunk;
@@ -55,7 +59,7 @@ export class OpenFile {
     let position = start;
     for (let next = position < end && from(position); next;) {
       const chunk: Buffer = await next;
-      if (chunk.length === 0) throw new Error('The file shrank while it was read.');
+      if (chunk.length === 0) throw new PorchlightError('file_shrank', 'The file shrank while it was read.');
       position += chunk.length;
       next = position < end && from(position);
       yield chunk;

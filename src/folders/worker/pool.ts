@@ -29,10 +29,10 @@ export class DiskWorkerPool {
   constructor(private readonly startWorker: StartDiskWorker) {}
 
   /** The disk operations for one share's target. Each rejects with the code `not_answering` when the disk hangs. */
-  diskFor(target: string): Disk {
+  diskFor(target: string, isGuest = false): Disk {
     const calls = (Object.keys(DISK_OPERATIONS) as DiskRequest['name'][]).map((name) => [
       name,
-      async (...args: unknown[]) => this.#slotFor(target).call(name, args),
+      async (...args: unknown[]) => this.#slotFor(target).call(name, args, isGuest),
     ]);
     return Object.fromEntries(calls) as Disk;
   }

@@ -1,15 +1,16 @@
 import { PorchlightError } from '../../common/index.js';
 import { mark, publish, sweep } from './publish.js';
-import { find, findAll, statRoot } from './confinement.js';
+import { find, findAll, findSiteFolders, statRoot } from './confinement.js';
 import { fileOperations } from './handles.js';
-import { diskSpace, isMountPoint, list, peek } from './lookup.js';
+import { diskSpace, isMountPoint, peek } from './lookup.js';
+import { scanOperations } from './scan.js';
 
 /** Every operation that is performed on a shared disk. The first argument of each is the path that it touches. */
 export const DISK_OPERATIONS = {
   statRoot,
   find,
   findAll,
-  list,
+  findSiteFolders,
   peek,
   diskSpace,
   space: diskSpace,
@@ -20,6 +21,7 @@ export const DISK_OPERATIONS = {
   sweep,
   removeTempFiles: sweep,
   ...fileOperations,
+  ...scanOperations,
 };
 
 export type Disk = typeof DISK_OPERATIONS;

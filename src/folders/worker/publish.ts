@@ -5,7 +5,7 @@ import { errorCode, ignore } from '../../common/index.js';
 import type { ResolvedFile } from './stat.js';
 import { fs } from './fs.js';
 import { isAccountData } from './hidden.js';
-import { lstatPath, list, statRealPath } from './lookup.js';
+import { lstatPath, readNames, statRealPath } from './lookup.js';
 import { toFsPath } from './names.js';
 import { isSecretPath, type SecretFiles } from './secrets.js';
 
@@ -86,6 +86,7 @@ export async function publish(
 
 /** Removes the temporary files of one batch of uploads. */
 export async function sweep(folder: string, prefix: string): Promise<void> {
-  for (const name of (await list(folder)).names.split('/'))
-    if (name.startsWith(prefix)) await fs.promises.rm(toFsPath(join(folder, name)), { force: true });
+  for await (const batch of readNames(folder))
+    for (const { name } of batch)
+      if (name.startsWith(prefix)) await fs.promises.rm(toFsPath(join(folder, name)), { force: true });
 }

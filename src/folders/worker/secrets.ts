@@ -1,7 +1,8 @@
 // Identifies Porchlight's own files. They are stat'ed in the main process: if their disk hangs, nothing works
 // anyway.
 import { dirname, join, resolve } from 'node:path';
-import { type FileStat, toFileStat, type ResolvedFile, fileIdOf } from './stat.js';
+import { errorCode } from '../../common/index.js';
+import { type FileStat, toFileStat, type ResolvedFile, fileIdOf, isOutOfResources } from './stat.js';
 import { fs } from './fs.js';
 
 export interface SecretFiles {
@@ -20,10 +21,12 @@ const HOME_FILE_NAMES = /\.(json|pem|key)(\.|$)|^primary$|^tokens$/;
 /** The suffixes of a temporary file during an atomic write, and of the backup of a damaged file. */
 const TEMP_SUFFIX = /\.([\da-f]{12}\.tmp|damaged-\d+)$/;
 
+/** Undefined for a path that leads nowhere. A failure of the system is thrown, so that no secret is overlooked. */
 function attempt<T>(work: () => T): T | undefined {
   try {
     return work();
-  } catch {
+  } catch (error) {
+    if (isOutOfResources(error) || errorCode(error) === 'EIO') throw error;
     return undefined;
   }
 }

@@ -28,7 +28,27 @@ const TRANSFER_OPERATIONS = new Set<DiskRequest['name']>([
   'mark',
   'markAsDownloaded',
   'publish',
+  'endScan',
 ]);
+
+/** These take milliseconds instead of microseconds, and a listing or a zip makes one after another. */
+const BULK_OPERATIONS = new Set<DiskRequest['name']>([
+  'findAll',
+  'findSiteFolders',
+  'startScan',
+  'continueScan',
+]);
+
+/**
+ * The owner and the guests each have one queue for bulk calls and one for the rest. The queues take turns, and a bulk
+ * queue uses one thread at most, so neither a guest nor a huge folder delays the owner's other requests.
+ */
+interface JobQueue {
+  isGuest: boolean;
+  isBulk: boolean;
+  jobs: Job[];
+  running: number;
+}
 
 interface Job {
   name: DiskRequest['name'];
@@ -41,10 +61,14 @@ interface Job {
  * another share. If a health check times out, pending calls fail, and later the worker is killed.
  */
 export class WorkerSlot {
-  #queue: Job[] = [];
+  /** The queue that was served longest ago comes first. */
+  readonly #queues: JobQueue[] = [false, true].flatMap((isGuest) =>
+    [false, true].map((isBulk) => ({ isGuest, isBulk, jobs: [], running: 0 })),
+  );
   /** Start times, oldest first. */
   readonly #running = new Map<Job, number>();
-  readonly #files = new Set<unknown>();
+  /** The keys of open files and scans, which tie the slot to its worker. */
+  readonly #openKeys = new Set<unknown>();
   #isReady = false;
   #isStalled = false;
   /** The slow call that triggered the pending health check. */
@@ -63,16 +87,18 @@ export class WorkerSlot {
     });
   }
 
-  call(name: DiskRequest['name'], args: unknown[]): Promise<unknown> {
+  call(name: DiskRequest['name'], args: unknown[], isGuest: boolean): Promise<unknown> {
     if (this.#isStalled && !TRANSFER_OPERATIONS.has(name)) return Promise.reject(notAnsweringError());
-    if (name === 'open') this.#files.add(args[1]);
-    if (name === 'close' || name === 'discard') this.#files.delete(args[1]);
+    if (name === 'open' || name === 'startScan') this.#openKeys.add(args[1]);
+    if (name === 'close' || name === 'discard' || name === 'endScan') this.#openKeys.delete(args[1]);
     return new Promise((resolve, reject) => {
       const settle = ({ result, code }: DiskResponse): void => {
         if (code === undefined) resolve(result);
         else reject(code === NOT_ANSWERING ? notAnsweringError() : Object.assign(new Error(code), { code }));
       };
-      this.#queue.push({ name, args, settle });
+      const isBulk = BULK_OPERATIONS.has(name);
+      const queue = this.#queues.find((one) => one.isGuest === isGuest && one.isBulk === isBulk);
+      queue?.jobs.push({ name, args, settle });
       this.#dispatch();
     });
   }
@@ -80,19 +106,36 @@ export class WorkerSlot {
   #dispatch(): void {
     if (!this.#isReady || this.#isReleased) return;
     // One thread stays free for the health check.
-    for (const job of this.#queue.splice(0, THREADS_PER_SLOT - 1 - this.#running.size)) {
-      this.#running.set(job, performance.now());
-      void this.worker.request(job.name, job.args).then((response) => {
-        this.#running.delete(job);
-        if (job === this.#slowJob && !this.#isReleased) this.#startHealthTimeout(SLOW_CALL_MS);
-        job.settle(response);
-        this.#dispatch();
-      });
-    }
+    while (this.#running.size < THREADS_PER_SLOT - 1) if (!this.#startNextJob()) break;
     if (this.#slowJob) return;
     if (this.#running.size > 0)
       this.#timer ??= setTimeout(() => this.#checkSlowCalls(), SLOW_CALL_MS / 3).unref();
-    else if (this.#files.size === 0 || this.worker.isGone) this.#release(false);
+    else if (this.#openKeys.size === 0 || this.worker.isGone) this.#release(false);
+  }
+
+  /** Starts one job from the next queue that may run one. False if there is none. */
+  #startNextJob(): boolean {
+    const index = this.#queues.findIndex(
+      ({ jobs, isBulk, running }) => jobs.length > 0 && !(isBulk && running > 0),
+    );
+    const queue = this.#queues[index];
+    const job = queue?.jobs.shift();
+    if (!queue || !job) return false;
+    this.#queues.push(...this.#queues.splice(index, 1));
+    queue.running++;
+    this.#running.set(job, performance.now());
+    void this.worker.request(job.name, job.args).then((response) => {
+      queue.running--;
+      this.#running.delete(job);
+      if (job === this.#slowJob && !this.#isReleased) this.#startHealthTimeout(SLOW_CALL_MS);
+      job.settle(response);
+      this.#dispatch();
+    });
+    return true;
+  }
+
+  #pendingJobs(): Job[] {
+    return [...this.#running.keys(), ...this.#queues.flatMap(({ jobs }) => jobs)];
   }
 
   #checkSlowCalls(): void {
@@ -121,16 +164,17 @@ export class WorkerSlot {
 
   #markStalled(): void {
     this.#isStalled = true;
-    for (const job of [...this.#running.keys(), ...this.#queue])
+    for (const job of this.#pendingJobs())
       if (!TRANSFER_OPERATIONS.has(job.name)) job.settle({ code: NOT_ANSWERING });
-    this.#queue = this.#queue.filter(({ name }) => TRANSFER_OPERATIONS.has(name));
+    for (const queue of this.#queues)
+      queue.jobs = queue.jobs.filter(({ name }) => TRANSFER_OPERATIONS.has(name));
     this.#timer = setTimeout(() => this.#release(true), STALL_GRACE_MS).unref();
   }
 
   #release(hasGivenUp: boolean): void {
     clearTimeout(this.#timer);
     this.#isReleased = true;
-    for (const job of [...this.#running.keys(), ...this.#queue]) job.settle({ code: NOT_ANSWERING });
+    for (const job of this.#pendingJobs()) job.settle({ code: NOT_ANSWERING });
     this.onRelease(hasGivenUp);
   }
 }

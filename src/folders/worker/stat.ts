@@ -1,4 +1,5 @@
 import type { BigIntStats, Dirent } from 'node:fs';
+import { errorCode } from '../../common/index.js';
 
 export type FileKind = 'file' | 'folder' | 'link' | 'other';
 
@@ -11,6 +12,7 @@ export interface FileStat {
   bornMs: number;
   /** A cloud placeholder, as with iCloud and OneDrive: reading it waits for a download. */
   isInCloud: boolean;
+  isExecutable: boolean;
   device: string;
   inode: string;
 }
@@ -34,6 +36,7 @@ export function toFileStat(stats: BigIntStats): FileStat {
     changedMs: Number(stats.ctimeNs / 1000n) / 1000,
     bornMs: Number(stats.birthtimeNs / 1000n) / 1000,
     isInCloud: process.platform !== 'linux' && stats.isFile() && stats.size > 0n && stats.blocks === 0n,
+    isExecutable: (stats.mode & 0o100n) !== 0n,
     device: String(stats.dev),
     inode: String(stats.ino),
   };
@@ -41,4 +44,9 @@ export function toFileStat(stats: BigIntStats): FileStat {
 
 export function fileIdOf({ device, inode }: FileStat): string {
   return `${device}:${inode}`;
+}
+
+/** Whether the system had no file descriptors or memory left. The same call may succeed a moment later. */
+export function isOutOfResources(error: unknown): boolean {
+  return ['EMFILE', 'ENFILE', 'ENOMEM', 'EAGAIN'].includes(errorCode(error) ?? '');
 }

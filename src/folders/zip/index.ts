@@ -1,155 +1,186 @@
-import { join } from 'node:path';
-import { errorCode, ignore } from '../../common/index.js';
-import { toHeaderList } from '../../http/index.js';
-import type { ResolvedFile } from '../worker/stat.js';
-import { nameToBytes } from '../worker/names.js';
-import { type OpenFile, CHUNK_BYTES } from '../worker/open-file.js';
-import type { FolderNames, RootedFs } from '../rooted-fs.js';
+// Streams a folder, or some of its entries, as a zip. A zip that lacks something says so inside, and one that cannot
+// be finished is aborted, so neither is taken for complete.
+import type { Refusal } from '../../auth/internal.js';
+import { errorCode, ignore, PorchlightError } from '../../common/index.js';
+import { type Exchange, OVER_BUDGET, toHeaderList } from '../../http/index.js';
+import type { Reservations } from '../budgets.js';
+import { FILTER_TOO_LONG, parseListingQuery } from '../browse/query.js';
+import { decodeSegment } from '../paths.js';
+import { ZIP_TOO_LARGE } from '../refusals.js';
+import { type FolderRequest, queryOf, rawQueryOf, type ResolvedPath } from '../request.js';
+import type { RootedFs } from '../rooted-fs.js';
 import { contentDisposition, streamBody } from '../send-file.js';
-import type { ResolvedPath, FolderRequest } from '../request.js';
-import { crc32, ZipWriter } from './writer.js';
+import { nameToBytes } from '../worker/names.js';
+import { CHUNK_BYTES, type OpenFile } from '../worker/open-file.js';
+import { affectsOneEntry, MissingFiles } from './missing-files.js';
+import { FolderWalk, type ZipItem } from './walk.js';
+import { crc32, type ZipEntry, ZipWriter } from './writer.js';
 
-/** The central directory stays in memory until the end. This allows about half a million files. */
-const MAX_DIRECTORY_BYTES = 64 * 2 ** 20;
 const OPENED_AHEAD = 8;
-/** What a request for the same file would be refused for. */
-const NOT_SERVED = ['EACCES', 'EPERM', 'ENOENT', 'ENOTDIR', 'ELOOP'];
+const MAX_SELECTED_NAMES = 1000;
+/** The `zipBytes` budget is taken in steps of this size. The first step is free. */
+const BUDGET_STEP_BYTES = 2 ** 20;
 
-interface ZipItem {
-  /** Inside the zip. */
-  name: string;
-  found: ResolvedFile;
+/** The central directory, which stays in memory until the end, has this much for each entry beside its name. */
+const DIRECTORY_RECORD_BYTES = 55;
+
+const BAD_SELECTION: Refusal = {
+  status: 400,
+  code: 'bad_request',
+  message: `Give up to ${MAX_SELECTED_NAMES} percent-encoded names, as in ?zip&name=a.txt&name=b.txt.`,
+};
+
+/** A folder, a file that is open and whose first chunk has been read, or the error that prevented that. */
+interface OpenedItem extends ZipItem {
+  file?: OpenFile;
+  errorCode?: string;
 }
 
-function skip(error: unknown): undefined {
-  if (!NOT_SERVED.includes(errorCode(error) ?? '')) throw error;
-}
-
-/** Rewrites a name that Windows would unpack outside the destination folder. */
-function safeEntryName(name: string): string {
-  return /^\\|\\\.\.|^[a-z]:/i.test(name) ? name.replace(/[\\:]/g, '_') : name;
-}
-
-interface WalkState {
-  /** The real paths of the folders on the way here. */
-  above: string[];
-  isBehindLink: boolean;
-  /** The folders that links have led to so far. */
-  linked: Set<string>;
-}
-
-/**
- * Yields every served file and every empty folder. A link to an ancestor is skipped. Behind one link, a second is
- * followed only to an unvisited folder, because a few folders that link to each other form countless paths.
- */
-async function* walk(
-  rootedFs: RootedFs,
-  folder: ZipItem,
-  contents: FolderNames,
-  trail: WalkState,
-): AsyncGenerator<ZipItem> {
-  const { isBehindLink, linked } = trail;
-  const above = [...trail.above, folder.found.path];
-  let isEmpty = true;
-  for await (const some of rootedFs.findAll(folder.found, [...contents.others, ...contents.folders])) {
-    for (const [own, found] of some) {
-      const name = folder.name + safeEntryName(own);
-      if (found.kind === 'file') {
-        yield { name, found };
-      } else {
-        const isLink = found.path !== join(folder.found.path, own);
-        if (above.includes(found.path) || (isLink && isBehindLink && linked.has(found.path))) continue;
-        if (isLink) linked.add(found.path);
-        const inner = await rootedFs.list(found).catch(skip);
-        const further = { above, isBehindLink: isBehindLink || isLink, linked };
-        if (inner) yield* walk(rootedFs, { name: `${name}/`, found }, inner, further);
-      }
-      isEmpty = false;
-    }
+async function openItem(rootedFs: RootedFs, item: ZipItem): Promise<OpenedItem> {
+  if (item.found.kind !== 'file') return item;
+  let file: OpenFile | undefined;
+  try {
+    file = await rootedFs.open(item.found);
+    await file?.head();
+    return file ? { ...item, file } : { ...item, errorCode: 'ENOENT' };
+  } catch (error) {
+    file?.close();
+    const code = errorCode(error);
+    if (!affectsOneEntry(code)) throw error;
+    return { ...item, errorCode: code };
   }
-  if (isEmpty && folder.name) yield folder;
 }
 
-/** Opens a few files ahead of the one that is being sent, which is what makes many small ones quick. */
-async function* openAhead(
-  rootedFs: RootedFs,
-  items: AsyncIterable<ZipItem>,
-): AsyncGenerator<[ZipItem, OpenFile | undefined]> {
-  const ahead: Promise<[ZipItem, OpenFile | undefined]>[] = [];
-  const open = async (item: ZipItem): Promise<[ZipItem, OpenFile | undefined]> => {
-    const file = item.found.kind === 'file' ? await rootedFs.open(item.found).catch(skip) : undefined;
-    file?.head().catch(ignore);
-    return [item, file];
-  };
+/** Opens a few files ahead of the one that is being sent, which makes many small files fast. */
+async function* openAhead(rootedFs: RootedFs, items: AsyncIterable<ZipItem>): AsyncGenerator<OpenedItem> {
+  const ahead: Promise<OpenedItem>[] = [];
   try {
     for await (const item of items) {
-      const opening = open(item);
+      const opening = openItem(rootedFs, item);
+      // A failure is thrown when the item's turn comes.
       opening.catch(ignore);
       if (ahead.push(opening) > OPENED_AHEAD) for (const first of ahead.splice(0, 1)) yield await first;
     }
     while (ahead.length > 0) for (const first of ahead.splice(0, 1)) yield await first;
   } finally {
-    for (const rest of ahead) rest.then(([, file]) => file?.close(), ignore);
+    for (const unsent of ahead) unsent.then(({ file }) => file?.close(), ignore);
   }
 }
 
-async function* zipChunks(files: AsyncIterable<[ZipItem, OpenFile | undefined]>): AsyncGenerator<Buffer> {
-  const writer = new ZipWriter();
-  // Small entries go out together.
-  const held: Buffer[] = [];
-  let heldBytes = 0;
-  const release = (): Buffer => {
-    heldBytes = 0;
-    return Buffer.concat(held.splice(0));
+async function* entryChunks(writer: ZipWriter, { name, found, file }: OpenedItem): AsyncGenerator<Buffer> {
+  const { size, modifiedMs, isExecutable } = file?.stat ?? { ...found, size: 0 };
+  const entry: ZipEntry = { name: nameToBytes(name), size, modifiedMs, isExecutable };
+  const head = (await file?.head()) ?? Buffer.alloc(0);
+  if (!file || head.length === size) return yield* writer.addEntry(entry, head);
+  yield writer.beginEntry(entry);
+  let crc = 0;
+  for await (const chunk of file.chunks()) {
+    crc = crc32(chunk, crc);
+    yield chunk;
+  }
+  yield writer.endEntry(entry, crc);
+}
+
+/** Joins small chunks, because each write becomes a TLS record and a system call. */
+async function* coalesce(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const small: Buffer[] = [];
+  let smallBytes = 0;
+  for await (const chunk of chunks) {
+    const isLarge = chunk.length >= CHUNK_BYTES / 2;
+    if (!isLarge) {
+      small.push(chunk);
+      smallBytes += chunk.length;
+    }
+    if (smallBytes >= (isLarge ? 1 : CHUNK_BYTES / 2)) {
+      yield Buffer.concat(small.splice(0));
+      smallBytes = 0;
+    }
+    if (isLarge) yield chunk;
+  }
+  yield Buffer.concat(small);
+}
+
+/** Returns a function that counts the bytes a zip holds, and throws when they exceed the device's budget. */
+function memoryReserver(reservations: Reservations): (bytes: number) => void {
+  let available = BUDGET_STEP_BYTES;
+  return (bytes) => {
+    for (available -= bytes; available < 0; available += BUDGET_STEP_BYTES)
+      if (!reservations.take('zipBytes', BUDGET_STEP_BYTES))
+        throw new PorchlightError(ZIP_TOO_LARGE.code, ZIP_TOO_LARGE.message);
   };
-  for await (const [{ name, found }, file] of files) {
+}
+
+async function* zipChunks(
+  request: FolderRequest,
+  folder: ResolvedPath,
+  selection: { names: string[]; filter: string },
+): AsyncGenerator<Buffer> {
+  const { rootedFs, reservations } = request;
+  const writer = new ZipWriter();
+  const missing = new MissingFiles();
+  const reserve = memoryReserver(reservations);
+  const walk = new FolderWalk(rootedFs, missing, reserve);
+  const items =
+    selection.names.length > 0
+      ? walk.selected(folder.names, folder.found, selection.names)
+      : walk.all(folder.found, selection.filter);
+  for await (const item of openAhead(rootedFs, items)) {
     try {
-      if (!file && found.kind === 'file') continue;
-      if (writer.directoryBytes > MAX_DIRECTORY_BYTES) throw new Error('The folder holds too many files.');
-      const { size, modifiedMs } = file?.stat ?? { ...found, size: 0 };
-      const entry = { name: nameToBytes(name), size, modifiedMs };
-      const head = (await file?.head()) ?? Buffer.alloc(0);
-      if (!file || head.length === size) {
-        held.push(...writer.addEntry(entry, head, size > 0 ? crc32(head) : 0));
-        heldBytes += size + entry.name.length + 64;
-        if (heldBytes >= CHUNK_BYTES / 2) yield release();
-        continue;
-      }
-      held.push(writer.beginEntry(entry));
-      yield release();
-      let crc = 0;
-      for await (const chunk of file.chunks()) {
-        crc = crc32(chunk, crc);
-        yield chunk;
-      }
-      held.push(writer.endEntry(entry, crc));
+      reserve(Buffer.byteLength(item.name) + DIRECTORY_RECORD_BYTES);
+      missing.avoidName(item.name);
+      if (item.errorCode) missing.add(item.name, item.errorCode);
+      else yield* entryChunks(writer, item);
     } finally {
-      file?.close();
+      item.file?.close();
     }
   }
-  if (held.length > 0) yield release();
+  if (!missing.isEmpty) {
+    request.reportFailure(missing.summary);
+    const report = Buffer.from(missing.report);
+    const name = Buffer.from(missing.reportName);
+    yield* writer.addEntry(
+      { name, size: report.length, modifiedMs: Date.now(), isExecutable: false },
+      report,
+    );
+  }
   yield* writer.end();
 }
 
-/** Streams a folder as a zip. If it cannot be finished, the response is aborted so that it never looks complete. */
-export async function sendZip(
-  { exchange, share, rootedFs }: FolderRequest,
-  { names, found }: ResolvedPath,
-): Promise<undefined> {
-  const contents = await rootedFs.list(found);
-  if (exchange.closed) return;
-  const headers = {
-    'content-type': 'application/zip',
-    'content-disposition': contentDisposition('attachment', `${names.at(-1) ?? share.name}.zip`),
-    'cache-control': 'no-store',
-    'x-content-type-options': 'nosniff',
-  };
-  const trail = { above: [], isBehindLink: false, linked: new Set<string>() };
-  exchange.writeHead(200, toHeaderList(headers));
-  if (exchange.method === 'HEAD') exchange.end();
-  else
-    await streamBody(
-      exchange,
-      zipChunks(openAhead(rootedFs, walk(rootedFs, { name: '', found }, contents, trail))),
-    );
+/** The values of the `name` parameters, which may be any bytes. Undefined if they are malformed or too many. */
+function selectedNames(exchange: Exchange): string[] | undefined {
+  const names = rawQueryOf(exchange)
+    .filter((pair) => pair.startsWith('name='))
+    .map((pair) => decodeSegment(pair.slice('name='.length).replaceAll('+', ' ')) ?? '');
+  return names.length > MAX_SELECTED_NAMES || names.includes('') ? undefined : [...new Set(names)];
+}
+
+export async function sendZip(request: FolderRequest, folder: ResolvedPath): Promise<Refusal | undefined> {
+  const { exchange, share, rootedFs, reservations } = request;
+  const names = selectedNames(exchange);
+  if (!names) return BAD_SELECTION;
+  const query = parseListingQuery(queryOf(exchange));
+  if (!query) return FILTER_TOO_LONG;
+  if (!reservations.take('zip')) return OVER_BUDGET;
+  const chunks = coalesce(zipChunks(request, folder, { names, filter: query.filter }));
+  try {
+    // The head waits for the first chunk, so that a folder that cannot be read gets an error status.
+    const first = await chunks.next();
+    rootedFs.throwIfClientGone();
+    const headers = {
+      'content-type': 'application/zip',
+      'content-disposition': contentDisposition('attachment', `${folder.names.at(-1) ?? share.name}.zip`),
+      'cache-control': 'no-store',
+      'x-content-type-options': 'nosniff',
+    };
+    exchange.writeHead(200, toHeaderList(headers));
+    if (exchange.method === 'HEAD') {
+      exchange.end();
+    } else {
+      if (!first.done) exchange.out.write(first.value);
+      await streamBody(exchange, chunks);
+    }
+  } finally {
+    await chunks.return(undefined);
+  }
+  return undefined;
 }

@@ -15,6 +15,7 @@ export interface ZipEntry {
   name: Buffer;
   size: number;
   modifiedMs: number;
+  isExecutable: boolean;
 }
 
 const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
@@ -84,15 +85,16 @@ function commonFields(
 
 /** Produces the headers that surround each file's data, and collects the central directory for the end. */
 export class ZipWriter {
-  count = 0;
-  directoryBytes = 0;
+  #count = 0;
+  #directoryBytes = 0;
   #offset = 0;
   #start = 0;
   readonly #blocks: Buffer[] = [];
   readonly #records: Buffer[] = [];
 
   /** Adds an entry whose data is already in memory. */
-  addEntry(entry: ZipEntry, bytes: Buffer, crc: number): Buffer[] {
+  addEntry(entry: ZipEntry, bytes: Buffer): Buffer[] {
+    const crc = bytes.length > 0 ? crc32(bytes) : 0;
     const header = this.#header(entry, crc);
     this.#addToDirectory(entry, false, crc);
     return [header, bytes];
@@ -113,7 +115,7 @@ export class ZipWriter {
 
   *end(): Generator<Buffer> {
     yield* this.#blocks;
-    const [count, size, start] = [this.count, this.directoryBytes, this.#offset];
+    const [count, size, start] = [this.#count, this.#directoryBytes, this.#offset];
     const fields: Field[] = [];
     if (count >= MAX_16 || size >= MAX_32 || start >= MAX_32) {
       fields.push([4, 0x06064b50], [8, 44], [2, MADE_ON_UNIX | 45], [2, 45], [4, 0], [4, 0]);
@@ -141,7 +143,9 @@ export class ZipWriter {
     const { name, size } = entry;
     const isLarge = size >= MAX_32 || this.#start >= MAX_32;
     const extra = extraFields(entry, isLarge ? [size, size, this.#start] : []);
-    const attributes = name.at(-1) === 0x2f ? 0o40755 * 0x10000 + 0x10 : 0o100644 * 0x10000;
+    // The Unix mode is in the upper half, and the MS-DOS folder attribute in the lower.
+    const fileMode = entry.isExecutable ? 0o100755 : 0o100644;
+    const attributes = name.at(-1) === 0x2f ? 0o40755 * 0x10000 + 0x10 : fileMode * 0x10000;
     const fields: Field[] = [
       [4, 0x02014b50],
       [2, MADE_ON_UNIX | 45],
@@ -149,8 +153,8 @@ export class ZipWriter {
     fields.push(...commonFields(entry, isStreamed, crc, isLarge ? MAX_32 : size, extra));
     fields.push([2, 0], [2, 0], [2, 0], [4, attributes], [4, isLarge ? MAX_32 : this.#start]);
     const record = pack(fields, name, extra);
-    this.count++;
-    this.directoryBytes += record.length;
+    this.#count++;
+    this.#directoryBytes += record.length;
     // Each small buffer keeps alive the whole pool slab that it was sliced from, so they are merged into blocks.
     if (this.#records.push(record) >= RECORDS_IN_A_BLOCK)
       this.#blocks.push(Buffer.concat(this.#records.splice(0)));

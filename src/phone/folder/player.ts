@@ -22,8 +22,7 @@ export function enableInlinePlayback(entries: HTMLElement): void {
     const isSound = link.dataset.kind === 'audio';
     const player = element(isSound ? 'audio' : 'video', { controls: true, src: link.href });
     player.setAttribute('playsinline', '');
-    const save = element('a', { href: `${link.href}?download`, download: '' }, 'Download');
-    const box = element('div', { className: 'player' }, player, save);
+    const box = element('div', { className: 'player' }, player);
     player.onerror = () =>
       player.replaceWith(element('p', { className: 'error' }, 'This browser cannot play it.'));
     player.onended = () => {
@@ -31,7 +30,7 @@ export function enableInlinePlayback(entries: HTMLElement): void {
       const next = isSound && sounds[sounds.indexOf(link) + 1];
       if (next) play(next);
     };
-    link.after(box);
+    link.parentElement?.append(box);
     link.setAttribute('aria-expanded', 'true');
     open = { link, box, player };
     // If the browser blocks autoplay, the user can start it with the controls.
@@ -40,7 +39,8 @@ export function enableInlinePlayback(entries: HTMLElement): void {
 
   entries.addEventListener('click', (event) => {
     const link = (event.target as Element).closest<HTMLAnchorElement>(PLAYABLE);
-    if (!link || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
+    if (!link || event.defaultPrevented || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)
+      return;
     event.preventDefault();
     if (link === open?.link) close();
     else play(link);

@@ -22,15 +22,18 @@ async function openRoot(root, privatePaths = []) {
   });
 }
 
+const BY_NAME = { sort: 'name', isDescending: false, filter: '' };
+
+async function scanned(rootedFs, folder, query) {
+  const all = [];
+  for await (const { names } of rootedFs.scan(folder, { ...BY_NAME, ...query })) all.push(...names);
+  return all;
+}
+
 async function listed(rootedFs, segments = [], names = undefined) {
   const folder = await rootedFs.find(segments);
-  const served = [];
-  for await (const some of rootedFs.findAll(
-    folder,
-    names ?? Object.values(await rootedFs.list(folder)).flat(),
-  ))
-    served.push(...some.map(([name, { kind }]) => name + (kind === 'folder' ? '/' : '')));
-  return served.sort();
+  const entries = await rootedFs.findAll(folder, names ?? (await scanned(rootedFs, folder)));
+  return entries.map(({ name, found: { kind } }) => name + (kind === 'folder' ? '/' : '')).sort();
 }
 
 async function found(rootedFs, paths) {
@@ -93,11 +96,8 @@ it('finds and lists only regular files and folders that are inside the root and 
   expect(await listed(rootedFs)).toEqual(top);
   expect(await listed(rootedFs, [], [...readdirSync(root), 'gone'])).toEqual(top);
   expect(await listed(rootedFs, ['sub'], readdirSync(join(root, 'sub')))).toEqual(['b', 'deep/']);
-  expect(await rootedFs.list(rootedFs.root, 'P')).toEqual({ folders: [], others: ['piped', 'top', 'up'] });
-  expect(await rootedFs.list(await rootedFs.find(['sub']))).toEqual({
-    folders: ['deep'],
-    others: ['b', 'own'],
-  });
+  expect(await scanned(rootedFs, rootedFs.root, { filter: 'P' })).toEqual(['piped', 'top', 'up']);
+  expect(await scanned(rootedFs, await rootedFs.find(['sub']))).toEqual(['deep', 'b']);
 });
 
 it('serves what is in a hidden folder that was itself shared', async () => {
@@ -116,10 +116,10 @@ it('hides the end of a chain of links from the home, and temporary files beside 
 it('looks up a long list in batches, and each name once', async () => {
   const names = Array.from({ length: 512 }, (_, i) => String(i));
   const rootedFs = await openRoot(createFolder(Object.fromEntries(names.map((name) => [name, '']))));
-  const parts = [];
-  for await (const some of rootedFs.findAll(rootedFs.root, names)) parts.push(some.map(([name]) => name));
-  expect(parts.length).toBe(2);
-  expect(parts.flat()).toEqual(names);
+  const batchSizes = [];
+  rootedFs.disk.findAll = (...args) => batchSizes.push(args[1].length) && DISK_OPERATIONS.findAll(...args);
+  expect((await rootedFs.findAll(rootedFs.root, names)).map(({ name }) => name)).toEqual(names);
+  expect(batchSizes).toEqual([256, 256]);
 });
 
 it('hides the home, the key, and any of their files that is linked into the folder', async () => {
