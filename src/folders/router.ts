@@ -99,10 +99,10 @@ async function serveFolder(request: FolderRequest, folder: ResolvedPath): RouteR
     const index = await findIndexPage(request, names);
     if (index) return hasSlash ? serveFile(request, index) : redirect(request, folderHref(names));
     const page = await findHtmlPage(request, names);
+    const direct = (hasSlash ? undefined : page) ?? (await findSpaPage(request));
+    if (direct) return serveFile(request, direct);
     // The page's relative links work only without the slash.
-    if (page) return hasSlash ? redirect(request, fileHref(names)) : serveFile(request, page);
-    const app = await findSpaPage(request);
-    if (app) return serveFile(request, app);
+    if (page) return redirect(request, fileHref(names));
   }
   return hasSlash ? sendListing(request, folder) : redirect(request, folderHref(names));
 }
