@@ -5,7 +5,7 @@ import type { StartDiskWorker } from '../folders/index.js';
 import { CertificateManager, Identity } from '../identity/index.js';
 import { Inspector } from '../inspector/index.js';
 import { MessageStore } from '../messages/index.js';
-import { type NetworkSnapshot, NetworkState } from '../network/index.js';
+import { type ListeningPort, type NetworkSnapshot, NetworkState } from '../network/index.js';
 import { Shares } from '../shares/index.js';
 import {
   ActivityLog,
@@ -30,6 +30,7 @@ export interface ServiceOptions {
   ownCertificate?: CertificatePaths;
   now?: () => number;
   readNetwork?: () => NetworkSnapshot;
+  readListeningPorts?: () => Promise<ListeningPort[]>;
 }
 
 /** The long-lived objects of one home. Each owns its state; commands take the ones that they need. */
@@ -102,6 +103,7 @@ export function createComponents(options: ServiceOptions): Components {
   });
   const forSites = {
     inspector,
+    readListeningPorts: options.readListeningPorts,
     startImageWorker: options.startImageWorker,
     mayUpload: (visitorId: string, shareId: string): boolean => access.mayUpload(visitorId, shareId),
   };

@@ -8,7 +8,7 @@ import type { Components } from '../components.js';
 import { evenWithBadSettings, FlagSchema, mutation, query, revocation, TextSchema } from './command.js';
 
 /** The address and pin for a new link. Only a running server has an address. */
-function requireLinkTarget({ server: { url }, certificates }: Components): LinkTarget {
+export function requireLinkTarget({ server: { url }, certificates }: Components): LinkTarget {
   const pin = url && certificates.current()?.pin;
   if (url && pin) return { url, pin };
   const message = 'Porchlight is not running. Switch it on, or run "porchlight serve".';
