@@ -8,6 +8,8 @@ import { CERTIFICATE_COMMANDS } from './certificate.js';
 import type { CommandDefinition } from './command.js';
 import { CONFIG_COMMANDS } from './config.js';
 import { DISCOVER_COMMANDS } from './discover.js';
+import { LOG_COMMANDS } from './logs.js';
+import { MESSAGE_COMMANDS } from './messages.js';
 import { SERVER_COMMANDS } from './server.js';
 import { SHARE_COMMANDS } from './share.js';
 
@@ -17,6 +19,8 @@ export const COMMANDS = {
   ...CERTIFICATE_COMMANDS,
   ...CONFIG_COMMANDS,
   ...DISCOVER_COMMANDS,
+  ...LOG_COMMANDS,
+  ...MESSAGE_COMMANDS,
   ...SERVER_COMMANDS,
   ...SHARE_COMMANDS,
 };
