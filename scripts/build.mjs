@@ -80,6 +80,9 @@ const results = await Promise.all([
         { in: 'src/renderer/app.tsx', out: 'desktop/panel/panel' },
         { in: 'src/renderer/panel.css', out: 'desktop/panel/panel' },
         { in: 'src/renderer/index.html', out: 'desktop/panel/index' },
+        { in: 'src/renderer/inspector/app.tsx', out: 'desktop/inspector/inspector' },
+        { in: 'src/renderer/inspector/inspector.css', out: 'desktop/inspector/inspector' },
+        { in: 'src/renderer/inspector/index.html', out: 'desktop/inspector/index' },
       ],
     }),
   build({

@@ -6,6 +6,8 @@ import { addCertCommands } from './cert.js';
 import { addDiscover } from './discover.js';
 import { addGeneralCommands } from './general.js';
 import { addGuestCommands } from './guest.js';
+import { addLogsCommand } from './logs.js';
+import { addMessageCommands } from './messages.js';
 import { print, printJson } from './output.js';
 import { addEnrollCommand } from './remote.js';
 import { addServeCommand } from './serve.js';
@@ -46,6 +48,8 @@ for (const add of [
   addGeneralCommands,
   addDiscover,
   addShare,
+  addLogsCommand,
+  addMessageCommands,
   addAccessCommands,
   addGuestCommands,
   addCertCommands,
