@@ -7,7 +7,7 @@ const MAX_SUGGESTIONS = 5;
 
 function shellSafeName(name: string): string {
   // The name comes from a project's files, and the line is meant to be pasted into a shell.
-  return name.replace(/[^\p{L}\p{N}._-]+/gu, '-').replace(/^-+|-+$/g, '') || 'app';
+  return name.replace(/[^\p{L}\p{N}._-]+/gu, '-').replace(/^-+|(?<!-)-+$/g, '') || 'app';
 }
 
 /** The commands that `serve` suggests when nothing is shared. */

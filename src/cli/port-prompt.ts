@@ -42,9 +42,14 @@ export class PortRequestPrompt {
     const added = requests.filter((request) => !known.includes(keyOf(request)));
     this.#pending = requests;
     if (added.length > 0 || !requests.map(keyOf).includes(this.#prompt?.key ?? '')) this.#closePrompt();
-    for (const { name, port } of added) {
+    for (const { name, port, sharedAs } of added) {
       const command = `porchlight share set ${shellQuote(name)} --with ${port}`;
       print([`${name} wants port ${port}. Allow? Run: ${command}`], process.stderr);
+      if (sharedAs)
+        print(
+          [`That is the app of the share "${sharedAs}". Guests of ${name} would reach it too.`],
+          process.stderr,
+        );
     }
     const [first] = requests;
     if (first && this.canPrompt && !this.#prompt) void this.#showPrompt(first);

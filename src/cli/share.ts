@@ -3,7 +3,25 @@ import { PorchlightError } from '../common/index.js';
 import type { CommandInput } from '../service/index.js';
 import type { AddShareInput, ShareView } from '../shares/index.js';
 import { getContext, parsePort } from './context.js';
-import { print, formatTable } from './output.js';
+import { formatTable, print, shellQuote } from './output.js';
+
+function formatNotes({ name, notes = [], candidates = [] }: ShareView): string[] {
+  return [
+    ...notes.map(({ message }) => `${name}: ${message}`),
+    ...candidates.map(
+      ({ port, label }) => `  For ${label}, run: porchlight share choose ${shellQuote(name)} ${port}`,
+    ),
+  ];
+}
+
+function formatProblem({ name, problem }: ShareView): string[] {
+  if (!problem) return [];
+  const command = `porchlight share set ${shellQuote(name)} --port NUMBER`;
+  return [
+    `${name}: ${problem.message}`,
+    ...(problem.code.startsWith('port_') ? [`  To move it, run: ${command}`] : []),
+  ];
+}
 
 function formatShares(shares: ShareView[]): string[] {
   if (shares.length === 0) return ['Nothing is shared. Try: porchlight share add 3000'];
@@ -13,15 +31,14 @@ function formatShares(shares: ShareView[]): string[] {
       const { name, target, url, up, problem } = share;
       const extras = [
         ...share.with.map((port) => `with ${port}`),
-        ...(['raw', 'uploads', 'spa'] as const).filter((key) => share[key]),
+        ...(['raw', 'uploads', 'spa', 'follow'] as const).filter((key) => share[key]),
+        ...(share.host ? [`host ${share.host}`] : []),
+        ...(share.console ? [] : ['no console']),
       ];
-      return [name, [target, ...extras].join(', '), url, problem?.message ?? (up ? 'up' : 'down')];
+      return [name, [target, ...extras].join(', '), url, problem ? 'port not open' : up ? 'up' : 'down'];
     }),
   ]);
-  return [
-    ...lines,
-    ...shares.flatMap(({ name, notes = [] }) => notes.map(({ message }) => `${name}: ${message}`)),
-  ];
+  return [...lines, ...shares.flatMap((share) => [...formatProblem(share), ...formatNotes(share)])];
 }
 
 const BOOLEAN_FLAGS = {
@@ -29,13 +46,15 @@ const BOOLEAN_FLAGS = {
   raw: "send the app's pages as they are, without adapting addresses in them",
   uploads: 'let devices add files to the folder',
   spa: 'answer an unknown page of the folder with its index.html',
+  follow: "stay with the project's server when it restarts on another port",
+  console: "record the console of the app's pages on your devices (on by default)",
 };
 
 function collectPorts(text: string, ports: number[] = []): number[] {
   return [...ports, ...text.split(',').map((one) => parsePort(one.trim()))];
 }
 
-function addShareOptions(command: Command, canTurnOff: boolean): Command {
+function addShareOptions(command: Command): Command {
   command.option(
     '--with <port>',
     "let the app's pages reach another local port; may be repeated",
@@ -43,43 +62,73 @@ function addShareOptions(command: Command, canTurnOff: boolean): Command {
   );
   for (const [flag, description] of Object.entries(BOOLEAN_FLAGS)) {
     command.option(`--${flag}`, description);
-    if (canTurnOff) command.option(`--no-${flag}`, 'turn that off');
+    command.option(`--no-${flag}`, 'turn that off');
   }
-  return command;
+  return command
+    .option('--host <name>', 'the host name that the app expects; it is never looked up')
+    .option('--no-host', "use the target's own host name")
+    .option('--port <number>', "the share's own HTTPS port", parsePort);
+}
+
+/** Commander reports `--no-host` as false. */
+type Flags<Input> = Omit<Input, 'host'> & { host?: string | false };
+
+function toInput<T extends { host?: string | false }>(flags: T): Omit<T, 'host'> & { host?: string | null } {
+  return { ...flags, host: flags.host === false ? null : flags.host };
 }
 
 function addSet(program: Command, share: Command): void {
-  addShareOptions(share.command('set'), true)
-    .description('change a share; its link stays')
+  addShareOptions(share.command('set'))
+    .description('change a share; its link stays, unless you change its --port')
     .argument('<name>')
     .option('--name <name>', 'a new name')
-    .option('--without <port>', 'take a port back; may be repeated', collectPorts)
-    .action(
-      async (name: string, { name: newName, ...flags }: CommandInput<'share.set'> | { name?: string }) => {
-        if (newName === undefined && Object.keys(flags).length === 0)
-          throw new PorchlightError('usage', 'Say what to change. Add --help to see the flags.');
-        const { call, show } = getContext(program);
-        const changed = await call('share.set', { ...flags, name, newName });
-        show(changed, formatShares([changed]));
-      },
-    );
+    .option('--target <target>', 'point it at another app or folder; its guest links end')
+    .option('--without <port>', 'stop allowing a port; may be repeated', collectPorts)
+    .action(async (name: string, flags: Flags<Partial<CommandInput<'share.set'>>>) => {
+      if (Object.keys(flags).length === 0)
+        throw new PorchlightError('usage', 'Say what to change. Add --help to see the flags.');
+      const { call, show } = getContext(program);
+      const changed = await call('share.set', {
+        ...toInput(flags),
+        name,
+        newName: flags.name,
+        from: process.cwd(),
+      });
+      show(changed, formatShares([changed]));
+    });
 }
 
 export function addShare(program: Command): void {
   const share = program.command('share').description('add, change, list and remove shared apps and folders');
-  addShareOptions(share.command('add'), false)
+  addShareOptions(share.command('add'))
     .description('share an app on this computer, a folder or a file')
     .argument('<target>', 'a port, an address of this computer, a folder or a file')
     .option('--name <name>', 'what devices see')
-    .option('--port <number>', "the share's own HTTPS port", parsePort)
-    .action(async (target: string, flags: Omit<AddShareInput, 'target'>) => {
+    .action(async (target: string, flags: Flags<Omit<AddShareInput, 'target'>>) => {
       const { call, show } = getContext(program);
-      const added = await call('share.add', { ...flags, target, from: process.cwd() });
+      const added = await call('share.add', { ...toInput(flags), target, from: process.cwd() });
       show(added, [`Sharing ${added.target} as "${added.name}" at ${added.url}`]);
-      if (!added.up)
-        print([added.problem?.message ?? 'Nothing answers there yet: start the app.'], process.stderr);
+      const isDown = added.reason === 'not_running';
+      print(
+        [
+          ...(isDown ? ['Nothing answers there yet: start the app.'] : []),
+          ...formatProblem(added),
+          ...formatNotes(added),
+        ],
+        process.stderr,
+      );
     });
   addSet(program, share);
+  share
+    .command('choose')
+    .description("say which of its project's servers a following share should use")
+    .argument('<name>')
+    .argument('<port>', "the server's port", parsePort)
+    .action(async (name: string, port: number) => {
+      const { call, show } = getContext(program);
+      const changed = await call('share.choose', { name, port });
+      show(changed, formatShares([changed]));
+    });
   share
     .command('list')
     .description('list the shares')

@@ -33,10 +33,11 @@ export interface NetworkSnapshot {
 }
 
 const VIRTUAL =
-  /^(docker|br-|veth|virbr|vboxnet|vmnet|vnic|lx[cd]|incus|cni|flannel|cali|podman|bridge|awdl|llw)|wsl|hyper-v|virtualbox|vmware/i;
+  /^(docker|br-|veth(?!ernet)|virbr|vboxnet|vmnet|vnic|lx[cd]|incus|cni|flannel|cali|podman|bridge|awdl|llw)|^vEthernet \((Default Switch|nat|DockerNAT)\)|wsl|hyper-v|virtualbox|vmware/i;
 const VPN =
   /^(tun|tap|utun|wg|tailscale|zt|zerotier|ppp|ipsec|nordlynx|proton|cscotun|gpd)|vpn|wireguard|mullvad/i;
-const PHYSICAL = /^(en|eth|wl|wi-?fi|br\d|bond)/i;
+/** Any other `vEthernet` is an external Hyper-V switch, which has the computer's real LAN address. */
+const PHYSICAL = /^(en|eth|vEthernet|wl|wi-?fi|br\d|bond)/i;
 
 function adapterKind(adapter: string, address: string, mac: string): LocalAddress['kind'] {
   const range = ipaddr.parse(address).range();
@@ -106,7 +107,7 @@ export function isStableAddress(address: string): boolean {
 function ownNames(hostName: string): string[] {
   const labels = hostName.split('.').map((label) => {
     const hyphenated = label.replace(/['’]/g, '').replace(/[^\p{L}\p{M}\p{N}-]+/gu, '-');
-    return hyphenated.slice(0, 63).replace(/^-+|-+$/g, '');
+    return hyphenated.slice(0, 63).replace(/^-+|(?<!-)-+$/g, '');
   });
   const [first = ''] = labels;
   const names = [labels.join('.'), first, `${first}.local`].map(normalizeDnsName);

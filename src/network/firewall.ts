@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
+import { basename } from 'node:path';
 
 interface FirewallAdvice {
   message: string;
@@ -12,6 +13,7 @@ function isUfwOn(): boolean {
   try {
     return /^ENABLED=yes/m.test(readFileSync('/etc/ufw/ufw.conf', 'utf8'));
   } catch {
+    // The file is world-readable wherever ufw is installed.
     return false;
   }
 }
@@ -50,8 +52,8 @@ export function firewallAdvice(
       };
     case 'macos':
       return {
-        message:
-          'In System Settings, allow Porchlight under Network > Firewall > Options, and under Privacy & Security > Local Network.',
+        // Accepting connections needs no Local Network permission. Unpackaged, the list shows Electron or node.
+        message: `In System Settings, under Network > Firewall > Options, allow incoming connections for ${basename(program)} (${program}).`,
       };
     case 'firewalld': {
       const flags = ports.map((port) => `--add-port=${port}/tcp`).join(' ');

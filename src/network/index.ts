@@ -7,4 +7,6 @@ export {
   type NetworkSnapshot,
 } from './addresses.js';
 export { type Addressing, NetworkState } from './network-state.js';
-export { type ListeningPort, listeningPorts } from './listening/index.js';
+export { isEphemeralPort } from './listening/classify.js';
+export { type ListeningPort, listeningPorts, programAt } from './listening/index.js';
+export type { ServerSignature } from './listening/signature.js';

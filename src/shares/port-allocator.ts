@@ -57,6 +57,6 @@ export class PortAllocator {
       }
       if (++attempts === MAX_ATTEMPTS) break;
     }
-    throw new PorchlightError('port_in_use', 'No free port was found for the share. Name one with --port.');
+    throw new PorchlightError('port_in_use', 'No free port was found for the share. Choose a port for it.');
   }
 }

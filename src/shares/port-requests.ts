@@ -4,6 +4,8 @@ export interface PortRequestView {
   /** The share's name. */
   name: string;
   port: number;
+  /** The name of the share whose app has that port. Allowing it lets this share's guests reach that app. */
+  sharedAs?: string;
 }
 
 /** Keeps a page that scans ports from flooding the panel with requests. */

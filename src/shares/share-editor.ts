@@ -1,40 +1,57 @@
 // Validates and saves changes to the list of shares. It opens and closes no ports.
-import { ignore, LIMITS, PorchlightError } from '../common/index.js';
+import { LIMITS, PorchlightError } from '../common/index.js';
 import type { Folders } from '../folders/index.js';
-import { resolveSocketTarget } from '../proxy/index.js';
+import type { ListeningPort } from '../network/index.js';
 import {
+  type AppTarget,
   assertNotOwnPort,
   newShareId,
   parseStoredTarget,
-  parseTarget,
   sameName,
+  servedIdentity,
   type SettingsStore,
   type Share,
   type ShareTarget,
   uniqueShareName,
+  withPort,
 } from '../store/index.js';
 import type { Discovery } from './discovery.js';
+import { findShareFor } from './lookup.js';
 import type { PortAllocator } from './port-allocator.js';
+import { resolveTarget } from './resolve-target.js';
 import type { ShareRegistry } from './share-registry.js';
+import {
+  assertPorts,
+  assertValidOptions,
+  DEFAULTS_FOR,
+  parseHostName,
+  parseShareName,
+} from './validation.js';
 
-type ShareFlags = Partial<Pick<Share, 'preserveHost' | 'raw' | 'uploads' | 'spa'>>;
+const SWITCHES = ['preserveHost', 'raw', 'uploads', 'spa', 'follow', 'console'] as const;
 
-export interface AddShareInput extends ShareFlags {
-  target: string;
-  /** The base directory of a relative path. */
+interface ShareInput extends Partial<Pick<Share, (typeof SWITCHES)[number] | 'host' | 'port' | 'with'>> {
+  /** The base directory of a relative target. */
   from?: string;
+}
+
+export interface AddShareInput extends ShareInput {
+  target: string;
   name?: string;
   /** Used if there is no `name`. A number is appended if it is taken. */
   suggestedName?: string;
-  port?: number;
-  with?: number[];
+  /** Returns the share that already serves the target, if there is one, instead of adding another. */
+  reuse?: boolean;
 }
 
-export interface UpdateShareInput extends ShareFlags {
+export interface UpdateShareInput extends ShareInput {
+  target?: string;
   newName?: string;
-  with?: number[];
   without?: number[];
 }
+
+/** Called right after a save that changed how a share is identified, but not what it serves. Its guests stay. */
+export type RebindGuests = (before: Share, after: Share) => void;
 
 interface ShareEditorOptions {
   settings: SettingsStore;
@@ -44,61 +61,86 @@ interface ShareEditorOptions {
   folders: Folders;
 }
 
-/** For each kind of share, the flags of the settings in use that apply only to that kind. */
-const FLAGS_ONLY_FOR: Record<ShareTarget['kind'], (share: Share) => (string | false)[]> = {
-  app: (share) => [share.with.length > 0 && '--with', share.raw && '--raw'],
-  folder: (share) => [share.uploads && '--uploads', share.spa && '--spa'],
-};
-
-function checkName(name: string, others: Share[]): void {
-  if (!others.some((share) => sameName(share.name, name))) return;
-  throw new PorchlightError('name_taken', `A share is already called "${name}". Choose another name.`);
+function withInput(share: Share, input: ShareInput & { without?: number[] }): Share {
+  const { host, with: added = [], without = [] } = input;
+  assertPorts([input.port, ...added, ...without]);
+  return {
+    ...share,
+    ...Object.fromEntries(SWITCHES.map((key) => [key, input[key] ?? share[key]])),
+    host: host === undefined ? share.host : parseHostName(host),
+    with: [...new Set([...share.with, ...added])].filter((port) => !without.includes(port)),
+  };
 }
 
-function checkOptions(share: Share, { kind }: ShareTarget, ownPorts: number[]): void {
-  const otherKind = kind === 'app' ? 'folder' : 'app';
-  const flag = FLAGS_ONLY_FOR[otherKind](share).find(Boolean);
-  if (flag) {
-    const message = `${flag} is for a shared ${otherKind}, and this is a shared ${kind}. Leave it out.`;
-    throw new PorchlightError('usage', message);
-  }
-  if (share.with.length > LIMITS.companions) {
-    const message = `A share can have ${LIMITS.companions} companion ports at most. Remove one with --without.`;
-    throw new PorchlightError('too_many_companions', message);
-  }
-  const ownPort = share.with.find((port) => ownPorts.includes(port));
-  if (ownPort === undefined) return;
-  const message = `Port ${ownPort} is one of Porchlight's own, so no page may reach it. Name another.`;
-  throw new PorchlightError('own_port', message);
+/** Records the server's project, and for a following share what tells it from the project's other programs. */
+function boundTo(share: Share, server: ListeningPort | undefined): Share {
+  const project = server?.folder;
+  return { ...share, project, server: share.follow && project ? server.signature : undefined };
 }
 
 export class ShareEditor {
   constructor(private readonly options: ShareEditorOptions) {}
 
-  /** A temporary share is not saved, and is not added if its target is already shared. */
-  async add(input: AddShareInput, isTemporary: boolean): Promise<{ share: Share; isNew: boolean }> {
-    const { settings, registry } = this.options;
-    const target = await this.#resolveTarget(input.target, input.from);
-    const existing = registry.all.find((share) => share.target === target.text);
-    if (existing && isTemporary) return { share: existing, isNew: false };
+  /** A temporary share is not saved, and is not added if the same target is already shared. */
+  async add(input: AddShareInput, isTemporary: boolean): Promise<Share> {
+    const { settings, registry, discovery, folders } = this.options;
+    const target = await resolveTarget(input.target, input.from, folders);
+    if (target.kind === 'app') await discovery.refresh();
+    const existing = isTemporary
+      ? registry.all.find((share) => share.target === target.text && !share.follow)
+      : input.reuse && findShareFor(target, registry, discovery);
+    if (existing) return existing;
     const share = await this.#create(input, target);
     settings.addShare(share, isTemporary ? 'for this run' : 'saved');
-    return { share, isNew: true };
+    return share;
   }
 
-  update(before: Share, input: UpdateShareInput): Share {
-    const { settings, registry } = this.options;
-    const { newName: name = before.name, with: added = [], without = [] } = input;
-    const { preserveHost = before.preserveHost, raw = before.raw } = input;
-    const { uploads = before.uploads, spa = before.spa } = input;
-    const companions = [...new Set([...before.with, ...added])].filter((port) => !without.includes(port));
-    const share = { ...before, name, with: companions, preserveHost, raw, uploads, spa };
-    const others = registry.all.filter(({ id }) => id !== share.id);
-    checkName(name, others);
+  async update(before: Share, input: UpdateShareInput, rebindGuests: RebindGuests): Promise<Share> {
+    const { settings, registry, ports, discovery, folders } = this.options;
+    const newTarget =
+      input.target === undefined ? undefined : await resolveTarget(input.target, input.from, folders);
+    const changesFollow = input.follow === true ? !before.server : input.follow === false && before.follow;
+    if (newTarget?.kind === 'app' || changesFollow) await discovery.refresh();
+    const isRepointed = newTarget !== undefined && !this.#alreadyServes(before, newTarget);
+
+    let share = isRepointed ? this.#repointed(before, newTarget, input) : withInput(before, input);
+    const target = parseStoredTarget(share.target);
+    const others = registry.all.filter(({ id }) => id !== before.id);
+    if (input.newName !== undefined) share.name = parseShareName(input.newName, others);
+    const newPort = input.port === before.port ? undefined : input.port;
     // Only new companions are checked. One that has since become Porchlight's port is refused at each request.
-    const addedOwnPorts = registry.ownPorts.filter((port) => added.includes(port));
-    checkOptions(share, parseStoredTarget(share.target), addedOwnPorts);
+    assertValidOptions(
+      share,
+      target,
+      registry.ownPorts.filter((port) => input.with?.includes(port)),
+    );
+    if (isRepointed && target.kind === 'folder') await folders.check(target, share);
+    if (!isRepointed && changesFollow && target.kind === 'app')
+      share = share.follow ? this.#startFollowing(share, target) : this.#stopFollowing(share, before);
+    if (newPort) share.port = await ports.allocate(share, newPort);
+
+    settings.changeShare(share, before.id);
+    const isSameApp = !isRepointed && share.host === before.host;
+    if (isSameApp && servedIdentity(share) !== servedIdentity(before)) rebindGuests(before, share);
+    return share;
+  }
+
+  /** Makes a following share follow another server of its project. */
+  async chooseServer(before: Share, port: number, rebindGuests: RebindGuests): Promise<Share> {
+    const { settings, discovery } = this.options;
+    const target = parseStoredTarget(before.target);
+    await discovery.refresh();
+    discovery.requireReadable();
+    const server = discovery.listening.find(
+      (found) => found.port === port && found.folder === before.project,
+    );
+    if (!server || server.isAuxiliary || target.kind !== 'app') {
+      const message = `No server of the project of "${before.name}" is listening on port ${port}. Choose one that is running.`;
+      throw new PorchlightError('no_such_server', message);
+    }
+    const share = boundTo({ ...before, target: withPort(target, port).text }, server);
     settings.changeShare(share);
+    rebindGuests(before, share);
     return share;
   }
 
@@ -113,42 +155,89 @@ export class ShareEditor {
     return registry.requireByName(name);
   }
 
-  async #resolveTarget(text: string, from: string | undefined): Promise<ShareTarget> {
-    const target = parseTarget(text, from);
-    // The disk worker must be the first to touch a path, because its disk may hang.
-    const isFolder = target.kind === 'folder' && !(await this.options.folders.isSpecialFile(target));
-    return isFolder ? target : resolveSocketTarget(target);
-  }
-
   async #create(input: AddShareInput, target: ShareTarget): Promise<Share> {
     const { registry, ports, discovery, folders } = this.options;
-    const { name, port, preserveHost = false, raw = false, uploads = false, spa = false } = input;
     const others = registry.all;
     if (others.length >= LIMITS.shares) {
       const message = `There can be ${LIMITS.shares} shares at most. Remove one first.`;
       throw new PorchlightError('too_many_shares', message);
     }
-    if (name) checkName(name, others);
-    const ownPorts = [...registry.ownPorts, ...(port ? [port] : [])];
-    assertNotOwnPort(target, ownPorts);
-    if (target.kind === 'app') await discovery.refresh().catch(ignore);
-    const share = {
+    const server = discovery.serverAt(target);
+    const suggestedName = input.suggestedName ?? (input.follow && server?.folder ? server.name : undefined);
+    const name =
+      input.name === undefined
+        ? uniqueShareName(target, suggestedName, others)
+        : parseShareName(input.name, others);
+    const defaults = { preserveHost: false, with: [], raw: false, uploads: false, spa: false, follow: false };
+    const blank = {
       id: newShareId(),
-      name: name ?? uniqueShareName(target, input.suggestedName, others),
+      name,
       target: target.text,
       port: 0,
-      preserveHost,
-      with: [...new Set(input.with)],
-      raw,
-      uploads,
-      spa,
-      follow: false,
+      ...defaults,
       host: null,
       console: true,
-      project: discovery.projectOf(target),
     };
-    checkOptions(share, target, ownPorts);
+    const share = boundTo(withInput(blank, input), server);
+    const ownPorts = [...registry.ownPorts, ...(input.port ? [input.port] : [])];
+    assertNotOwnPort(target, ownPorts);
+    assertValidOptions(share, target, ownPorts);
     if (target.kind === 'folder') await folders.check(target, share);
-    return { ...share, port: await ports.allocate(share, port) };
+    else if (share.follow) this.#assertCanFollow(target, server);
+    return { ...share, port: await ports.allocate(share, input.port) };
+  }
+
+  #alreadyServes(share: Share, target: ShareTarget): boolean {
+    const { registry, discovery } = this.options;
+    if (registry.targetOf(share).text !== target.text) return false;
+    // A following share that is pointed at its own old port is meant to serve whatever is there now.
+    return !registry.followerOf(share) || discovery.serverOf(share) === discovery.serverAt(target);
+  }
+
+  /** The new id ends the guest links with the same write that changes the target. */
+  #repointed(before: Share, target: ShareTarget, input: UpdateShareInput): Share {
+    const { registry, discovery } = this.options;
+    assertNotOwnPort(target, registry.ownPorts);
+    const server = discovery.serverAt(target);
+    const follow = before.follow && server?.folder !== undefined && !server.isAuxiliary;
+    const base = {
+      ...before,
+      id: newShareId(),
+      target: target.text,
+      follow,
+      host: null,
+      ...DEFAULTS_FOR[target.kind],
+    };
+    const share = boundTo(withInput(base, input), server);
+    if (input.follow && target.kind === 'app' && !target.socketPath) this.#assertCanFollow(target, server);
+    return share;
+  }
+
+  /** The share follows the project that it was made for, even if another has taken its port. */
+  #startFollowing(share: Share, target: AppTarget): Share {
+    const { discovery } = this.options;
+    const { project } = share;
+    const onPort = discovery.serverAt(target);
+    if (discovery.problem) return share;
+    if (project === undefined || onPort?.folder === project) {
+      this.#assertCanFollow(target, onPort);
+      return boundTo(share, onPort);
+    }
+    const message = `"${share.name}" was made for ${project}, which is not running on port ${target.port}. Start it there, or change the share's target, then try again.`;
+    throw new PorchlightError('no_such_server', message);
+  }
+
+  /** The share stays on the port that it has followed to. */
+  #stopFollowing(share: Share, before: Share): Share {
+    return { ...share, target: this.options.registry.targetOf(before).text, server: undefined };
+  }
+
+  /** Without a socket table or a project folder, the share is still added, and says that it cannot follow. */
+  #assertCanFollow({ port }: AppTarget, server: ListeningPort | undefined): void {
+    if (this.options.discovery.problem || (server && !server.isAuxiliary)) return;
+    const message = server
+      ? `Port ${port} belongs to a debugger or a hot-reload channel. Use the port of the app itself.`
+      : `No server is listening on port ${port}, so there is no project to follow. Start it, then try again.`;
+    throw new PorchlightError('no_such_server', message);
   }
 }

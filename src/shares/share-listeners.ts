@@ -1,15 +1,19 @@
 import { toProblem } from '../common/index.js';
 import type { Folders } from '../folders/index.js';
 import { Compression, type Listener, type PageRenderer, type ShareSite, type Site } from '../http/index.js';
+import type { Inspector } from '../inspector/index.js';
 import { createAppSite } from '../proxy/index.js';
 import {
+  type AppTarget,
   assertNotOwnPort,
   type Share,
   ShareContext,
   type ShareRecord,
-  parseStoredTarget,
-  type ShareTarget,
 } from '../store/index.js';
+import type { Following } from './follow/following.js';
+import { FollowingSite } from './follow/following-site.js';
+import type { ProjectFollower } from './follow/project-follower.js';
+import { OPENED_PAGES_PATH, type OpenedPages } from './open/opened-pages.js';
 import type { ShareRegistry } from './share-registry.js';
 
 /** What a running server provides to the shares. */
@@ -21,37 +25,52 @@ export interface ShareHost {
   listen(site: Site, port: number): Promise<Listener>;
 }
 
+interface ShareListenersOptions {
+  host: ShareHost;
+  registry: ShareRegistry;
+  folders: Folders;
+  following: Following;
+  openedPages: OpenedPages;
+  inspector: Pick<Inspector, 'attach'>;
+  /** Called for each share that opens, before its handler can emit an event. */
+  subscribe: (context: ShareContext) => void;
+}
+
+interface OpenShare {
+  listener: Listener;
+  site: ShareSite;
+  context: ShareContext;
+  follower: ProjectFollower | undefined;
+}
+
 /** A share that differs in one of these is closed and reopened. Other changes keep its connections. */
-function keyOf({ id, target, port }: Share): string {
-  return JSON.stringify([id, target, port]);
+function keyOf({ id, target, port, host }: Share): string {
+  return JSON.stringify([id, target, port, host]);
 }
 
 /** The listeners of the shares, while the server is on. */
 export class ShareListeners {
-  readonly #open = new Map<string, { listener: Listener; site: ShareSite; context: ShareContext }>();
+  readonly #open = new Map<string, OpenShare>();
   readonly #compression = new Compression();
 
-  constructor(
-    private readonly host: ShareHost,
-    private readonly registry: ShareRegistry,
-    private readonly folders: Folders,
-    /** Called for each share that opens, before its handler can emit an event. */
-    private readonly subscribe: (context: ShareContext) => void,
-  ) {}
+  constructor(private readonly options: ShareListenersOptions) {}
 
   /** Opens and closes listeners to match the registry. A share that fails gets a problem, and affects no other. */
   async reconcile(): Promise<void> {
-    const shares = this.registry.records();
+    const { host, registry } = this.options;
+    const shares = registry.records();
     const wanted = new Map(shares.map((share) => [keyOf(share), share]));
-    const ownPorts = [this.host.port, ...shares.map(({ port }) => port)];
+    const ownPorts = [host.port, ...shares.map(({ port }) => port)];
     this.updateRecords();
-    for (const key of this.#open.keys()) if (!wanted.has(key)) await this.#close(key);
+    for (const [key, { follower }] of this.#open) {
+      const share = wanted.get(key);
+      if (!share || registry.followerOf(share) !== follower) await this.#close(key);
+    }
     for (const [key, share] of wanted) {
-      const state = this.registry.stateOf(share);
+      const state = registry.stateOf(share);
       try {
-        const target = parseStoredTarget(share.target);
-        assertNotOwnPort(target, ownPorts);
-        if (!this.#open.has(key)) await this.#openShare(key, share, target);
+        assertNotOwnPort(registry.targetOf(share), ownPorts);
+        if (!this.#open.has(key)) this.#open.set(key, await this.#openShare(share));
         state.problem = undefined;
       } catch (error) {
         await this.#close(key);
@@ -62,32 +81,49 @@ export class ShareListeners {
 
   /** Gives the open shares their current records, without opening or closing anything. */
   updateRecords(): void {
-    for (const share of this.registry.records()) this.#open.get(keyOf(share))?.context.update(share);
+    for (const share of this.options.registry.records()) this.#open.get(keyOf(share))?.context.update(share);
   }
 
   async close(): Promise<void> {
-    for (const share of this.registry.all) this.registry.stateOf(share).problem = undefined;
+    const { registry } = this.options;
+    for (const share of registry.all) registry.stateOf(share).problem = undefined;
     for (const key of this.#open.keys()) await this.#close(key);
   }
 
-  async #openShare(key: string, share: ShareRecord, target: ShareTarget): Promise<void> {
-    const { pages } = this.host;
+  async #openShare(share: ShareRecord): Promise<OpenShare> {
+    const { host, registry, openedPages, inspector, subscribe } = this.options;
+    const { kind } = registry.targetOf(share);
+    const follower = registry.followerOf(share);
     const context = new ShareContext(share);
-    this.subscribe(context);
-    const site = await (target.kind === 'app'
-      ? createAppSite({ context, target, pages })
-      : this.folders.createSite({ context, target, pages }));
+    subscribe(context);
+    const site = inspector.attach(context, await this.#createSite(context, follower));
     const serve: Site['serve'] = (exchange) => {
-      if (!context.record.raw) this.#compression.attach(exchange, share.id, target.kind);
+      if (exchange.path === OPENED_PAGES_PATH) return openedPages.serve(exchange, share.id);
+      if (!context.record.raw) this.#compression.attach(exchange, share.id, kind);
       return site.serve(exchange);
     };
     try {
-      const listener = await this.host.listen({ shareId: share.id, serve }, share.port);
-      this.#open.set(key, { site, context, listener });
+      return {
+        site,
+        context,
+        follower,
+        listener: await host.listen({ shareId: share.id, serve }, share.port),
+      };
     } catch (error) {
       site.close();
       throw error;
     }
+  }
+
+  async #createSite(context: ShareContext, follower: ProjectFollower | undefined): Promise<ShareSite> {
+    const { host, registry, folders, following } = this.options;
+    const { pages } = host;
+    const share = context.record;
+    const target = registry.targetOf(share);
+    if (target.kind === 'folder') return folders.createSite({ context, target, pages });
+    const createSite = (app: AppTarget): Promise<ShareSite> => createAppSite({ context, target: app, pages });
+    if (!follower) return createSite(target);
+    return new FollowingSite({ shareId: share.id, following, follower, target, createSite });
   }
 
   async #close(key: string): Promise<void> {

@@ -1,4 +1,4 @@
-import { httpsOrigin, PorchlightError, type Problem } from '../common/index.js';
+import { PorchlightError, type Problem } from '../common/index.js';
 import {
   parseStoredTarget,
   portsUsedBy,
@@ -8,8 +8,10 @@ import {
   type ShareHealth,
   type ShareRecord,
   type ShareTarget,
+  withHostName,
+  withPort,
 } from '../store/index.js';
-import { RecentFailures } from './failures.js';
+import { ProjectFollower } from './follow/project-follower.js';
 import { PortRequests } from './port-requests.js';
 
 /** Everything about one share that is not stored in the settings. It is dropped with the share. */
@@ -20,22 +22,9 @@ export class ShareState {
   problem: Problem | undefined;
   /** The first project seen on the app's port, for a share that was added while its app was down. */
   firstSeenProject: string | undefined;
+  /** For a following share. `key` holds the settings that the follower was made for. */
+  following: { key: string; follower: ProjectFollower } | undefined;
   readonly portRequests = new PortRequests();
-  readonly failures = new RecentFailures();
-}
-
-/** A share as commands and the panel show it. */
-export interface ShareView extends Share, Partial<ShareHealth> {
-  kind: ShareTarget['kind'];
-  url: string;
-  /** The local port that the app is served from now. Undefined for a folder or a Unix socket. */
-  appPort?: number;
-  /** Why the share's own port is not open. */
-  problem?: Problem;
-  /** Why `up` is false, in a form that may be shown to any visitor. */
-  reason?: 'not_running' | 'port_not_open' | 'folder_missing' | 'not_answering';
-  /** The servers that the owner is asked to choose from, while it is unclear which one the share should follow. */
-  candidates?: { port: number; label: string }[];
 }
 
 /** The shares in the current settings, each with its runtime state. */
@@ -58,7 +47,8 @@ export class ShareRegistry {
 
   /** The ports of the shares, their apps and their companions. */
   get portsInUse(): number[] {
-    return portsUsedBy(this.all);
+    const { all } = this;
+    return [...portsUsedBy(all), ...all.flatMap((share) => this.followerOf(share)?.port ?? [])];
   }
 
   /** Ignores letter case. */
@@ -69,13 +59,47 @@ export class ShareRegistry {
   requireByName(name: string): Share {
     const share = this.findByName(name);
     if (share) return share;
-    throw new PorchlightError('no_such_share', `No share is called "${name}". See "porchlight share list".`);
+    const names = this.all.map((other) => `"${other.name}"`).join(', ');
+    const hint = names ? `The shares are ${names}.` : 'Nothing is shared.';
+    throw new PorchlightError('no_such_share', `No share is called "${name}". ${hint}`);
   }
 
   stateOf({ id }: Pick<Share, 'id'>): ShareState {
     const state = this.#states.get(id) ?? new ShareState();
     this.#states.set(id, state);
     return state;
+  }
+
+  /** Undefined unless the share follows a project that has been identified. */
+  followerOf(share: Share): ProjectFollower | undefined {
+    const { follow, project, server: signature } = share;
+    if (!follow || project === undefined || signature === undefined) return undefined;
+    const target = parseStoredTarget(share.target);
+    if (target.kind !== 'app' || target.socketPath) return undefined;
+    const state = this.stateOf(share);
+    const key = JSON.stringify([project, signature, target.port]);
+    if (state.following?.key !== key)
+      state.following = { key, follower: new ProjectFollower({ project, signature, port: target.port }) };
+    return state.following.follower;
+  }
+
+  /** What the share serves now: its stored target, at the port that it has followed to and with its host name. */
+  targetOf(share: Share): ShareTarget {
+    const stored = parseStoredTarget(share.target);
+    if (stored.kind === 'folder') return stored;
+    const port = this.followerOf(share)?.port ?? stored.port;
+    const target = port === stored.port ? stored : withPort(stored, port);
+    return share.host === null ? target : withHostName(target, share.host);
+  }
+
+  appPortOf(share: Share): number | undefined {
+    const target = this.targetOf(share);
+    return target.kind === 'app' && !target.socketPath ? target.port : undefined;
+  }
+
+  /** The other share whose app has this port, if any. */
+  otherShareOn(port: number, { id }: Pick<Share, 'id'>): Share | undefined {
+    return this.all.find((other) => other.id !== id && this.appPortOf(other) === port);
   }
 
   /** Drops the state of removed shares, and the port requests that have been allowed. */
@@ -96,20 +120,5 @@ export class ShareRegistry {
       ownPorts,
       pendingPorts: this.stateOf(share).portRequests.pending,
     }));
-  }
-
-  /** `host` is the address to use in the share's URL. `moreNotes` are appended to those of the health check. */
-  view(share: Share, host: string, moreNotes: Problem[]): ShareView {
-    const target = parseStoredTarget(share.target);
-    const { health, problem } = this.stateOf(share);
-    const notes = [...(health?.notes ?? []), ...moreNotes];
-    return {
-      ...share,
-      kind: target.kind,
-      url: httpsOrigin(host, share.port) + (target.kind === 'app' ? target.landing : ''),
-      ...health,
-      notes: notes.length > 0 ? notes : undefined,
-      ...(problem && { up: false, problem }),
-    };
   }
 }

@@ -1,16 +1,25 @@
-import { createWarning, type Notify, type ReportActivity, type Warning } from '../common/index.js';
+import {
+  createWarning,
+  type Notify,
+  PorchlightError,
+  type ReportActivity,
+  type Warning,
+} from '../common/index.js';
 import { Folders, type StartDiskWorker } from '../folders/index.js';
-import type { NetworkState } from '../network/index.js';
+import type { Inspector } from '../inspector/index.js';
+import type { ListeningPort, NetworkState } from '../network/index.js';
 import type { Home, SettingsStore, Share, ShareContext } from '../store/index.js';
 import { type DiscoveredServer, Discovery } from './discovery.js';
-import type { FailureView } from './failures.js';
+import { Following } from './follow/following.js';
 import { HealthChecks } from './health-checks.js';
+import { findPage, type OpenPageInput } from './open/find-page.js';
 import { OpenedPages } from './open/opened-pages.js';
 import { PortAllocator } from './port-allocator.js';
 import type { PortRequestView } from './port-requests.js';
-import { type AddShareInput, ShareEditor, type UpdateShareInput } from './share-editor.js';
+import { type AddShareInput, type RebindGuests, ShareEditor, type UpdateShareInput } from './share-editor.js';
 import { type ShareHost, ShareListeners } from './share-listeners.js';
-import { ShareRegistry, type ShareView } from './share-registry.js';
+import { ShareRegistry } from './share-registry.js';
+import { type ShareView, toShareView } from './share-view.js';
 
 interface SharesOptions {
   home: Home;
@@ -19,11 +28,14 @@ interface SharesOptions {
   /** The paths of Porchlight's secrets, which no shared folder may serve. */
   privatePaths: string[];
   startDiskHelper: StartDiskWorker;
+  inspector: Pick<Inspector, 'attach'>;
   report: ReportActivity;
   notify: Notify;
   /** Called when a share's state changes outside a command. */
   onChange: () => void;
   now: () => number;
+  /** Replaces the system's socket table. */
+  readListeningPorts?: () => Promise<ListeningPort[]>;
 }
 
 /** The entry point for everything about shares. It connects the classes of this folder, which do the work. */
@@ -31,6 +43,7 @@ export class Shares {
   readonly openedPages: OpenedPages;
   readonly #registry: ShareRegistry;
   readonly #discovery: Discovery;
+  readonly #following: Following;
   readonly #folders: Folders;
   readonly #ports: PortAllocator;
   readonly #editor: ShareEditor;
@@ -41,12 +54,13 @@ export class Shares {
   constructor(private readonly options: SharesOptions) {
     const { home, settings, networkState, privatePaths, startDiskHelper } = options;
     const registry = (this.#registry = new ShareRegistry(settings));
-    const discovery = (this.#discovery = new Discovery(registry));
+    const discovery = (this.#discovery = new Discovery(registry, options.readListeningPorts));
     const folders = (this.#folders = new Folders(home, privatePaths, startDiskHelper));
     const ports = (this.#ports = new PortAllocator(registry, settings, networkState));
     this.#editor = new ShareEditor({ settings, registry, ports, discovery, folders });
     this.openedPages = new OpenedPages(registry, options.now);
-    this.#health = new HealthChecks(registry, folders, discovery);
+    this.#following = new Following({ ...options, registry, discovery });
+    this.#health = new HealthChecks(registry, folders, discovery, this.#following);
   }
 
   /** The ports of the shares, their apps and their companions. */
@@ -57,9 +71,15 @@ export class Shares {
   /** Opens the shares' ports on a server that has started. */
   async open(host: ShareHost): Promise<void> {
     this.#registry.frontDoorPort = host.port;
-    this.#listeners = new ShareListeners(host, this.#registry, this.#folders, (context) =>
-      this.#subscribe(context),
-    );
+    this.#listeners = new ShareListeners({
+      host,
+      registry: this.#registry,
+      folders: this.#folders,
+      following: this.#following,
+      openedPages: this.openedPages,
+      inspector: this.options.inspector,
+      subscribe: (context) => this.#subscribe(context),
+    });
     await this.apply();
   }
 
@@ -74,6 +94,7 @@ export class Shares {
   async apply(): Promise<void> {
     if (this.#listeners) await this.#ports.assignMissingPorts();
     this.#registry.prune();
+    this.openedPages.prune();
     const { all } = this.#registry;
     if (this.#listeners ?? all.length > 0) this.#folders.retainOnly(all);
     await this.#listeners?.reconcile();
@@ -91,7 +112,14 @@ export class Shares {
 
   portRequests(): PortRequestView[] {
     return this.#registry.all.flatMap(({ id, name }) =>
-      this.#registry.stateOf({ id }).portRequests.pending.map((port) => ({ shareId: id, port, name })),
+      this.#registry
+        .stateOf({ id })
+        .portRequests.pending.map((port) => ({
+          shareId: id,
+          port,
+          name,
+          sharedAs: this.#registry.otherShareOn(port, { id })?.name,
+        })),
     );
   }
 
@@ -99,16 +127,6 @@ export class Shares {
     this.#registry.stateOf(this.#registry.requireByName(name)).portRequests.dismiss(port);
     this.#listeners?.updateRecords();
   }
-
-  /** Recent failed requests, by share id. Shares with none are left out. */
-  readonly failures = {
-    list: (): Record<string, FailureView[]> =>
-      Object.fromEntries(
-        this.#registry.all
-          .map((share) => [share.id, this.#registry.stateOf(share).failures.entries] as const)
-          .filter(([, entries]) => entries.length > 0),
-      ),
-  };
 
   *warnings(): Generator<Warning> {
     for (const { name, problem } of this.list())
@@ -122,28 +140,53 @@ export class Shares {
 
   async discover(): Promise<DiscoveredServer[]> {
     await this.#discovery.refresh();
+    this.#discovery.requireReadable();
     return this.#discovery.list();
   }
 
   async add(input: AddShareInput, lifetime: 'saved' | 'for this run' = 'saved'): Promise<ShareView> {
-    const { share, isNew } = await this.#editor.add(input, lifetime === 'for this run');
-    if (!isNew) return this.#view(share);
-    await this.apply();
-    await this.#health.check(share);
-    this.options.report({ kind: 'change', text: `Shared ${share.name}` });
-    return this.#view(share);
+    const isTemporary = lifetime === 'for this run';
+    const before = this.#registry.all;
+    const share = await this.#editor.add(input, isTemporary);
+    // Commands make their own entries, but the targets of `serve` are added by none.
+    if (isTemporary && !before.includes(share))
+      this.options.report({ kind: 'change', text: `Shared ${share.name} for this run` });
+    return this.#applyAndView(share);
   }
 
-  async set(name: string, input: UpdateShareInput): Promise<ShareView> {
-    const before = this.#registry.requireByName(name);
-    const share = this.#editor.update(before, input);
-    await this.apply();
-    await this.#health.check(share);
-    const allowed = share.with.filter((port) => !before.with.includes(port));
-    const text =
-      allowed.length > 0 ? `Let ${share.name} reach port ${allowed.join(', ')}` : `Changed ${share.name}`;
-    this.options.report({ kind: 'change', text });
-    return this.#view(share);
+  async set(name: string, input: UpdateShareInput, rebindGuests: RebindGuests): Promise<ShareView> {
+    return this.#applyAndView(
+      await this.#editor.update(this.#registry.requireByName(name), input, rebindGuests),
+    );
+  }
+
+  /** Tells a following share which of its project's servers to use. Without a port, it rejects the candidates. */
+  async chooseServer(name: string, port: number | undefined, rebindGuests: RebindGuests): Promise<ShareView> {
+    const share = this.#registry.requireByName(name);
+    const follower = this.#registry.followerOf(share);
+    if (!follower)
+      throw new PorchlightError(
+        'usage',
+        `"${share.name}" does not follow a project, so there is nothing to choose.`,
+      );
+    if (port === undefined) {
+      follower.dismissCandidates();
+      return this.#view(share);
+    }
+    const chosen = await this.#editor.chooseServer(share, port, rebindGuests);
+    // The owner's choice overrides what the old follower had learned, even if the settings are the same as before.
+    this.#registry.stateOf(chosen).following = undefined;
+    return this.#applyAndView(chosen);
+  }
+
+  /** The page that `porchlight open` means. Its app is shared first if it is not yet. */
+  async findPage(input: OpenPageInput): Promise<{ share: ShareView; path: string }> {
+    const found = await findPage(input, this.#registry, this.#discovery, this.options.networkState.address);
+    const share = 'add' in found ? await this.add(found.add) : await this.#applyAndView(found.share);
+    if (share.problem)
+      throw new PorchlightError(share.problem.code, `"${share.name}" is not open. ${share.problem.message}`);
+    const { pathname, search, hash } = new URL(share.url);
+    return { share, path: found.path || pathname + search + hash };
   }
 
   async remove(name: string): Promise<ShareView | { name: string }> {
@@ -151,16 +194,19 @@ export class Shares {
     const removed = 'id' in found ? this.#view(found) : found;
     this.options.settings.removeShare(removed);
     await this.apply();
-    this.options.report({ kind: 'change', text: `Stopped sharing ${removed.name}` });
     return removed;
   }
 
+  async #applyAndView(share: Share): Promise<ShareView> {
+    await this.apply();
+    await this.#health.check(share);
+    return this.#view(share);
+  }
+
   #subscribe(context: ShareContext): void {
-    const { notify, onChange, now } = this.options;
+    const { notify, onChange } = this.options;
     const state = this.#registry.stateOf(context.record);
     context.on('notice', notify);
-    // A page can fail at any rate, so this does not call `onChange`. Failures appear at the next refresh.
-    context.on('failure', (failure) => state.failures.add(failure, now()));
     context.on('healthChange', () => void this.#health.check(context.record).then(onChange));
     context.on('portRequest', (port) => {
       if (this.#registry.ownPorts.includes(port) || !state.portRequests.add(port)) return;
@@ -170,6 +216,7 @@ export class Shares {
   }
 
   #view(share: Share, host: string = this.options.networkState.address): ShareView {
-    return this.#registry.view(share, host, this.#discovery.notesFor(share));
+    const notes = [...this.#following.notesFor(share), ...this.#discovery.notesFor(share)];
+    return toShareView(this.#registry, share, host, notes);
   }
 }

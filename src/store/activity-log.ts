@@ -5,6 +5,8 @@ import { StoredFile } from './stored-file.js';
 
 const FILE = 'activity.json';
 const MAX_ENTRIES = 200;
+/** Keeps a full log far below the size limit of a stored file. */
+const MAX_TEXT_LENGTH = 1000;
 /** Anyone on the network can cause refusals, so they are capped to keep them from evicting other entries. */
 const MAX_REFUSALS = 50;
 const MERGE_REFUSALS_MS = 10 * 60 * 1000;
@@ -38,7 +40,8 @@ export class ActivityLog {
     this.entries = this.#read();
   }
 
-  add({ kind, text }: ActivityEvent): void {
+  add({ kind, text: fullText }: ActivityEvent): void {
+    const text = fullText.length > MAX_TEXT_LENGTH ? `${fullText.slice(0, MAX_TEXT_LENGTH)}…` : fullText;
     const now = this.now();
     const refusals = this.entries.filter((entry) => entry.kind === 'refusal');
     const repeat = refusals.find(

@@ -20,7 +20,6 @@ export { MasterKey, type SealPurpose } from './master-key.js';
 export { SettingsStore } from './settings-store.js';
 export {
   CONFIG_KEYS,
-  HostSchema,
   ListenSchema,
   NameSchema,
   type SettingsOverrides,
@@ -39,6 +38,7 @@ export {
   assertNotOwnPort,
   type FolderTarget,
   isOwnAddress,
+  normalizeHostName,
   parseTarget,
   socketTarget,
   parseStoredTarget,

@@ -63,20 +63,28 @@ export function forkKeychainHelper(path: string): StartKeychainHelper {
   };
 }
 
-function keychainError({ error, cause }: KeychainFailure): PorchlightError {
+/** macOS ties access to the hash of an unsigned program, so it prompts again after each update. */
+const MACOS_ADVICE = 'Try again and choose Always Allow. macOS asks again after each update.';
+
+function nativeModuleAdvice(error: string, platform: NodeJS.Platform): string {
+  if (/libsecret|libg(lib|io|object)-2/.test(error))
+    return 'Install libsecret (libsecret-1-0 on Debian and Ubuntu), then try again.';
+  if (platform === 'win32' && /Application Control|blocked/i.test(error))
+    return `Windows blocked it because it is not signed (Smart App Control or an administrator's policy). To keep the key in a file instead, run "porchlight config keyStore file".`;
+  return 'Install Porchlight again on this computer, then try again.';
+}
+
+function keychainError({ error, cause }: KeychainFailure, platform: NodeJS.Platform): PorchlightError {
   if (cause === 'module') {
-    const step = /libsecret|libg(lib|io|object)-2/.test(error)
-      ? 'Install libsecret (libsecret-1-0 on Debian and Ubuntu)'
-      : 'Install Porchlight again on this computer';
-    const message = `The native module keytar could not be loaded (${error}). ${step}, then try again.`;
+    const message = `The native module keytar could not be loaded (${error}). ${nativeModuleAdvice(error, platform)}`;
     return new PorchlightError('native_module', message);
   }
-  return cause === 'absent'
-    ? new PorchlightError(
-        'keychain_absent',
-        `The keychain cannot be reached (${error}). Start it, then try again.`,
-      )
-    : new PorchlightError('keychain_locked', `The keychain refused (${error}). Unlock it, then try again.`);
+  if (cause === 'absent') {
+    const message = `The keychain cannot be reached (${error}). Start it, then try again.`;
+    return new PorchlightError('keychain_absent', message);
+  }
+  const advice = platform === 'darwin' ? MACOS_ADVICE : 'Unlock it, then try again.';
+  return new PorchlightError('keychain_locked', `The keychain refused (${error}). ${advice}`);
 }
 
 /** The OS keychain, with a timeout on every call. */
@@ -97,7 +105,7 @@ export class Keychain implements KeyStore {
 
   async set(account: string, secret: string): Promise<void> {
     if ((await this.#call({ action: 'set', account, secret })) === secret) return;
-    throw keychainError({ error: 'it did not keep the key', cause: 'refused' });
+    throw keychainError({ error: 'it did not keep the key', cause: 'refused' }, this.platform);
   }
 
   async delete(account: string): Promise<void> {
@@ -109,7 +117,9 @@ export class Keychain implements KeyStore {
     this.#abandoned.clear();
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
-        const message = 'The keychain did not answer. Unlock it, or answer its prompt, then try again.';
+        const advice =
+          this.platform === 'darwin' ? MACOS_ADVICE : 'Unlock it, or answer its prompt, then try again.';
+        const message = `The keychain did not answer. ${advice}`;
         reject(new PorchlightError('keychain_timeout', message));
         this.#abandoned.add(kill);
         setTimeout(kill, PROMPT_GRACE_MS).unref();
@@ -117,7 +127,7 @@ export class Keychain implements KeyStore {
       const kill = this.startHelper(call, (answer) => {
         clearTimeout(timer);
         kill();
-        if ('error' in answer) reject(keychainError(answer));
+        if ('error' in answer) reject(keychainError(answer, this.platform));
         else resolve(answer.secret);
       });
     });

@@ -84,7 +84,7 @@ const CompanionsSchema = v.pipe(
 );
 
 const HOST_RULE = 'must be a host name such as shop.example, without a port or a path';
-export const HostSchema = v.pipe(
+const HostSchema = v.pipe(
   v.string(HOST_RULE),
   v.transform((text) => normalizeHostName(text) ?? ''),
   v.nonEmpty(HOST_RULE),

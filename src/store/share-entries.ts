@@ -12,7 +12,7 @@ export function sameName(a: string, b: string): boolean {
 
 function defaultName(target: ShareTarget): string {
   if (target.kind === 'folder') return basename(target.text);
-  if (target.hostname?.endsWith('.test')) return target.hostname.slice(0, -'.test'.length);
+  if (target.hostname.endsWith('.test')) return target.hostname.slice(0, -'.test'.length);
   return target.port ? `app-${target.port}` : 'app';
 }
 

@@ -13,7 +13,7 @@ export interface AppTarget {
   /** Host and port, for the Host header. */
   authority: string;
   /** The app's name as in a URL, for TLS and for recognizing its addresses in pages. It is never looked up. */
-  hostname?: string;
+  hostname: string;
   /** Where to connect: an IP address without brackets, or `localhost` for every name. */
   host: string;
   /** 0 for a Unix socket. */
@@ -168,9 +168,10 @@ export function parseStoredTarget(text: string): ShareTarget {
 
 /** The same app at another port. */
 export function withPort(target: AppTarget, port: number): AppTarget {
-  const url = new URL(target.origin);
+  const url = new URL(target.text);
   url.port = String(port);
-  return parseApp(url.origin + target.landing);
+  const moved = parseApp(url.href);
+  return withHostName(moved, target.hostname);
 }
 
 /** The same app, addressed by a virtual host name. The connection still goes to the same place. */

@@ -43,19 +43,3 @@ it("reports a request's status to the owner's page without creating one, and hid
   expect(await answers(guest)).toEqual(['none', 'allowed', 'none']);
   expect(await server.stranger.at(share.url).status('/.porchlight/answer/9003')).toBe(401);
 });
-
-it("keeps a share's last five failed requests, counted, without their queries", async () => {
-  const { server, app, share, page } = await startShop();
-  app.stop();
-  for (const path of ['/1', '/2', '/3', '/4', '/5?key=hush', '/6;jsessionid=hush', '/5'])
-    await page.status(path);
-  const failures = (await server.call('state', {})).failures[share.id];
-  expect(failures.map(({ path, count }) => `${path} ${count}`)).toEqual([
-    '/5 2',
-    '/6 1',
-    '/4 1',
-    '/3 1',
-    '/2 1',
-  ]);
-  expect(failures[0].reason).toBe('The app is not answering.');
-});

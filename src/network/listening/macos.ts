@@ -1,7 +1,13 @@
 import { normalizeIp } from '../../tls/internal.js';
-import { type ListeningSocket, runSystemTool } from './socket-table.js';
+import {
+  type ListeningSocket,
+  MAX_COMMAND_LINE_LENGTH,
+  parsePortNumber,
+  runSystemTool,
+} from './socket-table.js';
 
 const LSOF = '/usr/sbin/lsof';
+const PS = '/bin/ps';
 /** Disables name lookups, warnings, and calls that could block on an unresponsive network disk. */
 const COMMON_FLAGS = ['-n', '-P', '-w', '-b'];
 
@@ -21,27 +27,39 @@ function* parseLsof(output: string): Generator<Partial<Record<string, string>> &
   for (const line of output.split('\n')) {
     const [letter = '', value] = [line[0], unescaped(line.slice(1))];
     if (letter === 'p') fields = {};
-    fields[letter] = value;
+    if (/[pcutn]/.test(letter)) fields[letter] = value;
     if (letter === 'n') yield { ...fields, n: value };
   }
 }
 
-export async function readMacosSockets(
-  lsof = (args: string[]): Promise<string> => runSystemTool(LSOF, args),
-): Promise<ListeningSocket[]> {
-  const me = String(process.getuid?.());
-  const sockets = [
-    ...parseLsof(await lsof([...COMMON_FLAGS, '+c', '0', '-iTCP', '-sTCP:LISTEN', '-F', 'pcutn'])),
-  ].filter(({ u }) => u === me);
+/** Parses lines of the form `PID COMMAND LINE`. */
+function parsePs(output: string): Map<string, string> {
+  return new Map(
+    output.split('\n').map((line) => {
+      const [pid = '', ...words] = line.trim().slice(0, MAX_COMMAND_LINE_LENGTH).split(' ');
+      return [pid, words.join(' ')];
+    }),
+  );
+}
+
+export async function readMacosSockets(run = runSystemTool): Promise<ListeningSocket[]> {
+  const ownUid = String(process.getuid?.());
+  const table = await run(LSOF, [...COMMON_FLAGS, '+c', '0', '-iTCP', '-sTCP:LISTEN', '-F', 'pcutn']);
+  const sockets = [...parseLsof(table)].filter(({ u }) => u === ownUid);
   if (sockets.length === 0) return [];
   const pids = [...new Set(sockets.map(({ p }) => p))].join();
-  const places = await lsof([...COMMON_FLAGS, '-a', '-p', pids, '-d', 'cwd', '-F', 'pn']).catch(() => '');
-  const folders = new Map(Array.from(parseLsof(places), ({ p, n }) => [p, n]));
-  return sockets.flatMap(({ p, c: command = '', t: family, n: name }) => {
-    const [, host = '', port] = /^(.*):(\d+)$/.exec(name) ?? [];
+  // Without these details the ports are still listed. A following share then serves nothing, rather than guess.
+  const [directories, processes] = await Promise.all([
+    run(LSOF, [...COMMON_FLAGS, '-a', '-p', pids, '-d', 'cwd', '-F', 'pn']).catch(() => ''),
+    run(PS, ['-ww', '-o', 'pid=', '-o', 'args=', '-p', pids]).catch(() => ''),
+  ]);
+  const folders = new Map(Array.from(parseLsof(directories), ({ p, n }) => [p, n]));
+  const commandLines = parsePs(processes);
+  return sockets.flatMap(({ p: pid = '', c: command = '', t: family, n: name }) => {
+    const colon = name.lastIndexOf(':');
+    const [host, port] = [name.slice(0, colon), parsePortNumber(name.slice(colon + 1))];
     const address = host === '*' ? (family === 'IPv6' ? '::' : '0.0.0.0') : normalizeIp(host);
-    return address
-      ? [{ address, port: Number(port), owner: 'user', program: { command, folder: folders.get(p) } }]
-      : [];
+    const program = { command, folder: folders.get(pid), commandLine: commandLines.get(pid) };
+    return address && port ? [{ address, port, owner: 'user', pid: Number(pid), program }] : [];
   });
 }

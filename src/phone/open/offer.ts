@@ -31,7 +31,7 @@ export function showOffer(path: string, onAccept: () => void): void {
   append(label, 'div', 'font-weight:600;overflow:hidden;text-overflow:ellipsis;white-space:nowrap', path);
   append(banner, 'button', `${BUTTON_STYLE};background:none;color:inherit`, 'Stay').onclick = () =>
     host.remove();
-  append(banner, 'button', `${BUTTON_STYLE};background:#b45309;color:#fff;font-weight:600`, 'Open').onclick =
+  append(banner, 'button', `${BUTTON_STYLE};background:#a84b06;color:#fff;font-weight:600`, 'Open').onclick =
     () => {
       host.remove();
       onAccept();

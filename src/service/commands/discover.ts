@@ -1,5 +1,5 @@
-import { command } from './command.js';
+import { query } from './command.js';
 
 export const DISCOVER_COMMANDS = {
-  discover: command('reads', {}, ({ shares }) => shares.discover()),
+  discover: query({}, ({ shares }) => shares.discover()),
 };

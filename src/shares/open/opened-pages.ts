@@ -27,7 +27,7 @@ export interface OpenedOn {
 }
 
 function deviceNameOf({ principal }: Exchange): string {
-  return (principal as { deviceName?: string } | undefined)?.deviceName ?? 'A device';
+  return principal?.deviceName ?? 'A device';
 }
 
 export class OpenedPages {
