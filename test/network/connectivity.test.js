@@ -11,6 +11,10 @@ import { startApp } from '../support/upstream.js';
 
 it.each([
   ['Wi-Fi', ['vEthernet (WSL)', 'Tailscale', 'VMware Network Adapter VMnet8']],
+  [
+    'vEthernet (External)',
+    ['vEthernet (Default Switch)', 'vEthernet (nat)', 'vEthernet (WSL (Hyper-V firewall))', 'veth12ab'],
+  ],
   ['en0', ['bridge100', 'utun3']],
   ['wlp3s0', ['docker0', 'br-1a2b', 'virbr0', 'wg0']],
 ])('ranks %s above %j, and its IPv4 address first', (physical, others) => {
@@ -71,6 +75,12 @@ describe('doctor', () => {
     expect(status).toBe(1);
     expect(json.ok).toBe(false);
     expect(statuses(json).bind).toBe('problem');
+  });
+
+  it("names the real executable for macOS's firewall, and no Local Network permission", () => {
+    const { message } = firewallAdvice('macos', [7443], '/opt/homebrew/bin/node');
+    expect(message).toContain('for node (/opt/homebrew/bin/node)');
+    expect(message).not.toContain('Local Network');
   });
 
   it.each([

@@ -1,7 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { listeningPorts } from '../../src/network/index.ts';
+import { parseProcNetTcp } from '../../src/network/listening/linux.ts';
 import { readMacosSockets } from '../../src/network/listening/macos.ts';
 import { readWindowsSockets } from '../../src/network/listening/windows.ts';
+import { holds, madeOf } from '../support/properties.js';
 
 const brief = (ports) =>
   ports.map(({ port, name, framework, folded }) => ({ port, name, framework, folded }));
@@ -15,15 +17,17 @@ p504\ncnode\nu${me + 1}\nf3\ntIPv4\nn*:3000\np505\ncPython\nu${me}\nf3\ntIPv6\nn
 
   it("gives this user's listeners, named after their folders, with services folded", async () => {
     const ports = await listeningPorts(() =>
-      readMacosSockets(async (args) => (args.includes('cwd') ? FOLDERS : SOCKETS)),
+      readMacosSockets(async (tool, args) =>
+        tool.endsWith('ps') ? '  505 Python -m http.server\n' : args.includes('cwd') ? FOLDERS : SOCKETS,
+      ),
     );
     expect(brief(ports)).toEqual([
+      { port: 8000, name: 'Python', framework: 'Python', folded: false },
       { port: 5173, name: 'café shop', folded: false },
-      { port: 8000, name: 'Python', folded: false },
       { port: 5433, name: 'postgres', folded: true },
       { port: 7000, name: 'ControlCenter', folded: true },
     ]);
-    expect(ports.slice(0, 2).map(({ addresses }) => addresses)).toEqual([['::1', '127.0.0.1'], ['::']]);
+    expect(ports.slice(0, 2).map(({ addresses }) => addresses)).toEqual([['::'], ['::1', '127.0.0.1']]);
   });
 });
 
@@ -63,3 +67,34 @@ it('gives the reason when the table cannot be read', async () => {
     message: expect.stringMatching(/EACCES.*Type the app's port/),
   });
 });
+
+it("skips any line of Linux's table that is not a listening socket", () => {
+  const row = (local) =>
+    `   0: ${local} 00000000:0000 0A 00000000:00000000 00:00000000 00000000  1000        0 77 1`;
+  expect(parseProcNetTcp(row('00000000:1435'))).toEqual([
+    { address: '0.0.0.0', port: 5173, uid: 1000, link: 'socket:[77]' },
+  ]);
+  holds(madeOf('0100007F', '0000', ':', '1435', 'ZZ', ' '), (local) => {
+    for (const { port } of parseProcNetTcp(row(local))) expect(port).toBeLessThan(65_536);
+  });
+});
+
+// These would take minutes with a quadratic parser, and so fail by the timeout.
+it.each([' ', '\n', '1', '1:', '"', 'c:\\', '-', '/a', '\\x'])(
+  'parses tables and command lines with a long run of %j',
+  async (unit) => {
+    const run = unit.repeat(100_000);
+    const netstat = `${run}\n TCP ${run}\n TCP 0.0.0.0:1 0.0.0.0:0 ${run}x\n TCP 127.0.0.1:${3000 + unit.charCodeAt(0) + unit.length * 200} 0.0.0.0:0 LISTENING 9`;
+    const windows = async (name) =>
+      name.startsWith('netstat')
+        ? netstat
+        : name.startsWith('tasklist')
+          ? `${run}\n"node.exe","9"`
+          : `9 node ${run}`;
+    expect((await listeningPorts(() => readWindowsSockets(windows))).at(0).command).toBe('node');
+    const lsof = `p9\ncpython\nu${process.getuid?.()}\nn${run}\nn*:3000\n`;
+    const macos = async (tool) => (tool.endsWith('ps') ? `9 python ${run}` : lsof);
+    expect(await listeningPorts(() => readMacosSockets(macos))).toMatchObject([{ port: 3000 }]);
+    expect(parseProcNetTcp(`${run} 0A ${run}`)).toEqual([]);
+  },
+);

@@ -54,3 +54,19 @@ it.each([
 ])("finds keytar's binary for %s on %s", (platform, arch, isMusl, folder) => {
   expect(createRequire(import.meta.url).resolve(keytarBinary(platform, arch, isMusl))).toContain(folder);
 });
+
+it.each([
+  ['darwin', { error: 'User canceled', cause: 'refused' }, 'choose Always Allow'],
+  ['linux', { error: 'locked', cause: 'refused' }, 'Unlock it'],
+  [
+    'win32',
+    { error: 'An Application Control policy has blocked this file.', cause: 'module' },
+    'config keyStore file',
+  ],
+])('gives advice that works on %s', async (platform, failure, advice) => {
+  const start = (_, respond) => {
+    queueMicrotask(() => respond(failure));
+    return () => {};
+  };
+  await expect(new Keychain(start, platform).get('id')).rejects.toThrow(advice);
+});
