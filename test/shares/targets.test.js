@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { generateCertificate } from '../../src/tls/index.ts';
 import { startService } from '../support/service.js';
-import { freePort, isOpen, tempDir } from '../support/tools.js';
+import { freePort, isPortOpen, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 const latestActivity = async (server) => (await server.call('state')).activity[0].text;
@@ -196,7 +196,7 @@ it('reports a share whose own port is taken as such, and can move it', async () 
     port,
     up: true,
   });
-  expect(await isOpen(port)).toBe(true);
+  expect(await isPortOpen(port)).toBe(true);
 });
 
 it('gives each change to a share its own activity entry, without the token in its address', async () => {
