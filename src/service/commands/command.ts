@@ -31,7 +31,7 @@ export interface CommandDefinition<Schema extends v.GenericSchema, Result> {
 type InputSchema<Entries extends v.ObjectEntries> = v.StrictObjectSchema<Entries, undefined>;
 type Definition<Entries extends v.ObjectEntries, Result> = CommandDefinition<InputSchema<Entries>, Result>;
 
-/** Defines a command that changes nothing that is stored. */
+/** Defines a command that changes nothing that is stored. The log and the messages are only in memory. */
 export function query<Entries extends v.ObjectEntries, Result>(
   entries: Entries,
   run: Definition<Entries, Result>['run'],
@@ -46,14 +46,6 @@ export function mutation<Entries extends v.ObjectEntries, Result>(
   activity: DescribeChange<v.InferOutput<InputSchema<Entries>>>,
 ): Definition<Entries, Result> {
   return { effect: 'changes', input: v.strictObject(entries), run, activity };
-}
-
-export function command<Entries extends v.ObjectEntries, Result>(
-  effect: 'reads' | 'changes',
-  entries: Entries,
-  run: Definition<Entries, Result>['run'],
-): Definition<Entries, Result> {
-  return { effect, input: v.strictObject(entries), run };
 }
 
 /** Marks a command that must work despite a typo in the settings. */

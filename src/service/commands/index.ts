@@ -10,6 +10,7 @@ import { CONFIG_COMMANDS } from './config.js';
 import { DISCOVER_COMMANDS } from './discover.js';
 import { LOG_COMMANDS } from './logs.js';
 import { MESSAGE_COMMANDS } from './messages.js';
+import { OPEN_COMMANDS } from './open.js';
 import { SERVER_COMMANDS } from './server.js';
 import { SHARE_COMMANDS } from './share.js';
 
@@ -21,6 +22,7 @@ export const COMMANDS = {
   ...DISCOVER_COMMANDS,
   ...LOG_COMMANDS,
   ...MESSAGE_COMMANDS,
+  ...OPEN_COMMANDS,
   ...SERVER_COMMANDS,
   ...SHARE_COMMANDS,
 };
