@@ -1,10 +1,22 @@
+export { AddressMapper, type UrlMapper } from './address-mapper.js';
+export { mapMarkup } from './markup.js';
+export { isMarked, ReversibleMapper } from './reversible-mapper.js';
 export {
-  AddressMapper,
-  type PortRequestStatus,
-  PORT_REQUEST_STATUS_PATH,
   companionPath,
-  RESERVED_PATH,
+  ORIGINAL_PARAMETER,
   type PageScriptConfig,
+  PORT_REQUEST_STATUS_PATH,
+  type PortRequestStatus,
+  RESERVED_PATH,
   splitCompanionPath,
-} from './address-mapper.js';
-export { mapAttribute, mapImports, mapJson, mapRefresh, mapCss } from './text-formats.js';
+} from './routes.js';
+export {
+  decodeUrlEntities,
+  mapAttribute,
+  mapAttributeSource,
+  mapCss,
+  mapImports,
+  mapJson,
+  mapRefresh,
+  URL_ATTRIBUTES,
+} from './text-formats.js';

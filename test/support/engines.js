@@ -11,6 +11,8 @@ export const ENGINES = {
   webkit: ['WebKitWebDriver', 'Xvfb'],
 };
 
+const WEBDRIVER_CONTROL_KEY = '\uE009';
+
 const FIREFOX_OFF = [
   'app.normandy.enabled',
   'app.shield.optoutstudies.enabled',
@@ -70,6 +72,11 @@ function drivePage(page, { certificateError, warning, setFiles }) {
     evaluate: (expression) => page.evaluate(expression),
     async click(expression) {
       await (await page.evaluateHandle(expression)).asElement().click();
+    },
+    async pressWithControl(key) {
+      await page.keyboard.down('Control');
+      await page.keyboard.press(key);
+      await page.keyboard.up('Control');
     },
     setFiles: async (expression, paths) => setFiles(await page.evaluateHandle(expression), paths),
     async passWarning() {
@@ -148,6 +155,14 @@ async function webkit(wrapper) {
     click: async (expression) => send(`${await element(expression)}/click`, {}),
     setFiles: async (expression, paths) =>
       send(`${await element(expression)}/value`, { text: paths.join('\n') }),
+    pressWithControl(key) {
+      const keys = [WEBDRIVER_CONTROL_KEY, key];
+      const actions = [
+        ...keys.map((value) => ({ type: 'keyDown', value })),
+        ...keys.reverse().map((value) => ({ type: 'keyUp', value })),
+      ];
+      return send('/actions', { actions: [{ type: 'key', id: 'keyboard', actions }] });
+    },
     passWarning: async () => {},
   };
 }
@@ -180,6 +195,7 @@ export async function startBrowser(engine, { wrapper } = {}) {
     open: (url) => driver.goto(url).then(driver.passWarning),
     /** Waits for the first visible match, and clicks it. */
     click,
+    pressWithControl: driver.pressWithControl,
     clickText: (label) => click('a, button, summary, label, [type=submit], [role=button]', label),
     /** Clicks a link to another port, for which Firefox shows its warning again. */
     async follow(label) {

@@ -1,5 +1,12 @@
-// Reloads a page once the owner allows a port that it was refused, since the page will not retry by itself.
-import { type PortRequestStatus, PORT_REQUEST_STATUS_PATH, splitCompanionPath } from '../../mapping/index.js';
+// Handles ports that are not allowed yet: makes sure that the owner is asked, and reloads the page once the port is
+// allowed, since the page will not retry by itself.
+import {
+  type AddressMapper,
+  RESERVED_PATH,
+  type PortRequestStatus,
+  PORT_REQUEST_STATUS_PATH,
+  splitCompanionPath,
+} from '../../mapping/index.js';
 
 const POLL_INTERVAL_MS = 1000;
 /** Shared by all ports of a page, so that a forgotten tab stops polling. */
@@ -62,4 +69,25 @@ export function reloadWhenAllowed(origin: string, allowed: number[]): (url: stri
     // A short delay lets the page's own request reach the server first.
     schedule(() => void pollUntilDecided(port), POLL_INTERVAL_MS / 10);
   };
+}
+
+/**
+ * Reports requests that escaped mapping, such as an import of a port that is not in the import map, so that the
+ * owner is still asked to allow the port. `onRequest` receives the mapped URL of every resource that the page tried
+ * to load.
+ */
+export function reportUnmappedPorts(mapper: AddressMapper, onRequest?: (url: string) => void): void {
+  const { origin } = mapper.context;
+  const reported = new Set<number>();
+  const report = (url: string): void => {
+    const mapped = mapper.map(url);
+    onRequest?.(mapped);
+    const port = mapped === url ? undefined : splitCompanionPath(mapped.replace(origin, ''))?.port;
+    if (!port || reported.has(port)) return;
+    reported.add(port);
+    navigator.sendBeacon(`${origin}${RESERVED_PATH}wanted/${port}`);
+  };
+  new PerformanceObserver((list) => list.getEntries().forEach(({ name }) => report(name))).observe({
+    entryTypes: ['resource'],
+  });
 }

@@ -2,22 +2,33 @@
 import { escapeHtml } from '../../common/index.js';
 import {
   type AddressMapper,
+  decodeUrlEntities,
   mapAttribute,
-  mapRefresh,
+  mapAttributeSource,
   mapCss,
+  mapRefresh,
   type PageScriptConfig,
+  ReversibleMapper,
 } from '../../mapping/index.js';
 import { mapCspSources } from '../header-urls.js';
-import { importedPorts, mergeImportMap, createImportMap } from './import-map.js';
+import {
+  createImportMap,
+  importedPorts,
+  mergeImportMap,
+  parseImportMap,
+  serializeImportMap,
+} from './import-map.js';
+import type { IntegrityRegistry } from './integrity.js';
 import type { ContentSecurityPolicy } from './csp.js';
 import type { TextRewriter } from './rewrite-stream.js';
-import { type HtmlAttribute, type HtmlTag, type TagHandler, TagScanner } from './tag-scanner.js';
+import { type HtmlTag, type TagHandler, TagScanner } from './tag-scanner.js';
 
 export interface HtmlRewriterOptions {
   mapper: AddressMapper;
   policy: ContentSecurityPolicy;
   companions: number[];
-  config: Pick<PageScriptConfig, 'preserveHost' | 'ownPorts' | 'allowedPorts'>;
+  /** Called where the page script is injected, when `policy` includes the `meta` elements before it. */
+  createConfig: () => PageScriptConfig;
   isXml: boolean;
   script: { source: string; url: string };
   hints: AppHints;
@@ -28,8 +39,7 @@ export interface HtmlRewriterOptions {
 /** What earlier pages revealed about the app, for use in later responses. */
 export interface AppHints {
   hasOwnImportMap: boolean;
-  /** Records that a page loads this URL with an `integrity` attribute. */
-  markIntegrityChecked(url: string): void;
+  integrity: IntegrityRegistry;
 }
 
 /**
@@ -39,19 +49,6 @@ const BEFORE_OUR_SCRIPT = new Set(['html', 'head', 'meta', 'title', 'base', 'lin
 /** A script inside these elements does not run. */
 const INERT = new Set(['template', 'noscript', 'noembed', 'noframes', 'iframe']);
 const CLASSIC = /^$|(java|ecma)script/;
-/** Entities that template engines produce for the punctuation in URLs and policies. */
-const ENTITY = /&(?:#0*(\d{2})|#x0*([\da-f]{2})|(sol|colon|apos|quot));/gi;
-const NAMED: Record<string, string> = { sol: '/', colon: ':', apos: "'", quot: '"' };
-
-function decodeUrlEntities(value: string): string {
-  if (!value.includes('&')) return value;
-  return value.replace(ENTITY, (entity, decimal?: string, hex?: string, name?: string) => {
-    const character = name
-      ? NAMED[name.toLowerCase()]
-      : String.fromCharCode(decimal ? Number(decimal) : parseInt(hex ?? '', 16));
-    return character && `/:[]'"`.includes(character) ? character : entity;
-  });
-}
 
 function attributeValue(tag: HtmlTag, name: string): string | undefined {
   return tag.attributes.find((attribute) => attribute.name === name)?.value;
@@ -63,14 +60,15 @@ function attributeKeyword(tag: HtmlTag, name: string): string {
 
 export class HtmlRewriter implements TextRewriter, TagHandler {
   readonly #scanner = new TagScanner(this);
+  readonly #reversible: ReversibleMapper;
   #needsScript = true;
-  #hasScript = false;
   #needsImportMap: boolean;
   #hasSeenTag = false;
   #isInBody = false;
   #inertDepth = 0;
 
   constructor(private readonly options: HtmlRewriterOptions) {
+    this.#reversible = new ReversibleMapper(options.mapper);
     this.#needsImportMap = !options.isXml;
   }
 
@@ -94,18 +92,25 @@ export class HtmlRewriter implements TextRewriter, TagHandler {
   }
 
   open(tag: HtmlTag, text?: string): void {
-    const { mapper, policy } = this.options;
+    const { mapper, policy, hints } = this.options;
     this.#hasSeenTag = true;
     if (this.#needsScript && !BEFORE_OUR_SCRIPT.has(tag.name)) this.#addScript(tag.start);
     if (this.#needsImportMap && this.#inertDepth === 0 && this.#mayImport(tag, text))
       this.#addImportMap(tag.start, text);
     if (tag.name === 'body') this.#isInBody = true;
     if (INERT.has(tag.name)) this.#inertDepth++;
-    if (tag.name === 'link' || tag.name === 'meta' || tag.attributes.some(this.#mayHoldAddress))
+    if ((tag.name === 'link' || tag.name === 'script') && attributeValue(tag, 'integrity'))
+      hints.integrity.add(decodeUrlEntities(attributeValue(tag, tag.name === 'link' ? 'href' : 'src') ?? ''));
+    if (text !== undefined && tag.name === 'script' && attributeKeyword(tag, 'type') === 'importmap')
+      return this.#mergeImportMap(tag, text);
+    if (
+      tag.name === 'link' ||
+      tag.name === 'meta' ||
+      tag.attributes.some(({ value }) => mapper.mayContainUrl(value))
+    )
       this.#mapAttributes(tag);
-    if (text === undefined) return;
-    if (tag.name === 'style' && !policy.hasStyleHashes) this.#replaceText(tag, text, mapCss(text, mapper));
-    else if (attributeKeyword(tag, 'type') === 'importmap') this.#mergeImportMap(tag, text);
+    if (text !== undefined && tag.name === 'style' && !policy.hasStyleHashes)
+      this.#replaceText(tag, text, mapCss(text, this.#reversible));
   }
 
   close(name: string, start: number): void {
@@ -120,29 +125,17 @@ export class HtmlRewriter implements TextRewriter, TagHandler {
     if (this.#needsImportMap) this.#addImportMap(at);
   }
 
-  readonly #mayHoldAddress = ({ value }: HtmlAttribute): boolean =>
-    value.includes(this.options.mapper.context.companionPort ? '/' : '//') || value.includes('&');
-
   #replaceText({ end }: HtmlTag, text: string, changed: string): void {
     if (changed !== text) this.#scanner.replace(end, end + text.length, changed);
   }
 
   #addScript(at: number): void {
-    const { mapper, policy, script, isXml, onScriptBlocked } = this.options;
+    const { policy, script, isXml, createConfig, onScriptBlocked } = this.options;
     this.#needsScript = false;
     const permission = policy.scriptPermission;
     if (!permission) return onScriptBlocked();
-    this.#hasScript = true;
-    const { appHost, appPort, companionPort } = mapper.context;
-    const config: PageScriptConfig = {
-      appHost,
-      appPort,
-      companionPort,
-      ...this.options.config,
-      hasStyleHashes: policy.hasStyleHashes,
-    };
     const nonce = permission.nonce ? ` nonce="${permission.nonce}"` : '';
-    const start = `<script data-porchlight="${escapeHtml(JSON.stringify(config))}"${nonce}`;
+    const start = `<script data-porchlight="${escapeHtml(JSON.stringify(createConfig()))}"${nonce}`;
     const rest = permission.allowsInline && !isXml ? `>${script.source}` : ` src="${script.url}">`;
     this.#scanner.replace(at, at, `${start}${rest}</script>`);
   }
@@ -169,76 +162,68 @@ export class HtmlRewriter implements TextRewriter, TagHandler {
     const permission = policy.scriptPermission;
     if (!permission?.allowsInline) return;
     const nonce = permission.nonce ? ` nonce="${permission.nonce}"` : '';
-    const map = createImportMap(mapper, [...new Set([...companions, ...importedPorts(script, mapper)])]);
+    const map = serializeImportMap(
+      createImportMap(mapper, [...new Set([...companions, ...importedPorts(script, mapper)])]),
+    );
     this.#scanner.replace(at, at, `<script data-porchlight="" type="importmap"${nonce}>${map}</script>`);
   }
 
   #mergeImportMap(tag: HtmlTag, text: string): void {
     const { mapper, companions, policy, hints } = this.options;
     hints.hasOwnImportMap = true;
+    const own = parseImportMap(text);
+    if (!own) return;
+    for (const url of Object.keys(own.integrity ?? {})) hints.integrity.add(url);
     const permission = policy.scriptPermission;
     // Otherwise the CSP can only be allowing this import map by its hash, which a change would break.
     if (!permission?.allowsInline || (permission.nonce && attributeValue(tag, 'nonce') !== permission.nonce))
       return;
-    const merged = mergeImportMap(text, mapper, companions);
-    if (merged === undefined || this.#inertDepth > 0) return;
+    if (this.#inertDepth > 0) return;
+    const base = this.#needsImportMap ? createImportMap(mapper, companions) : {};
+    const { map, hasLocalUrls } = mergeImportMap(own, base, mapper);
+    if (!hasLocalUrls && !(this.#needsImportMap && companions.length > 0)) return;
     this.#needsImportMap = false;
-    this.#replaceText(tag, text, merged);
+    // The page script puts the original text back once the browser has read the map.
+    this.#scanner.replace(tag.nameEnd, tag.nameEnd, ` data-porchlight-original="${escapeHtml(text)}"`);
+    this.#replaceText(tag, text, serializeImportMap(map));
   }
 
-  #mapped(tag: HtmlTag, { name, value: written }: HtmlAttribute): string | undefined {
+  #mapValue(tag: HtmlTag, name: string, value: string): string {
     const { mapper, policy } = this.options;
-    const value = decodeUrlEntities(written);
-    let mapped = value;
-    if (name === 'content' && tag.name === 'meta') {
-      const header = attributeKeyword(tag, 'http-equiv');
-      if (header === 'refresh') mapped = mapRefresh(value, (url) => mapper.map(url));
-      if (header === 'content-security-policy') policy.add((mapped = mapCspSources(value, mapper)));
-    } else if (
-      value.includes(mapper.context.companionPort ? '/' : '//') &&
-      !(name === 'style' && policy.hasStyleHashes)
-    ) {
-      mapped = mapAttribute(tag.name, name, value, mapper);
-    }
-    return mapped === value ? undefined : mapped;
+    if (name === 'style' && policy.hasStyleHashes) return value;
+    if (name !== 'content' || tag.name !== 'meta')
+      return mapAttribute(tag.name, name, value, this.#reversible);
+    const header = attributeKeyword(tag, 'http-equiv');
+    if (header === 'refresh') return mapRefresh(value, (url) => this.#reversible.map(url));
+    if (header !== 'content-security-policy') return value;
+    // A CSP source is compared as text, so it cannot carry a marker.
+    const mapped = mapCspSources(value, mapper);
+    policy.add(mapped);
+    return mapped;
+  }
+
+  /** Whether the tag links to a manifest on the share. */
+  #isManifestLink(tag: HtmlTag): boolean {
+    if (tag.name !== 'link' || !attributeKeyword(tag, 'rel').split(/\s+/).includes('manifest')) return false;
+    const { mapper } = this.options;
+    const url = mapper.map(decodeUrlEntities(attributeValue(tag, 'href') ?? ''));
+    return url.startsWith(mapper.context.origin) || !/^\s*(?:[a-z]+:|\/\/)/i.test(url);
   }
 
   #mapAttributes(tag: HtmlTag): void {
-    const { mapper, hints } = this.options;
-    const link =
-      tag.name === 'link' ? mapper.map(decodeUrlEntities(attributeValue(tag, 'href') ?? '')) : undefined;
-    if (link && attributeValue(tag, 'integrity')) hints.markIntegrityChecked(link);
-    // Browsers fetch a manifest without cookies unless its link asks for them. Another site's is left alone.
-    const isManifest =
-      link !== undefined &&
-      attributeKeyword(tag, 'rel').split(/\s+/).includes('manifest') &&
-      (link.startsWith(mapper.context.origin) || !/^\s*([a-z]+:|\/\/)/i.test(link));
-    const changes = tag.attributes.map((attribute) => this.#mapped(tag, attribute));
-    let added =
-      isManifest && attributeValue(tag, 'crossorigin') === undefined ? ' crossorigin="use-credentials"' : '';
-    const first = tag.attributes[changes.findIndex((mapped) => mapped !== undefined)];
-    if (first && this.#hasScript) added += spellingOf(decodeUrlEntities(first.value));
-    if (added) this.#scanner.replace(tag.nameEnd, tag.nameEnd, added);
-    tag.attributes.forEach(({ name, value, start, valueStart, end }, i) => {
-      const mapped = changes[i];
+    // Browsers fetch a manifest without cookies unless its link asks for them.
+    const isManifest = this.#isManifestLink(tag);
+    if (isManifest && attributeValue(tag, 'crossorigin') === undefined)
+      this.#scanner.replace(tag.nameEnd, tag.nameEnd, ' crossorigin="use-credentials"');
+    let hasSeenContent = false;
+    for (const { name, value: source, start, valueStart, end } of tag.attributes) {
+      // Browsers ignore a repeated attribute, so a second policy in one element must not count.
+      if (name === 'content' && hasSeenContent) continue;
+      hasSeenContent ||= name === 'content';
+      const mapped = mapAttributeSource(source, (value) => this.#mapValue(tag, name, value));
       if (isManifest && name === 'crossorigin')
         this.#scanner.replace(start, end, 'crossorigin="use-credentials"');
-      else if (mapped !== undefined)
-        this.#scanner.replace(valueStart, valueStart + value.length, withQuotesOf(value, mapped));
-    });
+      else if (mapped !== source) this.#scanner.replace(valueStart, valueStart + source.length, mapped);
+    }
   }
-}
-
-/** Encodes quotes again as they were written, so that the value cannot end its attribute. */
-function withQuotesOf(written: string, mapped: string): string {
-  if (!written.includes('&')) return mapped;
-  const quotes = [...written.matchAll(/["']|&(?:#0*3[49]|#x0*2[27]|apos|quot);/gi)];
-  return mapped.replace(/["']/g, (quote) => quotes.shift()?.[0] ?? quote);
-}
-
-/** Records the original scheme and host for the page script, which otherwise assumes `http://localhost`. */
-function spellingOf(value: string): string {
-  if (value.startsWith('http://localhost:')) return '';
-  const start = /(?:\b\w{1,5}:)?\/\/(?:\[[\da-f:]+\]|[\w.-]+)/i.exec(value)?.[0];
-  return start && start !== 'http://localhost' ? ` data-porchlight-was="${encodeURIComponent(start)}"` : '';
 }

@@ -8,11 +8,12 @@ import {
   type ResponseFilter,
   getHeader,
 } from '../../http/index.js';
-import type { AddressMapper } from '../../mapping/index.js';
+import { type AddressMapper, type PageScriptConfig, ReversibleMapper } from '../../mapping/index.js';
 import type { ShareRecord } from '../../store/index.js';
 import { SCRIPT_PATH } from '../routing.js';
 import { HtmlRewriter, type AppHints } from './html-rewriter.js';
 import { ContentSecurityPolicy } from './csp.js';
+import { IntegrityRegistry } from './integrity.js';
 import { canDecode, type TextRewriter, createRewriteStreams } from './rewrite-stream.js';
 import { htmlSniffingRewriter, manifestRewriter, cssRewriter, workerRewriter } from './text-rewriters.js';
 import {
@@ -23,27 +24,24 @@ import {
 } from './validators.js';
 import { matchesContentType, type ResourceKind, requestedKind } from './resource-kind.js';
 
-const URL_CACHE_LIMITS = { max: 256, maxEntrySize: 2048 };
+const SCRIPT_BLOCKED =
+  "The page's Content-Security-Policy keeps Porchlight's script out, so its console is not shown and its scripts " +
+  "cannot reach other ports. Allow 'self' in script-src during development.";
+const CONNECTION_BLOCKED =
+  "The page's Content-Security-Policy keeps it from reporting its console. Allow 'self' in connect-src during " +
+  'development.';
 const STATUSES_WITHOUT_FULL_BODY = new Set([204, 205, 206, 304]);
 
 interface RewriteContext {
   mapper: AddressMapper;
   share: ShareRecord;
-  /** Called if a page's CSP blocks the page script and the share has companions. */
-  onScriptBlocked: () => void;
+  /** Tells the owner about a problem with this response. */
+  report?: (reason: string) => void;
+  onScriptBlocked?: () => void;
 }
 
 function digest(text: string): string {
   return createHash('sha256').update(text).digest('base64url').slice(0, 10);
-}
-
-/** A bounded set of URLs. One that is too long is not stored. */
-function createUrlSet(): LRUCache<string, true> {
-  return new LRUCache({ ...URL_CACHE_LIMITS, sizeCalculation: (_, url) => url.length || 1 });
-}
-
-function fileName(url: string): string {
-  return url.replace(/[?#].*/s, '').replace(/.*\//s, '');
 }
 
 function isRewritable(status: number, headers: HeaderList): boolean {
@@ -59,13 +57,13 @@ function isRewritable(status: number, headers: HeaderList): boolean {
 
 /** One for each shared app. */
 export class ResponseRewriter {
-  /** The file names of the style sheets that pages load with `integrity`. */
-  readonly #integrityChecked = createUrlSet();
-  readonly #serviceWorkers = createUrlSet();
-  readonly #hints: AppHints = {
-    hasOwnImportMap: false,
-    markIntegrityChecked: (url) => this.#integrityChecked.set(fileName(url), true),
-  };
+  /** The URLs of the app's service workers. */
+  readonly #serviceWorkers = new LRUCache<string, true>({
+    max: 256,
+    maxEntrySize: 2048,
+    sizeCalculation: (_, url) => url.length,
+  });
+  readonly #hints: AppHints = { hasOwnImportMap: false, integrity: new IntegrityRegistry() };
   /** Part of each ETag. The hints are lost on a restart, so pages cached before it must be rewritten again. */
   readonly #instanceId = randomUUID();
   #script: { source: string; digest: string } | undefined;
@@ -81,6 +79,12 @@ export class ResponseRewriter {
     exchange.send(200, headers, this.#pageScript.source);
   }
 
+  /** Whether a page may check the response to this path and query against a hash, so that it must not be changed. */
+  isIntegrityChecked(url: string): boolean {
+    const { integrity } = this.#hints;
+    return integrity.isFull || integrity.has(url);
+  }
+
   /**
    * Call before forwarding a browser's request. Adjusts its headers, and returns the filter for the response.
    */
@@ -92,7 +96,15 @@ export class ResponseRewriter {
       return requestHeaders['sec-fetch-dest'] === 'empty' ? varyIfRewritable : undefined;
     const { share, mapper } = context;
     const version = digest(
-      JSON.stringify([this.#instanceId, mapper.context, share.with, share.preserveHost, share.ownPorts]),
+      JSON.stringify([
+        this.#instanceId,
+        mapper.context,
+        share.with,
+        share.preserveHost,
+        share.ownPorts,
+        share.console,
+        exchange.isGuest,
+      ]),
     );
     const cachedEtag =
       exchange.method === 'GET' ? translateConditionalRequest(requestHeaders, version) : undefined;
@@ -102,6 +114,7 @@ export class ResponseRewriter {
     if (accepted) requestHeaders['accept-encoding'] = accepted.join(',').trim() || 'identity';
     return (status, headers) => {
       if (status === 304 && cachedEtag) setNotModifiedValidators(headers, cachedEtag);
+      this.#hints.integrity.addLinkHeader(getHeader(headers, 'link'));
       const type = getHeader(headers, 'content-type');
       const isUntyped = !type && kinds[0] === 'page' && !getHeader(headers, 'x-content-type-options');
       const kind = isUntyped ? 'page' : kinds.find((wanted) => matchesContentType(wanted, type));
@@ -109,8 +122,13 @@ export class ResponseRewriter {
       if (!kind || !isRewritable(status, headers) || !canDecode(coding)) return undefined;
       setRewrittenValidators(headers, version);
       if (exchange.method === 'HEAD') return undefined;
-      const rewriter = this.#rewriter(kind, headers, context, exchange.method === 'GET');
-      return createRewriteStreams(isUntyped ? htmlSniffingRewriter(rewriter) : rewriter, coding, type);
+      const rewriter = this.#createRewriter(kind, exchange, headers, context);
+      return createRewriteStreams(
+        isUntyped ? htmlSniffingRewriter(rewriter) : rewriter,
+        coding,
+        type,
+        exchange.visitorId,
+      );
     };
   }
 
@@ -127,36 +145,54 @@ export class ResponseRewriter {
     const isPrecached =
       headers['sec-fetch-dest'] === 'empty' && this.#serviceWorkers.has(headers.referer ?? '');
     const kinds: ResourceKind[] = kind ? [kind] : isPrecached ? ['page', 'style'] : [];
-    return kinds.filter((wanted) => wanted !== 'style' || !this.#integrityChecked.has(fileName(url)));
+    return kinds.filter((wanted) => wanted !== 'style' || !this.#hints.integrity.has(url));
   }
 
-  #rewriter(
+  #createRewriter(
     kind: ResourceKind,
+    exchange: Exchange,
     headers: HeaderList,
     context: RewriteContext,
-    mayReload: boolean,
   ): TextRewriter {
-    const { mapper, share, onScriptBlocked } = context;
-    const { origin } = mapper.context;
-    const { source, digest: version } = this.#pageScript;
-    if (kind === 'style') return cssRewriter(mapper);
+    const { mapper, share, report } = context;
+    if (kind === 'style') return cssRewriter(new ReversibleMapper(mapper));
     if (kind === 'manifest') return manifestRewriter(mapper);
-    if (kind === 'worker') return workerRewriter(source, mapper);
+
+    const { origin, appHost, appPort, companionPort } = mapper.context;
+    const { source, digest: version } = this.#pageScript;
     const policy = new ContentSecurityPolicy(origin);
     policy.add(getHeader(headers, 'content-security-policy'));
+    const wantsConsole = share.console && !exchange.isGuest;
+    const createWorkerConfig = (): PageScriptConfig => ({
+      appHost,
+      appPort,
+      companionPort,
+      console: wantsConsole && policy.canConnect,
+    });
+    if (kind === 'worker') return workerRewriter(source, createWorkerConfig(), mapper);
+
     return new HtmlRewriter({
       mapper,
       policy,
       companions: share.with,
-      config: {
-        preserveHost: share.preserveHost,
-        ownPorts: [...share.ownPorts],
-        allowedPorts: mayReload ? [mapper.context.appPort, ...share.with] : undefined,
-      },
       isXml: /xml/i.test(getHeader(headers, 'content-type')),
       script: { source, url: `${origin}${SCRIPT_PATH}?${version}` },
       hints: this.#hints,
-      onScriptBlocked: () => share.with.length > 0 && onScriptBlocked(),
+      createConfig() {
+        if (wantsConsole && !policy.canConnect) report?.(CONNECTION_BLOCKED);
+        return {
+          ...createWorkerConfig(),
+          preserveHost: share.preserveHost,
+          ownPorts: [...share.ownPorts],
+          allowedPorts: exchange.method === 'GET' ? [appPort, ...share.with] : undefined,
+          hasStyleHashes: policy.hasStyleHashes,
+          canConnect: policy.canConnect,
+          isGuest: exchange.isGuest,
+        };
+      },
+      onScriptBlocked() {
+        if (wantsConsole || share.with.length > 0) report?.(SCRIPT_BLOCKED);
+      },
     });
   }
 }

@@ -1,14 +1,8 @@
 // Decompresses and decodes a body for a TextRewriter, then encodes and compresses the result in the same way.
 import { Transform, type TransformCallback } from 'node:stream';
-import {
-  constants,
-  createBrotliCompress,
-  createBrotliDecompress,
-  createDeflate,
-  createGunzip,
-  createGzip,
-  createUnzip,
-} from 'node:zlib';
+import { constants, createBrotliCompress, createDeflate, createGzip } from 'node:zlib';
+import { runFairly } from '../../http/index.js';
+import { createBrotliDecompressor, createDeflateDecompressor, createGzipDecompressor } from './decompress.js';
 
 /** Rewrites text in chunks. Each call returns the output that is ready to send. */
 export interface TextRewriter {
@@ -16,18 +10,18 @@ export interface TextRewriter {
   finish(): string;
 }
 
+/** The most that is rewritten before other visitors get their turn. */
+const MAX_BYTES_PER_TURN = 64 * 1024;
 /** Each chunk is flushed, so that a streamed page still renders progressively. */
 const ZLIB = { flush: constants.Z_SYNC_FLUSH };
-/** Browsers accept an empty or truncated compressed body. */
-const LENIENT = { finishFlush: constants.Z_SYNC_FLUSH };
 const BROTLI = { flush: constants.BROTLI_OPERATION_FLUSH, params: { [constants.BROTLI_PARAM_QUALITY]: 4 } };
 
 /** The decompressor and compressor for each content coding. */
 const CODINGS = new Map<string, [() => Transform, () => Transform]>([
-  ['gzip', [() => createGunzip(LENIENT), () => createGzip(ZLIB)]],
-  ['x-gzip', [() => createGunzip(LENIENT), () => createGzip(ZLIB)]],
-  ['deflate', [() => createUnzip(LENIENT), () => createDeflate(ZLIB)]],
-  ['br', [() => createBrotliDecompress({ finishFlush: BROTLI.flush }), () => createBrotliCompress(BROTLI)]],
+  ['gzip', [createGzipDecompressor, () => createGzip(ZLIB)]],
+  ['x-gzip', [createGzipDecompressor, () => createGzip(ZLIB)]],
+  ['deflate', [createDeflateDecompressor, () => createDeflate(ZLIB)]],
+  ['br', [createBrotliDecompressor, () => createBrotliCompress(BROTLI)]],
 ]);
 
 export function canDecode(coding: string): boolean {
@@ -54,11 +48,22 @@ class RewriteStream extends Transform {
   constructor(
     private readonly rewriter: TextRewriter,
     private readonly contentType: string,
+    private readonly visitorId: string,
   ) {
     super();
   }
 
-  override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
+  override _transform(chunk: Buffer, encoding: string, done: TransformCallback): void {
+    runFairly(this.visitorId, () => {
+      if (this.destroyed) return;
+      this.#rewrite(chunk.subarray(0, MAX_BYTES_PER_TURN), (error) => {
+        if (error ?? chunk.length <= MAX_BYTES_PER_TURN) done(error);
+        else this._transform(chunk.subarray(MAX_BYTES_PER_TURN), encoding, done);
+      });
+    });
+  }
+
+  #rewrite(chunk: Buffer, done: (error?: Error) => void): void {
     const bytes = this.#partialUnit.length > 0 ? Buffer.concat([this.#partialUnit, chunk]) : chunk;
     if (bytes.length >= 2) this.#units ??= detectCodeUnits(bytes, this.contentType);
     const whole = this.#units === 'bytes' ? bytes.length : bytes.length - (bytes.length % 2);
@@ -95,8 +100,9 @@ export function createRewriteStreams(
   rewriter: TextRewriter,
   coding: string,
   contentType: string,
+  visitorId: string,
 ): Transform[] {
-  const stream = new RewriteStream(rewriter, contentType);
+  const stream = new RewriteStream(rewriter, contentType, visitorId);
   const [decompress, compress] = CODINGS.get(coding) ?? [];
   return decompress && compress ? [decompress(), stream, compress()] : [stream];
 }

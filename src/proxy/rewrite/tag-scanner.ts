@@ -1,12 +1,15 @@
 // Finds the tags in streamed HTML and lets a handler edit them. Everything else passes through unchanged.
 import { Tokenizer, type TokenizerCallbacks } from 'htmlparser2';
 import { ignore } from '../../common/index.js';
+import { TextBuffer } from './text-buffer.js';
 
 /** A longer tag, style or script passes through unchanged, which bounds the memory used for a page. */
 const MAX_BUFFERED = 1024 * 1024;
 const MAX_NAME = 64;
+/** A tag with more attributes passes through unchanged. */
+const MAX_ATTRIBUTES = 1024;
 /** Matches a tag whose name is cut off by the end of the chunk. */
-const UNFINISHED = /<[^\s>]*$/;
+const UNFINISHED = /<[^\s>]{0,65}$/;
 
 export interface HtmlAttribute {
   /** In lower case. */
@@ -40,9 +43,7 @@ export interface TagHandler {
 
 export class TagScanner {
   readonly #tokenizer: Tokenizer;
-  /** Buffered input, and its offset in the page. */
-  #text = '';
-  #base = 0;
+  readonly #input = new TextBuffer();
   /** Output that is ready to send, and the input offset that it reaches. */
   #ready = '';
   #copied = 0;
@@ -59,17 +60,17 @@ export class TagScanner {
 
   /** Takes the next chunk of the page, and returns the output that is ready. */
   write(chunk: string): string {
-    this.#text += chunk;
+    this.#input.append(chunk);
     this.#tokenizer.write(chunk);
-    const end = this.#base + this.#text.length;
+    const { end } = this.#input;
     if (this.#tag && end - this.#tag.start > MAX_BUFFERED) this.#tag = undefined;
     if (this.#element && end - this.#element.start > MAX_BUFFERED + MAX_NAME) this.#release();
-    const unfinished = UNFINISHED.exec(this.#text.slice(-MAX_NAME - 2))?.[0].length ?? 0;
+    const unfinished = UNFINISHED.exec(this.#input.slice(end - MAX_NAME - 2, end))?.[0].length ?? 0;
     return this.#take((this.#element ?? this.#tag)?.start ?? end - unfinished);
   }
 
   end(): string {
-    const end = this.#base + this.#text.length;
+    const { end } = this.#input;
     this.#release();
     this.#tag = undefined;
     this.#end = end;
@@ -79,20 +80,15 @@ export class TagScanner {
   }
 
   replace(from: number, to: number, text: string): void {
-    this.#ready += this.#slice(this.#copied, from) + text;
+    this.#ready += this.#input.slice(this.#copied, from) + text;
     this.#copied = to;
-  }
-
-  #slice(from: number, to: number): string {
-    return this.#text.slice(from - this.#base, to - this.#base);
   }
 
   #take(upTo: number): string {
     if (upTo > this.#copied) this.replace(upTo, upTo, '');
     const ready = this.#ready;
     this.#ready = '';
-    this.#text = this.#text.slice(this.#copied - this.#base);
-    this.#base = this.#copied;
+    this.#input.discardBefore(this.#copied);
     return ready;
   }
 
@@ -103,7 +99,7 @@ export class TagScanner {
     if (!element) return;
     this.handler.open(
       element,
-      textEnd - element.start > MAX_BUFFERED ? undefined : this.#slice(element.end, textEnd),
+      textEnd - element.start > MAX_BUFFERED ? undefined : this.#input.slice(element.end, textEnd),
     );
   }
 
@@ -121,12 +117,12 @@ export class TagScanner {
       onopentagname: (start, end) => {
         if (this.#end !== undefined) return start - 1 === this.#end ? this.handler.end(this.#end) : undefined;
         if (end - start > MAX_NAME) return;
-        const name = this.#slice(start, end).toLowerCase();
+        const name = this.#input.slice(start, end).toLowerCase();
         this.#tag = { name, start: start - 1, nameEnd: end, end, attributes: [] };
       },
       onattribname: (start, end) => {
         this.#attribute = this.#tag && {
-          name: this.#slice(start, end).toLowerCase(),
+          name: this.#input.slice(start, end).toLowerCase(),
           value: '',
           start,
           valueStart: -1,
@@ -136,21 +132,25 @@ export class TagScanner {
       onattribdata: (start, end) => {
         if (!this.#tag || !this.#attribute) return;
         if (this.#attribute.valueStart < 0) this.#attribute.valueStart = start;
-        this.#attribute.value += this.#slice(start, end);
+        this.#attribute.value += this.#input.slice(start, end);
       },
       onattribend: (_quote, end) => {
         if (!this.#tag || !this.#attribute) return;
         this.#attribute.end = end;
-        this.#tag.attributes.push(this.#attribute);
+        if (this.#tag.attributes.push(this.#attribute) > MAX_ATTRIBUTES) this.#tag = undefined;
       },
       onopentagend: (index) => this.#endTag(index, true),
       onselfclosingtag: (index) => this.#endTag(index, false),
       onclosetag: (start, end) => {
         if (this.#end !== undefined) return;
         this.#release(start - 2);
-        if (end - start > MAX_NAME || start - 2 < this.#base || this.#slice(start - 2, start) !== '</')
+        if (
+          end - start > MAX_NAME ||
+          start - 2 < this.#copied ||
+          this.#input.slice(start - 2, start) !== '</'
+        )
           return;
-        this.handler.close(this.#slice(start, end).toLowerCase(), start - 2);
+        this.handler.close(this.#input.slice(start, end).toLowerCase(), start - 2);
       },
       onattribentity: ignore,
       oncdata: ignore,

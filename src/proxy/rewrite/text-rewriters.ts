@@ -1,11 +1,5 @@
 // Rewriters for CSS, manifests, worker scripts and responses without a content type.
-import {
-  type AddressMapper,
-  mapImports,
-  mapJson,
-  mapCss,
-  type PageScriptConfig,
-} from '../../mapping/index.js';
+import { mapCss, mapImports, mapJson, type PageScriptConfig, type UrlMapper } from '../../mapping/index.js';
 import type { TextRewriter } from './rewrite-stream.js';
 
 const MAX_BUFFERED = 256 * 1024;
@@ -19,15 +13,15 @@ const STARTS_AS_HTML =
 const SNIFFED_BYTES = 512;
 
 /** Buffers the text after the last character that cannot be part of a URL. */
-export function cssRewriter(mapper: AddressMapper): TextRewriter {
+export function cssRewriter(mapper: UrlMapper): TextRewriter {
   let buffered = '';
   return {
     write(text) {
-      const all = buffered + text;
-      const last = Math.max(...[')', ';', '{', '}'].map((character) => text.lastIndexOf(character)));
-      const cut = last >= 0 ? buffered.length + last + 1 : all.length > MAX_BUFFERED ? all.length : 0;
-      buffered = all.slice(cut);
-      return mapCss(all.slice(0, cut), mapper);
+      const end = Math.max(...[')', ';', '{', '}'].map((character) => text.lastIndexOf(character))) + 1;
+      const cut = end === 0 && buffered.length + text.length > MAX_BUFFERED ? text.length : end;
+      const ready = cut === 0 ? '' : buffered + text.slice(0, cut);
+      buffered = (cut === 0 ? buffered : '') + text.slice(cut);
+      return mapCss(ready, mapper);
     },
     finish: () => mapCss(buffered, mapper),
   };
@@ -68,19 +62,20 @@ export function htmlSniffingRewriter(page: TextRewriter): TextRewriter {
   };
 }
 
-export function manifestRewriter(mapper: AddressMapper): TextRewriter {
-  return prefixRewriter(MAX_BUFFERED, (json) => mapJson(json, mapper));
+/** A manifest that does not fit in the buffer passes through unchanged. */
+export function manifestRewriter(mapper: UrlMapper): TextRewriter {
+  return prefixRewriter(MAX_BUFFERED + 1, (json) =>
+    json.length > MAX_BUFFERED ? json : mapJson(json, mapper),
+  );
 }
 
 /**
  * Injects the page script into a worker, which has its own `fetch`. No line is added, so source maps stay valid.
  * Workers ignore import maps, so the imports at the top of the file are mapped here.
  */
-export function workerRewriter(source: string, mapper: AddressMapper): TextRewriter {
-  const { appHost, appPort, companionPort: home } = mapper.context;
-  const settings: PageScriptConfig = { appHost, appPort, companionPort: home };
-  const ours = `;self.porchlightSettings=${JSON.stringify(settings)};${source};`;
+export function workerRewriter(source: string, config: PageScriptConfig, mapper: UrlMapper): TextRewriter {
+  const injected = `;self.porchlightSettings=${JSON.stringify(config)};${source};`;
   return prefixRewriter(PROLOGUE_BYTES, (start) =>
-    mapImports(start, (url) => mapper.map(url)).replace(PROLOGUE, (prologue) => prologue + ours),
+    mapImports(start, (url) => mapper.map(url)).replace(PROLOGUE, (prologue) => prologue + injected),
   );
 }

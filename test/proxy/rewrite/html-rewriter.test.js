@@ -3,7 +3,15 @@ import { describe, expect, it } from 'vitest';
 import { createRewriteStreams } from '../../../src/proxy/rewrite/rewrite-stream.ts';
 import { cssRewriter, workerRewriter } from '../../../src/proxy/rewrite/text-rewriters.ts';
 import { withoutInjectedScripts } from '../../support/browser-requests.js';
-import { API, createHtmlRewriter, createMapper, rewriteChunks, rewriteHtml, SHARE } from './support.js';
+import {
+  API,
+  createHtmlRewriter,
+  createMapper,
+  rewriteChunks,
+  rewriteHtml,
+  withoutMarkers,
+  SHARE,
+} from './support.js';
 
 const withPlaceholders = (html) =>
   html.replace(/<script data-porchlight=.*?<\/script>/g, (ours) =>
@@ -71,7 +79,7 @@ const MARKUP = [
     'url(',
     ')',
     '/x',
-    'https://example.test:8000/',
+    'https://example.com:8000/',
     'a'.repeat(70),
   ],
 ];
@@ -143,7 +151,7 @@ it('rewrites CSS the same however it is split into chunks', () => {
 });
 
 it.each([
-  ['<A HREF=http://LOCALHOST:3000>', `<A data-porchlight-was="http%3A%2F%2FLOCALHOST" HREF=${SHARE}>`],
+  ['<A HREF=http://LOCALHOST:3000>', `<A HREF=${SHARE}>`],
   ["<form action='http://localhost:8000/a?b&amp;c'>", `<form action='${API}/a?b&amp;c'>`],
   ['<img src="http:&#x2F;&#x2F;localhost:8000&#x2F;a">', `<img src="${API}/a">`],
   [
@@ -159,7 +167,7 @@ it.each([
   ['<link rel=manifest href=/m.json>', '<link crossorigin="use-credentials" rel=manifest href=/m.json>'],
   ['<link crossorigin rel=manifest href=m>', '<link crossorigin="use-credentials" rel=manifest href=m>'],
 ])('maps %s', (html, mapped) => {
-  expect(withoutInjectedScripts(rewriteHtml(`<p>${html}`))).toBe(`<p>${mapped}`);
+  expect(withoutMarkers(withoutInjectedScripts(rewriteHtml(`<p>${html}`)))).toBe(`<p>${mapped}`);
 });
 
 it.each([
@@ -175,8 +183,10 @@ it.each([
 
 it("prefixes root-relative URLs on a companion's page", () => {
   expect(
-    withoutInjectedScripts(
-      rewriteHtml('<a href=/a><a href=b><img src=http://localhost:3000/c>', { companionPort: 8000 }),
+    withoutMarkers(
+      withoutInjectedScripts(
+        rewriteHtml('<a href=/a><a href=b><img src=http://localhost:3000/c>', { companionPort: 8000 }),
+      ),
     ),
   ).toBe(`<a href=/.porchlight/port/8000/a><a href=b><img src=${SHARE}/.porchlight/port/3000/c>`);
 });
@@ -198,7 +208,7 @@ it("merges its import map into the page's own", () => {
     companions: [8000],
   });
   expect(withPlaceholders(html)).not.toContain('[map]');
-  expect(JSON.parse(/importmap>(.*?)<\/script>/.exec(html)[1])).toMatchObject({
+  expect(JSON.parse(/type=importmap>(.*?)<\/script>/.exec(html)[1])).toMatchObject({
     imports: { a: `${API}/a.js`, é: '/</script>', 'http://localhost:8000/': `${API}/` },
     integrity: {},
   });
@@ -235,7 +245,10 @@ it('does not change content that the CSP allows by hash', () => {
 
 it("keeps a worker's strict mode and line numbers", () => {
   expect(
-    rewriteChunks(workerRewriter('PAGE_SCRIPT', createMapper()), ['/* a */\n"use ', 'strict";\nrun()']),
+    rewriteChunks(workerRewriter('PAGE_SCRIPT', { appHost: 'localhost', appPort: 3000 }, createMapper()), [
+      '/* a */\n"use ',
+      'strict";\nrun()',
+    ]),
   ).toBe(
     '/* a */\n"use strict";;self.porchlightSettings={"appHost":"localhost","appPort":3000};PAGE_SCRIPT;\nrun()',
   );

@@ -5,9 +5,13 @@ import { closed } from '../../support/http.js';
 import { startService } from '../../support/service.js';
 import { until } from '../../support/tools.js';
 import { startApp } from '../../support/upstream.js';
+import { withoutMarkers } from './support.js';
 
 const HTML = { 'content-type': 'text/html' };
 const PAGE = '<!doctype html><title>Shop</title><img src="http://localhost:8000/a.png">';
+
+/** A page as the browser sees it, without the injected scripts. */
+const visible = (html) => withoutMarkers(withoutInjectedScripts(html));
 
 let server, app, share, phone, mapped;
 
@@ -31,7 +35,7 @@ describe.each(['h1', 'h2'])('over %s', (protocol) => {
     };
     for (const status of [200, 404]) {
       const { text, headers } = await show(addRoute(app, appHeaders, PAGE, status));
-      expect(withoutInjectedScripts(text)).toBe(mapped(PAGE));
+      expect(visible(text)).toBe(mapped(PAGE));
       expect(text.includes('<script')).toBe(true);
       expect(Object.keys(headers).filter((name) => name in appHeaders)).toEqual(['content-type']);
     }
@@ -49,7 +53,7 @@ describe.each(['h1', 'h2'])('over %s', (protocol) => {
     const path = addRoute(app, { ...HTML, 'content-encoding': coding }, pack(PAGE));
     const { body, headers } = await show(path, { 'accept-encoding': 'gzip, deflate, br, zstd' });
     expect(headers['content-encoding']).toBe(coding);
-    expect(withoutInjectedScripts(String(unpack(body)))).toBe(mapped(PAGE));
+    expect(visible(String(unpack(body)))).toBe(mapped(PAGE));
     expect(app.seen.at(-1).req.headers['accept-encoding']).toBe('gzip, deflate, br');
   });
 
@@ -77,7 +81,7 @@ describe.each(['h1', 'h2'])('over %s', (protocol) => {
 
   it('delivers a large page whole, and aborts a corrupt one', async () => {
     const large = '<p class="a">é</p>\n'.repeat(300_000);
-    expect(withoutInjectedScripts((await show(addRoute(app, HTML, large))).text) === large).toBe(true);
+    expect(visible((await show(addRoute(app, HTML, large))).text) === large).toBe(true);
     await expect(show(addRoute(app, { ...HTML, 'content-encoding': 'gzip' }, PAGE))).rejects.toThrow();
   });
 });
@@ -87,7 +91,7 @@ it('keeps the bytes of another encoding', async () => {
   const { body } = await phone.get(addRoute(app, HTML, Buffer.from(page, 'latin1')), {
     headers: BROWSER_HEADERS.page,
   });
-  expect(withoutInjectedScripts(body.toString('latin1'))).toBe(mapped(page));
+  expect(visible(body.toString('latin1'))).toBe(mapped(page));
 });
 
 it.each([
@@ -123,7 +127,7 @@ it.each([
 it('adapts a body with no type only if a browser would show it as a page', async () => {
   const show = async (body) =>
     (await phone.get(addRoute(app, {}, body), { headers: BROWSER_HEADERS.page })).text;
-  expect(withoutInjectedScripts(await show(`\n${PAGE}`))).toBe(mapped(`\n${PAGE}`));
+  expect(visible(await show(`\n${PAGE}`))).toBe(mapped(`\n${PAGE}`));
   for (const text of [`Notes on ${PAGE}`, `<?xml?>${PAGE}`, ' <ht']) expect(await show(text)).toBe(text);
 });
 
@@ -138,7 +142,7 @@ it('does not write a malformed Host header into a page', async () => {
   const { text } = await phone.get(addRoute(app, HTML, PAGE), {
     headers: { ...BROWSER_HEADERS.page, host: '127.0.0.1:1"><b>' },
   });
-  expect(withoutInjectedScripts(text)).toBe(mapped(PAGE));
+  expect(visible(text)).toBe(mapped(PAGE));
 });
 
 it.each([
@@ -165,7 +169,7 @@ it.each([
 it('maps a style, unless a page checks its hash', async () => {
   const css = 'a{background:url(http://localhost:8000/a.png)}';
   const path = addRoute(app, { 'content-type': 'text/css' }, css);
-  expect((await phone.get(path, { headers: BROWSER_HEADERS.style })).text).toBe(mapped(css));
+  expect(visible((await phone.get(path, { headers: BROWSER_HEADERS.style })).text)).toBe(mapped(css));
   await phone.get(addRoute(app, HTML, `<link rel=stylesheet href="${path}" integrity="sha256-a">`), {
     headers: BROWSER_HEADERS.page,
   });

@@ -1,6 +1,7 @@
-import { AddressMapper } from '../../../src/mapping/index.ts';
+import { AddressMapper, ReversibleMapper } from '../../../src/mapping/index.ts';
 import { ContentSecurityPolicy } from '../../../src/proxy/rewrite/csp.ts';
 import { HtmlRewriter } from '../../../src/proxy/rewrite/html-rewriter.ts';
+import { IntegrityRegistry } from '../../../src/proxy/rewrite/integrity.ts';
 
 export const SHARE = 'https://desk:7444';
 export const API = `${SHARE}/.porchlight/port/8000`;
@@ -8,6 +9,11 @@ export const API = `${SHARE}/.porchlight/port/8000`;
 /** A mapper for an app on port 3000, or for one of its companions. */
 export const createMapper = (companionPort, appHost = 'localhost') =>
   new AddressMapper({ origin: SHARE, appHost, appPort: 3000, companionPort });
+
+export const createReversibleMapper = (...args) => new ReversibleMapper(createMapper(...args));
+
+/** Drops the dot segments that record how each URL was written, as a browser does when it resolves the URL. */
+export const withoutMarkers = (text) => text.replace(/\/\.porchlight-[\w-]+\/\.\./g, '');
 
 export function createHtmlRewriter({ csp = '', companions = [], companionPort, appHost } = {}) {
   const policy = new ContentSecurityPolicy(SHARE);
@@ -17,7 +23,8 @@ export function createHtmlRewriter({ csp = '', companions = [], companionPort, a
     policy,
     companions,
     script: { source: 'PAGE_SCRIPT', url: '/page-script.js' },
-    hints: { hasOwnImportMap: false, markIntegrityChecked() {} },
+    hints: { hasOwnImportMap: false, integrity: new IntegrityRegistry() },
+    createConfig: () => ({ appHost }),
     onScriptBlocked() {},
   });
 }
