@@ -6,7 +6,7 @@ import { type HeaderList, serializeHeaders, toHeaderList } from './headers.js';
 /** May change a response's headers before they are sent. The body is piped through the transforms it returns. */
 export type ResponseFilter = (status: number, headers: HeaderList) => Transform[] | undefined;
 
-const AUTHORITY = /^([\w.-]+|\[[\da-f:.]+\])(:\d+)?$/i;
+const AUTHORITY = /^([\w.-]{1,253}|\[[\da-f:.]{2,45}\])(:\d{1,5})?$/i;
 
 /** One request and its response, with the same interface for HTTP/1.1 and HTTP/2. */
 export abstract class Exchange {
@@ -146,12 +146,13 @@ export abstract class Exchange {
   }
 
   /** Sends a complete response. Aborts the exchange if another response has already started. */
-  send(status: number, headers: OutgoingHttpHeaders, text = ''): void {
+  send(status: number, headers: OutgoingHttpHeaders, body: string | Buffer = ''): void {
     if (this.closed) return;
     if (this.headersSent) return this.abort();
-    const length = status === 304 ? undefined : Buffer.byteLength(text);
+    const length = status === 304 ? undefined : Buffer.byteLength(body);
     this.writeHead(status, toHeaderList({ 'content-length': length, ...headers }));
-    this.end(this.method === 'HEAD' || !text ? undefined : Buffer.from(text));
+    if (this.method === 'HEAD' || body.length === 0) this.end();
+    else this.end(typeof body === 'string' ? Buffer.from(body) : body);
   }
 
   /** Pipes the body through `transform`, ahead of those added earlier. An error in it aborts the exchange. */

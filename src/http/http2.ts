@@ -1,8 +1,9 @@
 // HTTP/2: Node's server parses a connection, and each stream becomes an `Http2Exchange`.
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
-import { createServer, type ServerHttp2Stream, type ServerOptions } from 'node:http2';
+import { constants, createServer, type ServerHttp2Stream, type ServerOptions } from 'node:http2';
 import type { Readable, Writable } from 'node:stream';
 import { ignore, LIMITS } from '../common/index.js';
+import { Budget } from './budget.js';
 import type { Connection, ProtocolServer } from './connections.js';
 import { countBodyBytes, type CountedStream, Exchange } from './exchange.js';
 import { expectsContinue, type HeaderList } from './headers.js';
@@ -24,6 +25,9 @@ function toHttp2Headers(status: number, headers: HeaderList): OutgoingHttpHeader
 /** With the default window, an upload waits for a round trip after every 64 KiB. */
 const UPLOAD_WINDOW_BYTES = 1024 * 1024;
 const enlargedSessions = new WeakSet<object>();
+/** Each stream of such a session can make the server hold a whole window, so both are limited in number. */
+const enlargedSessionBudget = new Budget({ perDevice: 4, perGuest: 1, guests: 4 });
+const MAX_BODIES_IN_ENLARGED_SESSION = 80;
 
 class Http2Exchange extends Exchange {
   readonly body: Readable | undefined;
@@ -76,7 +80,9 @@ class Http2Exchange extends Exchange {
   enlargeReceiveWindow(): void {
     const { session } = this.stream;
     if (!session || session.destroyed || enlargedSessions.has(session)) return;
-    enlargedSessions.add(session);
+    const release = enlargedSessionBudget.acquire(this);
+    if (!release) return;
+    enlargedSessions.add(session.once('close', release));
     session.settings({ initialWindowSize: UPLOAD_WINDOW_BYTES });
     session.setLocalWindowSize(4 * UPLOAD_WINDOW_BYTES);
   }
@@ -103,7 +109,15 @@ export function createHttp2Protocol(handle: (exchange: Exchange) => void): Proto
     accept(socket, connection) {
       server.once('session', (session) => {
         connection.topLayer = session;
-        session.on('stream', (stream, headers) => handle(new Http2Exchange(connection, stream, headers)));
+        session.on('stream', (stream, headers) => {
+          const exchange = new Http2Exchange(connection, stream, headers);
+          const bodies =
+            exchange.body && enlargedSessions.has(session)
+              ? connection.exchanges.filter(({ body }) => body).length
+              : 0;
+          if (bodies > MAX_BODIES_IN_ENLARGED_SESSION) stream.close(constants.NGHTTP2_REFUSED_STREAM);
+          else handle(exchange);
+        });
       });
       server.emit('connection', socket);
     },

@@ -97,7 +97,7 @@ let groups: string | undefined;
 
 function supportedGroups(): string {
   try {
-    createSecureContext({ ecdhCurve: GROUPS_WITH_POST_QUANTUM });
+    createSecureContext({ ca: [], ecdhCurve: GROUPS_WITH_POST_QUANTUM });
     return GROUPS_WITH_POST_QUANTUM;
   } catch {
     return GROUPS;
@@ -108,6 +108,8 @@ function secureContextOptions({ cert, key }: KeyPair): SecureContextOptions {
   return {
     cert,
     key,
+    // No client certificate is checked, and Node takes about 30 ms to load its default roots.
+    ca: [],
     minVersion: 'TLSv1.2',
     ciphers: CIPHERS,
     honorCipherOrder: true,

@@ -3,16 +3,21 @@ import {
   type FetchedResponse,
   type FetchOptions,
   isFromBrowser,
+  isNavigation,
+  removeHeaders,
   type PageRenderer,
   type ShareSite,
 } from '../http/index.js';
 import { AddressMapper, type PortRequestStatus } from '../mapping/index.js';
 import type { AppTarget, ShareContext, ShareRecord } from '../store/index.js';
 import { fetchUpstream } from './fetch.js';
-import { ProxyRequest, type Upstream } from './proxy-request.js';
+import { headersToApp } from './headers.js';
+import { ProxyRequest, type ResponseHooks, type Upstream } from './proxy-request.js';
+import { RedirectLoopDetector } from './redirect-loops.js';
 import { ResponseRewriter } from './rewrite/index.js';
 import { isAllowedCompanion, type PortPolicy, routeFetch, routeRequest } from './routing.js';
-import { FailureReporter, RETRY_SECONDS } from './upstream-errors.js';
+import { isSourceMapRequest, SourceMaps, withoutOriginalParameter } from './source-maps/index.js';
+import { FailureReporter, RETRY_SECONDS, shellWord } from './upstream-errors.js';
 import { CompanionPools, UpstreamPool } from './upstream-pool.js';
 
 const NOT_FOUND = {
@@ -20,6 +25,15 @@ const NOT_FOUND = {
   code: 'not_found',
   message: 'Porchlight has nothing at this address. A port is reached at /.porchlight/port/NUMBER/.',
 };
+
+const NOT_FOR_SCRIPT_FETCH = [
+  'accept',
+  'accept-encoding',
+  'content-length',
+  'if-modified-since',
+  'if-none-match',
+  'range',
+];
 
 export interface AppSiteOptions {
   context: ShareContext;
@@ -34,6 +48,8 @@ export class AppSite implements ShareSite {
   readonly #companions: CompanionPools;
   readonly #rewriter: ResponseRewriter;
   readonly #failures: FailureReporter;
+  readonly #sourceMaps: SourceMaps;
+  readonly #redirectLoops = new RedirectLoopDetector();
   readonly #appHost: string;
   #lastOrigin: { authority: string; origin: string } | undefined;
 
@@ -44,6 +60,7 @@ export class AppSite implements ShareSite {
     this.#companions = new CompanionPools(target);
     this.#rewriter = new ResponseRewriter(pages);
     this.#failures = new FailureReporter(context, pages);
+    this.#sourceMaps = new SourceMaps(this.shareId, pages);
     this.#appHost = target.hostname ?? target.host;
     context.on('update', () => this.#companions.closeAllExcept(this.#share.with));
   }
@@ -90,11 +107,12 @@ export class AppSite implements ShareSite {
     const route = routeFetch(path, this.#ports);
     if (!route) return undefined;
     const pool = route.companion ? this.#companions.poolFor(route.companion) : this.#pool;
-    return fetchUpstream(pool, route.path, options);
+    return fetchUpstream(pool, withoutOriginalParameter(route.path), options);
   }
 
   close(): void {
     this.#pool.close();
+    this.#sourceMaps.close();
     this.#companions.closeAllExcept([]);
   }
 
@@ -111,9 +129,10 @@ export class AppSite implements ShareSite {
     const reason = isOurs
       ? `Port ${port} is one of Porchlight's own, so no page may reach it.`
       : `Port ${port} is not allowed for "${this.#share.name}".`;
-    this.#failures.report(exchange, reason);
+    const command = `porchlight share set ${shellWord(this.#share.name)} --with ${port}`;
+    this.#failures.report(exchange, isOurs ? reason : `${reason} Allow it in the panel, or run: ${command}`);
     const advice = exchange.isGuest
-      ? 'Ask the owner of the computer.'
+      ? 'Ask the person who invited you.'
       : 'Allow it in Porchlight on the computer.';
     pages.refuse(exchange, {
       status: 403,
@@ -149,20 +168,54 @@ export class AppSite implements ShareSite {
     // For a browser, ports that are not allowed are mapped too, because requesting one is what asks the owner.
     const isAdapted = !share.raw && isFromBrowser(exchange.headers);
     const mapper = new AddressMapper(location, isAdapted ? this.#isNotOurs : this.#isAllowed);
-    const filter = isAdapted
-      ? this.#rewriter.prepare(exchange, {
-          mapper: companion
-            ? new AddressMapper({ ...location, companionPort: companion }, this.#isNotOurs)
-            : mapper,
-          share,
-          onScriptBlocked: () =>
-            this.#failures.report(
-              exchange,
-              "The page's security policy keeps its scripts from being led to other ports.",
-            ),
-        })
-      : undefined;
-    new ProxyRequest(exchange, upstream, path, mapper, filter).start();
+    if (!share.raw && isSourceMapRequest(exchange)) return this.#sendSourceMap(exchange, upstream, path);
+    let hooks: ResponseHooks | undefined;
+    if (isAdapted) {
+      const pageMapper = companion
+        ? new AddressMapper({ ...location, companionPort: companion }, this.#isNotOurs)
+        : mapper;
+      const report = (reason: string): void => this.#failures.report(exchange, reason);
+      hooks = {
+        filter: this.#rewriter.prepare(exchange, { mapper: pageMapper, share, report }),
+        intercept: this.#rewriter.isIntegrityChecked(exchange.url)
+          ? undefined
+          : this.#sourceMaps.prepare(exchange),
+      };
+    }
+    if (isNavigation(exchange)) hooks = { ...hooks, replace: this.#redirectLoopCheck(exchange, upstream) };
+    new ProxyRequest(
+      exchange,
+      upstream,
+      isAdapted ? withoutOriginalParameter(path) : path,
+      mapper,
+      hooks,
+    ).start();
+  }
+
+  #redirectLoopCheck(
+    exchange: Exchange,
+    { target, preserveHost, companion }: Upstream,
+  ): ResponseHooks['replace'] {
+    return (status, headers, raw) => {
+      const index = raw.findIndex((field, i) => i % 2 === 0 && String(field).toLowerCase() === 'location');
+      const appLocation = index < 0 ? '' : String(raw[index + 1]);
+      const sentHost = preserveHost ? exchange.authority : target.authority;
+      const origin = this.#redirectLoops.detect(exchange, { status, headers, appLocation, sentHost });
+      if (origin) this.#failures.sendRedirectLoop(exchange, companion, origin);
+      return origin !== undefined;
+    };
+  }
+
+  /** If the map is not cached, the script is requested again, with the visitor's cookies for the app. */
+  #sendSourceMap(exchange: Exchange, upstream: Upstream, path: string): void {
+    const headers = headersToApp(exchange, upstream);
+    removeHeaders(headers, ...NOT_FOR_SCRIPT_FETCH);
+    headers.push('accept', '*/*', 'accept-encoding', 'identity');
+    this.#sourceMaps
+      .serve(exchange, path, (script, options) => fetchUpstream(upstream.pool, script, options, headers))
+      .catch((error: unknown) =>
+        this.#failures.sendError(exchange, { companion: upstream.companion, error: error as Error }),
+      );
   }
 
   #upstream(pool: UpstreamPool, companion?: number): Upstream {

@@ -5,7 +5,7 @@ import { connect, isIP, type NetConnectOpts, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { errorCode, isLoopback, PorchlightError } from '../common/index.js';
 import { type AppTarget, isControlSocket, isOwnAddress } from '../store/index.js';
-import { pooledReads } from './read-buffers.js';
+import { pooledReads, type ReadSize } from './read-buffers.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
 
@@ -32,34 +32,33 @@ async function waitForConnect(socket: Socket, event: 'connect' | 'secureConnect'
   }
 }
 
-/** A TLS socket reads from the underlying handle itself, so it cannot use pooled reads. */
-function connectTo(options: NetConnectOpts, isSecure: boolean): Promise<Socket> {
+function connectTo(options: NetConnectOpts, readSize: ReadSize | undefined): Promise<Socket> {
   const socket: Socket = connect({
     ...options,
-    onread: isSecure ? undefined : pooledReads(() => socket),
+    onread: readSize && pooledReads(() => socket, readSize),
   });
   return waitForConnect(socket, 'connect');
 }
 
 /** Connects to exactly this address, if it is one of this computer's. */
-async function connectToAddress(address: string, { port, isSecure }: AppTarget): Promise<Socket> {
-  if (isLoopback(address)) return connectTo({ host: address, port, noDelay: true }, isSecure);
+async function connectToAddress(address: string, port: number, readSize?: ReadSize): Promise<Socket> {
+  if (isLoopback(address)) return connectTo({ host: address, port, noDelay: true }, readSize);
   // On another network this address belongs to another computer. Using it as the source address makes the
   // operating system check that it is still local.
   if (isOwnAddress(address))
-    return connectTo({ host: address, port, localAddress: address, noDelay: true }, isSecure);
+    return connectTo({ host: address, port, localAddress: address, noDelay: true }, readSize);
   throw new PorchlightError('not_loopback', addressUnavailableMessage(address));
 }
 
 /** No name is ever looked up, so nothing can point a share at another host. */
-async function connectLocal(target: AppTarget): Promise<Socket> {
+async function connectLocal(target: AppTarget, readSize?: ReadSize): Promise<Socket> {
   const { host, socketPath, guardConnection } = target;
   if (socketPath) {
     if (isControlSocket(await realpath(socketPath))) throw new Error("That socket is Porchlight's own.");
-    return connectTo({ path: socketPath }, target.isSecure);
+    return connectTo({ path: socketPath }, readSize);
   }
   const attempt = (address: string): Promise<Socket> =>
-    connectToAddress(isIP(address) ? address : '127.0.0.1', target);
+    connectToAddress(isIP(address) ? address : '127.0.0.1', target.port, readSize);
   if (guardConnection) return guardConnection(attempt);
   // An app on localhost may listen on IPv4 or IPv6. Any other address is used exactly as given.
   if (host === '::1') return attempt('::1').catch(() => attempt('127.0.0.1'));
@@ -90,11 +89,13 @@ export function deferWriteErrors(socket: Socket): Socket {
   return socket;
 }
 
-export async function connectUpstream(target: UpstreamTarget): Promise<Socket> {
+export async function connectUpstream(target: UpstreamTarget, plainReadSize?: ReadSize): Promise<Socket> {
   const { fallback } = target;
-  const socket = await connectLocal(target).catch((error: unknown) => {
+  // A TLS socket reads from the underlying handle itself, so it cannot use pooled reads.
+  const readSize = target.isSecure ? undefined : plainReadSize;
+  const socket = await connectLocal(target, readSize).catch((error: unknown) => {
     if (!fallback) throw error;
-    return connectLocal({ ...target, host: fallback });
+    return connectLocal({ ...target, host: fallback }, readSize);
   });
   if (!target.isSecure) return deferWriteErrors(socket);
   const { hostname = target.host } = target;

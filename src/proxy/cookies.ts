@@ -51,23 +51,24 @@ export function rewriteSetCookie(
   });
   const hasPath = attributes.some((attribute) => HAS_PATH.test(attribute));
   // Without Path, a cookie applies to the request's directory, which for `/login` is the root.
-  if (companion && !hasPath && /^\/[^/?]*(\?|$)/.test(path)) kept.push(' Path=/');
+  if (companion && !hasPath && /^\/[^/?]{0,1024}(?:\?|$)/.test(path)) kept.push(' Path=/');
   return [pair, ...kept].join(';');
 }
 
 /** A Cookie header does not give the paths, so each is expired for every path that it could have. */
 function expireAppCookies({ cookie = '', path, companion }: RequestContext): string[] {
   const pairs = withoutOurCookie(cookie).split(';');
-  const names = new Set(pairs.map((pair) => splitCookie(pair).name).filter(Boolean));
+  const names = [...new Set(pairs.map((pair) => splitCookie(pair).name).filter(Boolean))];
   const requestPath = path.replace(/[?;].*/s, '').slice(0, MAX_EXPIRED_PATH);
   const paths = new Set(['/']);
   for (const { 0: name, index } of requestPath.matchAll(/[^/]+/g))
     paths.add(requestPath.slice(0, index)).add(requestPath.slice(0, index + name.length));
-  return [...paths]
-    .flatMap((at) =>
-      [...names].map((name) => `${name}=; Path=${cookiePathOnShare(at, companion)}; Max-Age=0; Secure`),
-    )
-    .slice(0, MAX_EXPIRED);
+  const expired: string[] = [];
+  for (const at of paths) {
+    for (const name of names.slice(0, MAX_EXPIRED - expired.length))
+      expired.push(`${name}=; Path=${cookiePathOnShare(at, companion)}; Max-Age=0; Secure`);
+  }
+  return expired;
 }
 
 /** `"cookies"` would sign the device out of Porchlight too. Instead, the app's cookies are expired by name. */

@@ -62,7 +62,7 @@ function mapUrls(name: string, value: string, { mapper, companion }: RequestCont
     companion && /^\/(?![/\\])/.test(url) ? companionPath(companion) + url : mapper.map(url);
   if (SINGLE_URL_HEADERS.test(name) && !value.startsWith('{')) return map(value);
   if (name === 'refresh') return mapRefresh(value, map);
-  if (name === 'link') return value.replace(/<([^>]*)>/g, (_, url: string) => `<${map(url)}>`);
+  if (name === 'link') return value.replace(/<([^<>]*)>/g, (_, url: string) => `<${map(url)}>`);
   if (name === 'content-type' || name === 'etag' || name === 'content-disposition') return value;
   return value.replace(WORD, (word) => {
     const mapped = mapWord(word, mapper);

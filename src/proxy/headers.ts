@@ -55,9 +55,9 @@ const NEVER_FROM_CLIENT = new RegExp(
 );
 
 /** The additional hop-by-hop headers that a Connection header lists. */
-function connectionOptions(connection: string | undefined): string[] | undefined {
+function connectionOptions(connection: string | undefined): Set<string> | undefined {
   if (connection === undefined || connection === 'keep-alive') return undefined;
-  return connection.split(',').map((name) => name.trim().toLowerCase());
+  return new Set(connection.split(',').map((name) => name.trim().toLowerCase()));
 }
 
 /** The rest of `url` after `origin`, or undefined if it has another origin. */
@@ -108,7 +108,7 @@ export function headersToApp(incoming: IncomingRequest, options: UpstreamHeaderO
     let value = headers[name];
     if (value === undefined || name[0] === ':' || NOT_TO_APP.has(name) || NEVER_FROM_CLIENT.test(name))
       continue;
-    if (hopOnly?.includes(name) || (name === 'authorization' && incoming.authorizationIsOurs)) continue;
+    if (hopOnly?.has(name) || (name === 'authorization' && incoming.authorizationIsOurs)) continue;
     if (typeof value !== 'string') value = value.join(', ');
     if (name === 'cookie') {
       value = withoutOurCookie(value);
@@ -141,7 +141,8 @@ function trimTrailingWhitespace(value: string): string {
 /** `hasBody` is false for the statuses that never have one, whatever length the app gave. */
 export function headersToClient(raw: Buffer[], request: RequestContext, hasBody = true): HeaderList {
   const list: HeaderList = [];
-  let hopOnly: string[] | undefined;
+  let hopOnly: Set<string> | undefined;
+  let siteData: string | undefined;
   let length: string | undefined;
   for (let i = 0; i < raw.length; i += 2) {
     const name = (raw[i] as Buffer).toString('latin1').toLowerCase();
@@ -151,10 +152,8 @@ export function headersToClient(raw: Buffer[], request: RequestContext, hasBody 
     if (name === 'set-cookie') {
       value = rewriteSetCookie(value, request);
     } else if (name === 'clear-site-data') {
-      const { kept, expired } = rewriteClearSiteData(value, request);
-      // First, so that a cookie which this response sets is kept.
-      list.unshift(...expired.flatMap((cookie) => ['set-cookie', cookie]));
-      value = kept;
+      siteData = siteData === undefined ? value : `${siteData}, ${value}`;
+      continue;
     } else {
       value = mapHeaderUrls(name, value, request);
     }
@@ -162,7 +161,13 @@ export function headersToClient(raw: Buffer[], request: RequestContext, hasBody 
     if (name === 'content-length') length = trimTrailingWhitespace(value);
     else list.push(name, trimTrailingWhitespace(value));
   }
+  if (siteData !== undefined) {
+    const { kept, expired } = rewriteClearSiteData(siteData, request);
+    // First, so that a cookie which this response sets is kept.
+    list.unshift(...expired.flatMap((cookie) => ['set-cookie', cookie]));
+    if (kept) list.push('clear-site-data', kept);
+  }
   // Last, since Node encodes a Content-Disposition again if it follows the length.
   if (length !== undefined && hasBody) list.push('content-length', length);
-  return hopOnly ? list.filter((_, i) => !hopOnly.includes(list[i - (i % 2)] as string)) : list;
+  return hopOnly ? list.filter((_, i) => !hopOnly.has(list[i - (i % 2)] as string)) : list;
 }

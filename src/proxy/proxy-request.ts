@@ -1,13 +1,21 @@
-import { type Duplex, PassThrough, Transform } from 'node:stream';
-import type { Client, Dispatcher } from 'undici';
+import { type Duplex, PassThrough, Transform, type Writable } from 'node:stream';
+import type { Dispatcher } from 'undici';
 import { errorCode, ignore } from '../common/index.js';
-import { type Exchange, getHeader, type ResponseFilter } from '../http/index.js';
+import {
+  Budget,
+  type Exchange,
+  getHeader,
+  type HeaderList,
+  type ResponseFilter,
+  runFairly,
+} from '../http/index.js';
 import type { AddressMapper } from '../mapping/index.js';
 import type { RequestContext } from './header-urls.js';
 import { headersToApp, headersToClient, type UpstreamHeaderOptions } from './headers.js';
-import { claimBuffer } from './read-buffers.js';
+import { claimBuffer, SMALL_READ_BYTES } from './read-buffers.js';
+import type { ResponseInterceptor } from './source-maps/index.js';
 import type { FailureReporter } from './upstream-errors.js';
-import type { UpstreamPool } from './upstream-pool.js';
+import type { UpstreamConnection, UpstreamPool, Waiter } from './upstream-pool.js';
 
 /** The app, or one of its companions. */
 export interface Upstream extends UpstreamHeaderOptions {
@@ -17,7 +25,27 @@ export interface Upstream extends UpstreamHeaderOptions {
   failures: FailureReporter;
 }
 
+/** These apply to the app's response, and not to an error response sent in its place. */
+export interface ResponseHooks {
+  /** Returns true if it has responded instead. `raw` has the headers as the app wrote them. */
+  replace?: (status: number, headers: HeaderList, raw: Buffer[]) => boolean;
+  intercept?: ResponseInterceptor;
+  filter?: ResponseFilter;
+}
+
 const MAX_HINTS = 8;
+/** undici cannot pause between 1xx responses, so an endless run of them would block the event loop. */
+const MAX_INTERIM_RESPONSES = 1000;
+/** Responses that read in large blocks. Each holds up to 768 KiB if its client stops reading. */
+const largeReads = new Budget({ perDevice: 16, perGuest: 8, guests: 32 });
+/** Rewritten responses. Each can hold a tag of 1 MiB, and the state of a decoder and an encoder. */
+const rewrites = new Budget({ perDevice: 192, perGuest: 96, guests: 128 });
+/** A Brotli decoder's window alone can take 16 MiB. */
+const BROTLI_REWRITE_COST = 4;
+/** A body of tiny chunks yields the event loop after this many. */
+const MAX_CHUNKS_PER_TURN = 256;
+/** For the scheduler: roughly what the proxy forwards in a millisecond. */
+const BYTES_PER_MS = 1024 * 1024;
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE', 'TRACE']);
 const CONNECTION_CLOSED_CODES = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
@@ -34,33 +62,61 @@ function pipeBothWays(a: Duplex, b: Duplex): void {
 }
 
 /** Forwards one request to an app and its response to the client, streaming both ways with backpressure. */
-export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext {
+export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext, Waiter {
   readonly companion: number | undefined;
   readonly cookie: string | undefined;
-  #client: Client | undefined;
+  #connection: UpstreamConnection | undefined;
   #mayRetry: boolean;
+  /** Set once the app's response has started. */
   #resume: (() => void) | undefined;
+  /** Takes the body in place of the exchange, if a hook has intercepted the response. */
+  #interceptor: Writable | undefined;
   #remaining = Infinity;
   #hasWritten = false;
-  #hints = 0;
+  #interimResponses = 0;
+  #chunksThisTurn = 0;
 
   constructor(
     private readonly exchange: Exchange,
     private readonly upstream: Upstream,
     readonly path: string,
     readonly mapper: AddressMapper,
-    /** Applies to the app's response, and not to an error response sent in its place. */
-    private readonly filter: ResponseFilter | undefined,
+    private readonly hooks: ResponseHooks | undefined,
   ) {
     this.companion = upstream.companion;
     this.cookie = exchange.headers.cookie;
     this.#mayRetry = !exchange.body && IDEMPOTENT.has(exchange.method);
   }
 
+  get visitorId(): string {
+    return this.exchange.visitorId;
+  }
+
+  get #out(): Writable {
+    return this.#interceptor ?? this.exchange.out;
+  }
+
   start(): void {
-    this.exchange.onClose(() => this.#closeUpstream());
+    this.exchange.onClose(() => {
+      this.upstream.pool.cancel(this);
+      this.#closeUpstream();
+    });
     if (this.exchange.body) this.exchange.writeContinue();
-    this.#send(this.upstream.pool.acquire());
+    this.upstream.pool.acquire(this);
+  }
+
+  send(connection: UpstreamConnection): void {
+    const { exchange } = this;
+    this.#connection = connection;
+    const request: Dispatcher.DispatchOptions = {
+      path: this.path,
+      method: exchange.method as Dispatcher.HttpMethod,
+      headers: headersToApp(exchange, this.upstream),
+      // undici destroys the stream that it is given, but the client's is still needed for the response.
+      body: exchange.body?.pipe(new PassThrough()).on('error', ignore),
+      upgrade: exchange.webSocket && 'websocket',
+    };
+    connection.client.dispatch(request, this);
   }
 
   onConnect(): void {
@@ -68,24 +124,22 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext
   }
 
   onHeaders(status: number, raw: Buffer[], resume: () => void): boolean {
-    const { exchange } = this;
+    const { exchange, hooks } = this;
     if (status === 101) throw new Error('The app switched protocols without naming one.');
-    if (exchange.closed) return true;
-    if (status === 103 && ++this.#hints <= MAX_HINTS)
-      exchange.writeEarlyHints(headersToClient(raw, this, false));
-    if (status < 200) return true;
-    this.upstream.pool.recordStatus(status);
-    if (status >= 400) this.upstream.failures.reportStatus(exchange, this.companion, status);
+    if (!this.#connection) return true;
+    if (status < 200) return this.#onInterimResponse(status, raw);
+    this.upstream.pool.recordResponse(this.#connection, status);
     const hasBody = status !== 204 && status !== 205;
     const headers = headersToClient(raw, this, hasBody);
     this.#mayRetry = false;
-    this.#resume = resume;
-    this.#remaining =
-      exchange.method === 'HEAD' || !hasBody || status === 304
-        ? 0
-        : Number(getHeader(headers, 'content-length') || Infinity);
-    if (this.filter) exchange.addResponseFilter(this.filter);
+    const isEmpty = exchange.method === 'HEAD' || !hasBody || status === 304;
+    this.#remaining = isEmpty ? 0 : Number(getHeader(headers, 'content-length') || Infinity);
+    if (hooks && this.#applyHooks(hooks, status, headers, raw)) {
+      this.#resume = resume;
+      return true;
+    }
     exchange.writeHead(status, headers);
+    this.#resume = resume;
     if (this.#remaining === 0) exchange.end();
     // Body bytes that arrived with the headers are sent with them. Otherwise the headers are flushed at once.
     else queueMicrotask(() => this.#hasWritten || exchange.closed || exchange.flushHeaders());
@@ -94,33 +148,37 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext
 
   onData(chunk: Buffer): boolean {
     const { exchange } = this;
-    if (exchange.closed || exchange.out.writableEnded || chunk.length === 0) return true;
+    const out = this.#out;
+    if (exchange.closed || out.writableEnded || chunk.length === 0) return true;
     this.#hasWritten = true;
     this.#remaining -= chunk.length;
     if (this.#remaining === 0) {
-      exchange.end(chunk);
+      out.end(chunk);
       return true;
     }
+    if (this.#connection?.usesLargeReads === false && chunk.length >= SMALL_READ_BYTES / 2)
+      this.#connection.usesLargeReads = largeReads.acquireUntilClosed(exchange);
     // A transform may retain a chunk, and an aborted write may still be reading one, so neither is released.
-    const release = exchange.out instanceof Transform ? undefined : claimBuffer(chunk);
+    const release = out instanceof Transform || this.#interceptor ? undefined : claimBuffer(chunk);
     const done = release && ((error?: Error | null) => error ?? (exchange.closed || release()));
-    if (exchange.out.write(chunk, done)) return true;
-    // Deferred: "drain" may be emitted from inside undici's parser, which is not reentrant.
-    exchange.out.once('drain', () => queueMicrotask(() => this.#client && this.#resume?.()));
+    if (!out.write(chunk, done)) out.once('drain', () => this.#resumeInTurn(chunk.length));
+    else if (++this.#chunksThisTurn < MAX_CHUNKS_PER_TURN) return true;
+    else this.#resumeInTurn(chunk.length);
     return false;
   }
 
   onComplete(): void {
-    if (this.#client) this.upstream.pool.release(this.#client);
-    this.#client = undefined;
+    if (this.#connection) this.upstream.pool.release(this.#connection);
+    this.#connection = undefined;
     this.#hasWritten = true;
     this.#discardRequestBody();
-    if (!this.exchange.closed) this.exchange.end();
+    if (!this.exchange.closed && !this.#out.writableEnded) this.#out.end();
   }
 
-  onUpgrade(_status: number, raw: Buffer[] | string[] | null, app: Duplex): void {
+  onUpgrade(status: number, raw: Buffer[] | string[] | null, app: Duplex): void {
     const { exchange } = this;
     const { webSocket } = exchange;
+    if (this.#connection) this.upstream.pool.recordResponse(this.#connection, status);
     this.#closeUpstream();
     if (!webSocket || exchange.closed) return void app.destroy();
     exchange.acceptWebSocket(headersToClient(raw as Buffer[], this));
@@ -130,42 +188,64 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext
 
   onError(error: Error): void {
     const { exchange } = this;
-    if (!this.#client) return;
-    const lastRead = exchange.headersSent ? undefined : this.upstream.pool.lastRead(this.#client);
+    const { pool, failures } = this.upstream;
+    if (!this.#connection) return;
+    const lastRead = this.#resume ? undefined : this.#connection.lastRead;
     this.#closeUpstream();
-    if (exchange.closed || exchange.out.writableEnded) return;
-    const wasClosed = CONNECTION_CLOSED_CODES.has(errorCode(error) ?? '');
-    if (this.#mayRetry && wasClosed) {
+    if (exchange.closed || this.#out.writableEnded) return;
+    if (this.#mayRetry && CONNECTION_CLOSED_CODES.has(errorCode(error) ?? '')) {
       this.#mayRetry = false;
-      if (!this.upstream.pool.isSchemeUnknown) return this.#send(this.upstream.pool.createClient());
-      return void this.upstream.pool
-        .probeTls()
-        .then(() => exchange.closed || this.#send(this.upstream.pool.createClient()));
+      if (!pool.isSchemeUnknown) return this.send(pool.open());
+      return void pool.probeTls().then(() => exchange.closed || this.send(pool.open()));
     }
     this.#discardRequestBody();
-    const report = (): void => this.upstream.failures.sendError(exchange, this.companion, error, lastRead);
-    if (this.upstream.pool.isSchemeUnknown && errorCode(error) !== 'ECONNREFUSED')
-      void this.upstream.pool.probeTls().then(report);
+    const hasStarted = this.#resume !== undefined;
+    const report = (): void =>
+      failures.sendError(exchange, { companion: this.companion, error, lastRead, hasStarted });
+    if (pool.isSchemeUnknown && errorCode(error) !== 'ECONNREFUSED') void pool.probeTls().then(report);
     else report();
   }
 
-  #send(client: Client): void {
+  #onInterimResponse(status: number, raw: Buffer[]): boolean {
+    if (++this.#interimResponses > MAX_INTERIM_RESPONSES)
+      throw new Error('The app sent too many interim responses.');
+    if (status === 103 && this.#interimResponses <= MAX_HINTS)
+      this.exchange.writeEarlyHints(headersToClient(raw, this, false));
+    return true;
+  }
+
+  /** Returns true if a hook sends the response, or has sent another in its place. */
+  #applyHooks(
+    { replace, intercept, filter }: ResponseHooks,
+    status: number,
+    headers: HeaderList,
+    raw: Buffer[],
+  ): boolean {
     const { exchange } = this;
-    this.#client = client;
-    const request: Dispatcher.DispatchOptions = {
-      path: this.path,
-      method: exchange.method as Dispatcher.HttpMethod,
-      headers: headersToApp(exchange, this.upstream),
-      // undici destroys the stream that it is given, but the client's is still needed for the response.
-      body: exchange.body?.pipe(new PassThrough()).on('error', ignore),
-      upgrade: exchange.webSocket && 'websocket',
-    };
-    client.dispatch(request, this);
+    if (replace?.(status, headers, raw)) return true;
+    const cost = /br/i.test(getHeader(headers, 'content-encoding')) ? BROTLI_REWRITE_COST : 1;
+    const transforms = filter?.(status, headers);
+    if (!transforms) return (this.#interceptor = intercept?.(status, headers)) !== undefined;
+    if (rewrites.acquireUntilClosed(exchange, cost)) {
+      exchange.addResponseFilter(() => transforms);
+      return false;
+    }
+    for (const transform of transforms) transform.destroy();
+    this.upstream.failures.sendOverBudget(exchange);
+    return true;
+  }
+
+  /** The microtask is needed because this may be called from inside undici's parser, which is not reentrant. */
+  #resumeInTurn(bytes: number): void {
+    this.#chunksThisTurn = 0;
+    queueMicrotask(() =>
+      runFairly(this.visitorId, () => this.#connection && this.#resume?.(), bytes / BYTES_PER_MS),
+    );
   }
 
   #closeUpstream(): void {
-    if (this.#client) this.upstream.pool.discard(this.#client);
-    this.#client = undefined;
+    this.#connection?.destroy();
+    this.#connection = undefined;
   }
 
   /** An app may respond before it has read an upload, but a browser reads the response only after sending it all. */

@@ -6,6 +6,13 @@ const BUFFER_BYTES = 256 * 1024;
 /** A smaller read is copied to a buffer of its own size, so that a slow reader does not hold a whole pooled one. */
 const MIN_POOLED_BYTES = 64 * 1024;
 const MAX_FREE_BUFFERS = 16;
+/** A response that its client does not read holds about three reads, so most responses get small ones. */
+export const SMALL_READ_BYTES = 16 * 1024;
+
+/** Asked before each read. */
+export interface ReadSize {
+  readonly usesLargeReads: boolean;
+}
 
 /** Every socket reads into this, and the bytes are copied out before anything else can run. */
 let scratch: Buffer | undefined;
@@ -21,9 +28,13 @@ function copyOut(read: Buffer): Buffer {
 }
 
 /** The `onread` option for a socket, which still behaves as a readable stream. */
-export function pooledReads(socket: () => Socket): OnReadOpts {
-  const buffer = (scratch ??= Buffer.allocUnsafeSlow(BUFFER_BYTES));
-  return { buffer, callback: (length) => socket().push(copyOut(buffer.subarray(0, length))) };
+export function pooledReads(socket: () => Socket, size: ReadSize): OnReadOpts {
+  const large = (scratch ??= Buffer.allocUnsafeSlow(BUFFER_BYTES));
+  const small = large.subarray(0, SMALL_READ_BYTES);
+  return {
+    buffer: () => (size.usesLargeReads ? large : small),
+    callback: (length) => socket().push(copyOut(large.subarray(0, length))),
+  };
 }
 
 /**

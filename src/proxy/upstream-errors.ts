@@ -1,18 +1,24 @@
 // Explains an app's failures in plain words, to the device that made the request and to the owner.
-import { errorCode, escapeHtml } from '../common/index.js';
-import { type Exchange, isNavigation, type PageRenderer } from '../http/index.js';
+import { errorCode } from '../common/index.js';
+import { type Exchange, OVER_BUDGET, type PageRenderer } from '../http/index.js';
 import type { ShareContext } from '../store/index.js';
 
 interface UpstreamError {
   code: 'app_down' | 'bad_app_response';
   /** Completes a sentence that starts with the app's name. */
   summary: string;
+  /** For the owner. A guest can do nothing on the computer, and is told to ask. */
   advice: string;
 }
 
 const PARSE_ERROR_CODES =
-  /^HPE_|CONTENT_LENGTH_MISMATCH|^ERR_(ASSERTION|INVALID_(HTTP_TOKEN|CHAR)|HTTP2?_.*(STATUS|HEADER).*)$/;
+  /^HPE_|CONTENT_LENGTH_MISMATCH|^ERR_(ASSERTION|INVALID_(HTTP_TOKEN|CHAR)|HTTP2?_\w*(STATUS|HEADER))/;
 export const RETRY_SECONDS = '3';
+const GUEST_ADVICE = 'Tell the person who invited you';
+/** With these, no connection was made, so the app cannot have seen the request. */
+const NOT_CONNECTED =
+  /^(?:ECONNREFUSED|ENOENT|EACCES|E[MN]FILE|EADDRNOTAVAIL|not_loopback|project_not_running)$/;
+const NOT_RUNNING = 'is not running';
 const START_IT = 'Start it on the computer';
 const SEE_LOG = "Look at the app's log on the computer";
 
@@ -45,15 +51,21 @@ function toUpstreamError(error: Error, lastRead: Buffer | undefined): UpstreamEr
 
   if (/^bad (response|upgrade)$|switched protocols/.test(error.message))
     return malformed('it sent a 100 or a 101 that nobody asked for');
+  if (error.message.includes('too many interim')) return malformed('it sent 1xx responses without end');
   if (/^ERR_SSL|^EPROTO$/.test(code))
     return { code: 'bad_app_response', summary: 'does not speak https', advice: 'Share it with http://' };
-  if (code === 'project_not_running')
-    return { code: 'app_down', summary: 'is not running', advice: START_IT };
+  if (code === 'project_not_running') return { code: 'app_down', summary: NOT_RUNNING, advice: START_IT };
   if (code === 'not_loopback')
     return {
       code: 'app_down',
       summary: 'is at an address that the computer does not have now',
       advice: 'Share it on localhost',
+    };
+  if (code === 'EMFILE' || code === 'ENFILE')
+    return {
+      code: 'app_down',
+      summary: 'cannot be reached, because the computer has too many files open',
+      advice: 'Close some programs on the computer',
     };
   if (code === 'EACCES')
     return {
@@ -70,19 +82,12 @@ function toUpstreamError(error: Error, lastRead: Buffer | undefined): UpstreamEr
   return { code: 'app_down', summary: 'is not answering', advice: START_IT };
 }
 
-/** Undefined for a status that the owner need not see. Browsers request icons and source maps speculatively. */
-function describeErrorStatus(status: number, path: string): string | undefined {
-  if (status >= 500) return `had an error (${status})`;
-  if (status === 404)
-    return /favicon|apple-touch-icon|\.map$|\/\.well-known\//.test(path)
-      ? undefined
-      : 'has nothing at this address (404)';
-  if (status === 413) return 'refused an upload as too large (413)';
-  return [400, 403, 405, 421].includes(status) ? `refused the request (${status})` : undefined;
-}
-
-function upstreamName(companion: number | undefined): string {
-  return companion ? `Port ${companion}` : 'The app';
+interface UpstreamFailure {
+  companion: number | undefined;
+  error: Error;
+  lastRead?: Buffer;
+  /** Whether the app's response had started, so that the client must not get a complete one of any kind. */
+  hasStarted?: boolean;
 }
 
 /** Reports one share's failed requests to the owner, and sends their error responses. */
@@ -92,34 +97,59 @@ export class FailureReporter {
     private readonly pages: PageRenderer,
   ) {}
 
+  /** `reason` ends with what the owner can do about it. */
   report({ method, path }: Exchange, reason: string): void {
     this.context.emit('failure', { method, path, reason });
   }
 
-  /** The app or a companion responded with a status of 400 or above. */
-  reportStatus(exchange: Exchange, companion: number | undefined, status: number): void {
-    const summary = describeErrorStatus(status, exchange.path);
-    if (summary) this.report(exchange, `${upstreamName(companion)} ${summary}.`);
-  }
-
   /** The app or a companion sent no response, or only part of one. Ends the exchange. */
-  sendError(exchange: Exchange, companion: number | undefined, error: Error, lastRead?: Buffer): void {
+  sendError(exchange: Exchange, { companion, error, lastRead, hasStarted }: UpstreamFailure): void {
     if (exchange.closed) return;
     const { code, summary, advice } = toUpstreamError(error, lastRead);
-    this.report(exchange, `${upstreamName(companion)} ${summary}.`);
-    if (exchange.headersSent) return exchange.abort();
-    const cause = `${companion ? `Port ${companion} of ` : ''}"${this.context.record.name}" ${summary}.`;
-    if (code === 'app_down') {
-      const message = `${cause} ${advice}; this page tries again by itself.`;
-      const headers = { refresh: RETRY_SECONDS, 'retry-after': RETRY_SECONDS };
-      return this.pages.refuse(exchange, { status: 502, code, message, headers });
-    }
-    const message = `${cause} ${advice}.`;
-    if (!isNavigation(exchange)) return this.pages.refuse(exchange, { status: 502, code, message });
-    this.pages.send(exchange, {
+    this.report(exchange, `${companion ? `Port ${companion}` : 'The app'} ${summary}. ${advice}.`);
+    if (hasStarted || exchange.headersSent) return exchange.abort();
+    const isDown = code === 'app_down';
+    const title = summary === NOT_RUNNING ? 'The app is not running' : undefined;
+    this.pages.refuse(exchange, {
       status: 502,
-      title: "The app's answer cannot be read",
-      main: `<p>${escapeHtml(message)}</p>`,
+      code,
+      title: isDown ? title : "The app's answer cannot be read",
+      message: `${this.#subject(companion)} ${summary}. ${exchange.isGuest ? GUEST_ADVICE : advice}.`,
+      headers: isDown ? { refresh: RETRY_SECONDS, 'retry-after': RETRY_SECONDS } : {},
+      mayHaveArrived: !NOT_CONNECTED.test(errorCode(error) ?? ''),
     });
   }
+
+  /** The app's response would need more memory than the device may use. */
+  sendOverBudget(exchange: Exchange): void {
+    this.pages.refuse(exchange, { ...OVER_BUDGET, mayHaveArrived: true });
+  }
+
+  /** The app redirects the Host that it was sent to `origin`, which maps back to this share. */
+  sendRedirectLoop(exchange: Exchange, companion: number | undefined, origin: string): void {
+    const { name, preserveHost } = this.context.record;
+    const summary = `keeps redirecting to ${origin}, which leads back to this page`;
+    const advice =
+      preserveHost && !companion
+        ? `It accepts only its own address, and --preserve-host sends it the share's. Turn that off in the share's options on the computer, or run: porchlight share set ${shellWord(name)} --no-preserve-host`
+        : 'It accepts only that address. Share it by that address on the computer.';
+    this.report(exchange, `${companion ? `Port ${companion}` : 'The app'} ${summary}. ${advice}`);
+    this.pages.refuse(exchange, {
+      status: 502,
+      code: 'redirect_loop',
+      title: 'The app redirects in a loop',
+      message: `${this.#subject(companion)} ${summary}. ${exchange.isGuest ? `${GUEST_ADVICE}.` : advice}`,
+      mayHaveArrived: true,
+    });
+  }
+
+  #subject(companion: number | undefined): string {
+    return `${companion ? `Port ${companion} of ` : ''}"${this.context.record.name}"`;
+  }
+}
+
+/** A share's name as it is typed in a command. One that would need escaping is left for the reader to fill in. */
+export function shellWord(name: string): string {
+  if (/^\w[\w.-]*$/.test(name)) return name;
+  return /^[\p{L}\p{N}][\p{L}\p{N} ._-]*$/u.test(name) ? `"${name}"` : 'NAME';
 }

@@ -1,17 +1,73 @@
 // Keep-alive connections to an app and to its companions.
-import { Client } from 'undici';
-import { LIMITS } from '../common/index.js';
-import type { Exchange } from '../http/index.js';
+import type { Socket } from 'node:net';
+import Client from 'undici/lib/dispatcher/client.js';
+import { errorCode, LIMITS } from '../common/index.js';
+import { type Exchange, RoundRobinQueue } from '../http/index.js';
 import type { AppTarget } from '../store/index.js';
+import { ConnectThrottle } from './connect-throttle.js';
 import { connectUpstream, isLocalhost, type UpstreamTarget } from './connect.js';
+import type { ReadSize } from './read-buffers.js';
 
 const MAX_IDLE = 256;
 
-/** Connections to one app, with one request at a time on each. Unlike undici's pool, it can force a new one. */
+/** One connection to an app, which carries one request at a time. */
+export class UpstreamConnection implements ReadSize {
+  readonly client: Client;
+  usesLargeReads = false;
+  /** The last bytes read, for diagnosing a malformed response. */
+  lastRead: Buffer | undefined;
+  #socket: Socket | undefined;
+  #isDestroyed = false;
+
+  constructor(origin: string, connect: (connection: UpstreamConnection) => Promise<Socket>) {
+    this.client = new Client(origin, {
+      // No timeouts: a long poll or an event stream lasts for as long as the visitor waits.
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      maxHeaderSize: LIMITS.headerBytes,
+      connect: (_options, callback) => {
+        connect(this).then(
+          (socket) => {
+            this.#socket = socket.pause().on('data', (chunk: Buffer) => (this.lastRead = chunk));
+            callback(null, socket);
+          },
+          (error: unknown) => callback(error as Error, null),
+        );
+      },
+    });
+  }
+
+  get isConnecting(): boolean {
+    return this.#socket === undefined && !this.#isDestroyed;
+  }
+
+  get isOpen(): boolean {
+    return !this.#isDestroyed && this.#socket?.destroyed === false;
+  }
+
+  /** Closes the connection, and ends the request on it if there is one. */
+  destroy(): void {
+    this.#isDestroyed = true;
+    // Deferred, because this may be called from an undici callback while its parser is running.
+    queueMicrotask(() => void this.client.destroy());
+  }
+}
+
+/** A request that needs a connection. */
+export interface Waiter {
+  readonly visitorId: string;
+  send(connection: UpstreamConnection): void;
+}
+
+/**
+ * The connections to one app. Their number is not limited, so long polls and streams hold up nothing, but new ones
+ * are opened only as fast as the app accepts them.
+ */
 export class UpstreamPool {
-  readonly #idle: Client[] = [];
+  readonly #idle: UpstreamConnection[] = [];
+  readonly #waiters = new RoundRobinQueue<Waiter>();
+  readonly #throttle = new ConnectThrottle((timedOut) => this.#serveWaiters(timedOut));
   #isClosed = false;
-  readonly #reads = new WeakMap<Client, { last?: Buffer }>();
 
   /** Undefined until detected: a companion is configured as a port, which may use HTTP or HTTPS. */
   #isSecure: boolean | undefined;
@@ -28,8 +84,28 @@ export class UpstreamPool {
     return this.#isSecure === undefined;
   }
 
-  /** Most HTTPS servers close the connection when they get plain HTTP, but some respond with 400. */
-  recordStatus(status: number): void {
+  /** Calls `waiter.send`, at once if a connection is idle or a new one may be opened. */
+  acquire(waiter: Waiter): void {
+    const idle = this.#takeIdle();
+    if (idle) waiter.send(idle);
+    else if (this.#throttle.hasRoom && this.#waiters.isEmpty) waiter.send(this.open());
+    else this.#waiters.add(waiter.visitorId, waiter);
+  }
+
+  cancel(waiter: Waiter): void {
+    this.#waiters.remove(waiter.visitorId, waiter);
+  }
+
+  /** A new connection, without waiting. A retry uses this to replace one that the app has closed. */
+  open(): UpstreamConnection {
+    const connection = new UpstreamConnection(this.target.origin, this.#connect);
+    this.#throttle.add(connection);
+    return connection;
+  }
+
+  /** Call when a response starts. Most HTTPS servers close a plain HTTP connection, but some respond with 400. */
+  recordResponse(connection: UpstreamConnection, status: number): void {
+    this.#throttle.onResponse(connection);
     if (status === 400 && this.isSchemeUnknown) void this.probeTls();
     else this.#isSecure ??= false;
   }
@@ -41,65 +117,63 @@ export class UpstreamPool {
         (socket) => {
           socket.destroy();
           this.#isSecure = true;
-          for (const client of this.#idle.splice(0)) this.discard(client);
+          this.#closeIdle();
         },
-        () => void (this.#isSecure = false),
+        // A refused connection says nothing about the program that will listen there next.
+        (error: unknown) => void (this.#isSecure = errorCode(error) === 'ECONNREFUSED' ? undefined : false),
       )
       .finally(() => (this.#tlsProbe = undefined)));
   }
 
-  /** Returns the most recently used connection, which the app is least likely to have closed. */
-  acquire(): Client {
-    return this.#idle.pop() ?? this.createClient();
-  }
-
-  createClient(): Client {
-    const reads: { last?: Buffer } = {};
-    const client = new Client(this.target.origin, {
-      // No timeouts: a long poll or an event stream lasts for as long as the visitor waits.
-      headersTimeout: 0,
-      bodyTimeout: 0,
-      maxHeaderSize: LIMITS.headerBytes,
-      connect: (_options, callback) => {
-        connectUpstream({ ...this.target, isSecure: this.#isSecure === true }).then(
-          (socket) =>
-            callback(
-              null,
-              socket.pause().on('data', (chunk: Buffer) => (reads.last = chunk)),
-            ),
-          (error: unknown) => {
-            // The next program on that port may use the other scheme.
-            if (this.isCompanion) this.#isSecure = undefined;
-            callback(error as Error, null);
-          },
-        );
-      },
+  /** Call when a response is complete. */
+  release(connection: UpstreamConnection): void {
+    connection.lastRead = undefined;
+    connection.usesLargeReads = false;
+    // undici closes a connection that is not kept alive just after it reports the response as complete.
+    queueMicrotask(() => {
+      this.#throttle.appKeepsAlive = connection.isOpen;
+      if (!connection.isOpen || this.#isClosed || this.#idle.length >= MAX_IDLE) return connection.destroy();
+      this.#idle.push(connection);
+      this.#serveWaiters(false);
     });
-    this.#reads.set(client, reads);
-    return client;
-  }
-
-  /** The last bytes read on this connection, for diagnosing a malformed response. */
-  lastRead(client: Client): Buffer | undefined {
-    return this.#reads.get(client)?.last;
-  }
-
-  release(client: Client): void {
-    const reads = this.#reads.get(client);
-    if (reads) reads.last = undefined;
-    if (this.#isClosed || this.#idle.length >= MAX_IDLE) this.discard(client);
-    else this.#idle.push(client);
-  }
-
-  /** Closes the connection, and ends the request on it if there is one. */
-  discard(client: Client): void {
-    // Deferred, because this may be called from an undici callback while its parser is running.
-    queueMicrotask(() => void client.destroy());
   }
 
   close(): void {
     this.#isClosed = true;
-    for (const client of this.#idle.splice(0)) this.discard(client);
+    this.#closeIdle();
+  }
+
+  readonly #connect = async (connection: UpstreamConnection): Promise<Socket> => {
+    try {
+      return await connectUpstream({ ...this.target, isSecure: this.#isSecure === true }, connection);
+    } catch (error) {
+      // The next program on that port may use the other scheme.
+      if (this.isCompanion) this.#isSecure = undefined;
+      this.#throttle.onConnectFailed(connection);
+      throw error;
+    }
+  };
+
+  /** The most recently used connection, which the app is least likely to have closed. */
+  #takeIdle(): UpstreamConnection | undefined {
+    for (let connection; (connection = this.#idle.pop());) {
+      if (connection.isOpen) return connection;
+      connection.destroy();
+    }
+    return undefined;
+  }
+
+  /** After a timeout the oldest waiters are probably more long polls, so the newest goes first. */
+  #serveWaiters(newestFirst: boolean): void {
+    for (let isFirst = true; !this.#waiters.isEmpty; isFirst = false) {
+      const connection = this.#takeIdle() ?? (this.#throttle.hasRoom ? this.open() : undefined);
+      if (!connection) return;
+      this.#waiters.take(newestFirst && isFirst ? 'newest' : 'oldest')?.send(connection);
+    }
+  }
+
+  #closeIdle(): void {
+    for (const connection of this.#idle.splice(0)) connection.destroy();
   }
 }
 

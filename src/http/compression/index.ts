@@ -1,6 +1,7 @@
 import { SerialQueue } from '../../common/index.js';
+import { Budget } from '../budget.js';
 import type { Exchange } from '../exchange.js';
-import { isFromBrowser } from '../headers.js';
+import { getHeader, type HeaderList, isFromBrowser } from '../headers.js';
 import { CompressStream, createCompressionCache, type CompressionContext } from './compress-stream.js';
 import {
   acceptedCoding,
@@ -12,19 +13,25 @@ import {
   weakenEtag,
 } from './rules.js';
 
-const CACHE_BYTES = 32 * 1024 * 1024;
-const BUFFER_BYTES = 32 * 1024 * 1024;
-/** Beyond this many at once, a body is sent uncompressed. */
-const MAX_BODIES = 256;
+const MIB = 1024 * 1024;
+const CACHE_BYTES = 32 * MIB;
+/** For bodies that are buffered whole, so that they can be cached. */
+const BUFFER_BYTES = { owner: 32 * MIB, guests: 16 * MIB };
+/** For the streams and encoders of responses in progress. Beyond it, a body is sent uncompressed. */
+const STREAM_BYTES = { perDevice: 128 * MIB, perGuest: 32 * MIB, guests: 64 * MIB };
+
+/** An estimate of what a response's stream and encoder hold while its client does not read. */
+function streamBytes(headers: HeaderList): number {
+  return 32 * 1024 + Math.min(2 * Number(getHeader(headers, 'content-length') || MIB / 2), 1.5 * MIB);
+}
 
 /** Compresses static text for browsers, for all the shares. */
 export class Compression {
-  readonly #context: CompressionContext = {
-    cache: createCompressionCache(CACHE_BYTES),
-    queue: new SerialQueue(),
-    bufferBytesLeft: BUFFER_BYTES,
-  };
-  #bodies = 0;
+  readonly #cache = createCompressionCache(CACHE_BYTES);
+  // Guests have their own queue and buffer space, so that they cannot hold up the owner's pages.
+  readonly #ownerContext = this.#createContext(BUFFER_BYTES.owner);
+  readonly #guestContext = this.#createContext(BUFFER_BYTES.guests);
+  readonly #budget = new Budget(STREAM_BYTES);
 
   /** Call this before the share's handler, so that compression is the last filter applied to the response. */
   attach(exchange: Exchange, shareId: string, source: 'app' | 'folder'): void {
@@ -43,11 +50,17 @@ export class Compression {
       }
       if (status !== 200 || !isCompressible(url, headers, source)) return undefined;
       addVaryAcceptEncoding(headers);
-      if (!coding || this.#bodies >= MAX_BODIES || exchange.closed) return undefined;
+      if (!coding || exchange.closed || !this.#budget.acquireUntilClosed(exchange, streamBytes(headers)))
+        return undefined;
       weakenEtag(headers);
       setEncodingHeaders(headers, coding);
-      this.#bodies++;
-      return [new CompressStream(this.#context, coding, shareId).once('close', () => this.#bodies--)];
+      return [
+        new CompressStream(exchange.isGuest ? this.#guestContext : this.#ownerContext, coding, shareId),
+      ];
     });
+  }
+
+  #createContext(bufferBytesLeft: number): CompressionContext {
+    return { cache: this.#cache, queue: new SerialQueue(), bufferBytesLeft };
   }
 }
