@@ -11,9 +11,9 @@ import { runFairly } from './scheduler.js';
 /** Who an authenticated request is from, and which shares they may access. */
 export interface Principal {
   /** Identifies the device, or the API token. It is not secret, and stays the same after a restart. */
-  readonly visitorId?: string;
+  readonly visitorId: string;
   /** The device's current name. */
-  readonly deviceName?: string;
+  readonly deviceName: string;
   readonly isGuest?: true;
   canAccess(shareId: string): boolean;
   /** False once the credential has expired or been revoked. */

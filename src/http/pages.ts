@@ -38,10 +38,8 @@ const TITLES: Partial<Record<number, string>> = {
   503: 'Please wait a moment',
 };
 
-const SIGN_IN_ADVICE = 'Open Porchlight on the computer and scan its QR code with this device.';
-
 /**
- * Works the Try again button, and stands in for the Refresh header when the address has a fragment, where a
+ * Handles the Try again button, and stands in for the Refresh header when the address has a fragment, where a
  * browser only scrolls. A reload could repeat the cross-site request that the "One moment" page is there to replace,
  * so that page navigates instead, after changing its own address so that this is more than a fragment change.
  */
@@ -157,7 +155,7 @@ export class PageRenderer {
     if (isForm) delete headers.refresh;
     const retry = retryMarkup(refusal, isForm);
     const link = `<a class="button${retry ? ' secondary' : ''}" href="${escapeHtml(this.frontDoorUrl(exchange))}">Go to Porchlight</a>`;
-    const main = `<p>${status === 401 ? SIGN_IN_ADVICE : escapeHtml(message)}</p>${retry}${link}`;
+    const main = `<p>${escapeHtml(message)}</p>${retry}${link}`;
     this.send(exchange, { status, headers, title, main, script: retry && RETRY_SCRIPT });
   }
 }

@@ -199,8 +199,10 @@ export class AppSite implements ShareSite {
     return (status, headers, raw) => {
       const index = raw.findIndex((field, i) => i % 2 === 0 && String(field).toLowerCase() === 'location');
       const appLocation = index < 0 ? '' : String(raw[index + 1]);
-      const sentHost = preserveHost ? exchange.authority : target.authority;
-      const origin = this.#redirectLoops.detect(exchange, { status, headers, appLocation, sentHost });
+      const sentOrigin = preserveHost
+        ? `${target.isSecure ? 'https' : 'http'}://${exchange.authority}`
+        : target.origin;
+      const origin = this.#redirectLoops.detect(exchange, { status, headers, appLocation, sentOrigin });
       if (origin) this.#failures.sendRedirectLoop(exchange, companion, origin);
       return origin !== undefined;
     };

@@ -1,11 +1,10 @@
-// Translates cookies. An app never sees Porchlight's cookie, and can neither replace nor clear it.
-import { COOKIE_NAME } from '../access/index.js';
+// Translates cookies. An app never sees Porchlight's cookies, and can neither replace nor clear them.
+import { isPorchlightCookie } from '../access/index.js';
 import { splitCookie } from '../auth/internal.js';
 import { isLoopback } from '../common/index.js';
 import { companionPath } from '../mapping/index.js';
 import type { RequestContext } from './header-urls.js';
 
-const OUR_COOKIE = COOKIE_NAME.toLowerCase();
 /** The Clear-Site-Data types that `"*"` means, except cookies. Unknown types are dropped: they might clear cookies. */
 const SITE_DATA = ['cache', 'storage', 'executionContexts', 'clientHints', 'prefetchCache', 'prerenderCache'];
 const HAS_PATH = /^\s*path\s*=\s*\//i;
@@ -15,7 +14,7 @@ const MAX_EXPIRED_PATH = 200;
 /** A cookie with no name is sent back as its bare value, which could imitate Porchlight's. */
 function isOurCookie(pair: string): boolean {
   const { name, value } = splitCookie(pair);
-  return name ? name.toLowerCase() === OUR_COOKIE : value.toLowerCase().startsWith(OUR_COOKIE);
+  return isPorchlightCookie(name || splitCookie(value).name || value);
 }
 
 export function withoutOurCookie(header: string): string {
@@ -43,7 +42,7 @@ export function rewriteSetCookie(
     const { name, value } = splitCookie(attribute);
     if (name.toLowerCase() === 'domain') {
       const domain = value.toLowerCase().replace(/^\./, '');
-      return isLoopback(domain) || domain === mapper.context.appHost ? [] : [attribute];
+      return isLoopback(domain) || `.${mapper.context.appHost}`.endsWith(`.${domain}`) ? [] : [attribute];
     }
     return [
       companion && HAS_PATH.test(attribute) ? ` Path=${cookiePathOnShare(value, companion)}` : attribute,

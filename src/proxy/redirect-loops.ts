@@ -15,8 +15,8 @@ interface NavigationResponse {
   headers: HeaderList;
   /** The Location as the app wrote it. */
   appLocation: string;
-  /** The Host that the app was sent. */
-  sentHost: string;
+  /** The origin that the app takes the request to be for: its own scheme, and the Host that it was sent. */
+  sentOrigin: string;
 }
 
 function parseUrl(url: string, base?: string): URL | undefined {
@@ -35,7 +35,7 @@ export class RedirectLoopDetector {
   /** Takes every response to a navigation. In a loop, returns the origin that the app redirects to. */
   detect(
     exchange: Exchange,
-    { status, headers, appLocation, sentHost }: NavigationResponse,
+    { status, headers, appLocation, sentOrigin }: NavigationResponse,
   ): string | undefined {
     const { visitorId, origin } = exchange;
     if (!REDIRECT_STATUSES.has(status)) return void this.#counts.delete(visitorId);
@@ -45,9 +45,10 @@ export class RedirectLoopDetector {
     if (!named || !current || next?.origin !== current.origin) return undefined;
 
     const isSamePage = next.pathname === current.pathname && next.search === current.search;
-    const namesOtherHost = named.host !== parseUrl(`${named.protocol}//${sentHost}`)?.host;
-    // An app that is sent the share's Host can also loop by redirecting what it takes for HTTP to HTTPS.
-    if (!namesOtherHost && !(isSamePage && sentHost === exchange.authority)) return undefined;
+    const sent = parseUrl(sentOrigin);
+    const namesOtherHost = named.host !== sent?.host;
+    // An app also loops if it redirects what it takes for plain HTTP to HTTPS.
+    if (!namesOtherHost && !(isSamePage && named.protocol !== sent?.protocol)) return undefined;
 
     // A redirect to the same page is fine after a POST, or if a new cookie makes the next response differ.
     const isCertain =

@@ -1,12 +1,17 @@
 // Keep-alive connections to an app and to its companions.
 import type { Socket } from 'node:net';
-import Client from 'undici/lib/dispatcher/client.js';
+import type { Client } from 'undici';
+// @ts-expect-error: undici has no types for this file, which loads about 50 ms faster than the whole package.
+import UntypedClient from 'undici/lib/dispatcher/client.js';
 import { errorCode, LIMITS } from '../common/index.js';
 import { type Exchange, RoundRobinQueue } from '../http/index.js';
 import type { AppTarget } from '../store/index.js';
 import { ConnectThrottle } from './connect-throttle.js';
 import { connectUpstream, isLocalhost, type UpstreamTarget } from './connect.js';
 import type { ReadSize } from './read-buffers.js';
+
+/** Loaded this way, the client has `dispatch` but none of the package's other request methods. */
+const DispatchClient = UntypedClient as typeof Client;
 
 const MAX_IDLE = 256;
 
@@ -20,7 +25,7 @@ export class UpstreamConnection implements ReadSize {
   #isDestroyed = false;
 
   constructor(origin: string, connect: (connection: UpstreamConnection) => Promise<Socket>) {
-    this.client = new Client(origin, {
+    this.client = new DispatchClient(origin, {
       // No timeouts: a long poll or an event stream lasts for as long as the visitor waits.
       headersTimeout: 0,
       bodyTimeout: 0,

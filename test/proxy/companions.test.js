@@ -7,6 +7,7 @@ import { linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { freePort } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
+import { startSite } from './site.js';
 
 let server, app, api, share, phone, prefix;
 
@@ -18,7 +19,6 @@ beforeAll(async () => {
 });
 
 const requestedPorts = async () => (await server.call('state')).questions.map(({ port }) => port);
-const lastFailure = async () => (await server.call('state')).failures[share.id][0];
 
 async function startCompanion(options) {
   const other = await startApp(options);
@@ -119,14 +119,14 @@ it('reaches a companion that uses HTTPS or listens on IPv6 only', async () => {
 
 it('names the port in the 502 when a companion is down', async () => {
   const port = await freePort();
-  await server.cli('share', 'set', share.name, '--with', String(port));
-  const { status, json } = await phone.get(`/.porchlight/port/${port}/x?secret`);
+  const { client, failures } = await startSite(server, app, { record: { with: [port] } });
+  const { status, json } = await client.get(`/.porchlight/port/${port}/x?secret`);
   expect(status).toBe(502);
   expect(json.code).toBe('app_down');
   expect(json.message).toEqual(expect.stringContaining(`Port ${port}`));
-  expect(await lastFailure()).toMatchObject({
+  expect(failures[0]).toMatchObject({
     path: `/.porchlight/port/${port}/x`,
-    reason: `Port ${port} is not answering.`,
+    reason: `Port ${port} is not answering. Start it on the computer.`,
   });
 });
 

@@ -5,6 +5,7 @@ import { addRoute, BROWSER_HEADERS } from '../support/browser-requests.js';
 import { COOKIE } from '../support/http.js';
 import { startService } from '../support/service.js';
 import { startApp } from '../support/upstream.js';
+import { startSite } from './site.js';
 
 let server, app, share, phone;
 
@@ -20,8 +21,6 @@ const expand = (text) =>
     .replaceAll('APP', `localhost:${app.port}`)
     .replaceAll('PORT', app.port)
     .replaceAll('SHARE', new URL(share.url).host);
-
-const lastFailure = async () => (await server.call('state')).failures[share.id][0];
 
 function addRawRoute(bytes) {
   const path = addRoute(app, {});
@@ -142,16 +141,17 @@ describe('a 502', () => {
       ['', 'app_down', 'closed the connection'],
     ].map(([bytes, code, words]) => [words, code, bytes]),
   )('says "%s"', async (words, code, bytes) => {
+    const { client, failures } = await startSite(server, app);
     const path = addRawRoute(bytes);
-    expect((await phone.get(`${path}?secret`)).json).toMatchObject({
+    expect((await client.get(`${path}?secret`)).json).toMatchObject({
       code,
       message: expect.stringContaining(words),
     });
-    const page = await phone.get(path, { headers: BROWSER_HEADERS.page });
+    const page = await client.get(path, { headers: BROWSER_HEADERS.page });
     expect(page.status).toBe(502);
     expect(page.text).toContain(words);
     if (code !== 'app_down') expect(page.text).not.toContain('not answering');
-    expect(await lastFailure()).toMatchObject({
+    expect(failures[0]).toMatchObject({
       path,
       reason: expect.stringContaining(words),
     });
@@ -173,14 +173,10 @@ describe('a 502', () => {
   });
 });
 
-it("tells the owner of the app's errors, without their queries", async () => {
-  const path = addRoute(app, {}, '', 500);
-  await phone.get(`${path}?token=secret`);
-  expect(await lastFailure()).toMatchObject({
-    method: 'GET',
-    path,
-    reason: 'The app had an error (500).',
-  });
+it("leaves the app's own error statuses to the request log", async () => {
+  const { client, failures } = await startSite(server, app);
+  expect(await client.status(addRoute(app, {}, '', 500))).toBe(500);
+  expect(failures).toEqual([]);
 });
 
 it('never writes a malformed Host into a mapped header', async () => {

@@ -35,6 +35,7 @@ it.each([
   ],
   [{ cookie: `${COOKIE}=1; a=1; ${COOKIE.toUpperCase()} =2; b` }, { cookie: 'a=1; b' }],
   [{ cookie: `=${COOKIE}=1` }, {}],
+  [{ cookie: `${COOKIE}_0a1b=1; =${COOKIE}_0a1b=1; ${COOKIE}; a=1` }, { cookie: 'a=1' }],
   [
     { cookie: `a=${COOKIE}`, 'x-text': `${COOKIE}=1` },
     { cookie: `a=${COOKIE}`, 'x-text': `${COOKIE}=1` },

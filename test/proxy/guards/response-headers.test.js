@@ -29,7 +29,7 @@ it.each([
     ['Content-Length: 2 ', 'A: 1\xa0 \t '],
     ['a: 1\xa0', 'content-length: 2'],
   ],
-  [[`Set-Cookie: ${COOKIE}=1`, `Set-Cookie: =${COOKIE}=1`], []],
+  [[`Set-Cookie: ${COOKIE}=1`, `Set-Cookie: =${COOKIE}=1`, `Set-Cookie: ${COOKIE}_0a1b=1`], []],
 ])('%j is sent as %j', (lines, expected) => {
   expect(translate(lines)).toEqual(expected);
 });
@@ -62,6 +62,16 @@ it.each([
   expect(translate([`Clear-Site-Data: ${value}`], { cookie: `a=1; ${COOKIE}=2; bare`, ...request })).toEqual(
     expected,
   );
+});
+
+it('expires at most 128 cookies, however many Clear-Site-Data headers ask for it', () => {
+  const cookie = Array.from({ length: 100 }, (_, i) => `c${i}=1`).join('; ');
+  const lines = translate(['Clear-Site-Data: "cookies"', 'Clear-Site-Data: "cookies", "cache"'], {
+    cookie,
+    path: '/a/b',
+  });
+  expect(lines).toHaveLength(129);
+  expect(lines.at(-1)).toBe('clear-site-data: "cache"');
 });
 
 it.each([

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { routeRequest } from '../../../src/proxy/routing.ts';
+import { routeFetch, routeRequest } from '../../../src/proxy/routing.ts';
 
 const SHARE = 'https://desk:7444';
 const PORTS = { app: 3000, companions: [3000, 8000, 7445], isOurs: (port) => port === 7443 || port === 7445 };
@@ -44,4 +44,16 @@ it.each([
 
 it("allows the app's own port without listing it as a companion", () => {
   expect(routeRequest({ url: port(3000), headers: {} }, { ...PORTS, companions: [] }).to).toBe('app');
+});
+
+it.each([
+  ['/a?b', { path: '/a?b' }],
+  [port(3000, '?b'), { path: '/?b' }],
+  [port(8000, '/a'), { companion: 8000, path: '/a' }],
+  [port(9000, '/a'), undefined],
+  [port(7445, '/a'), undefined],
+  ['/.porchlight/adapt.js', undefined],
+  ['http://elsewhere.example/', undefined],
+])("routes Porchlight's own request for %s to %j", (url, route) => {
+  expect(routeFetch(url, PORTS)).toEqual(route);
 });
