@@ -62,7 +62,7 @@ export class AppSite implements ShareSite {
     this.#failures = new FailureReporter(context, pages);
     this.#sourceMaps = new SourceMaps(this.shareId, pages);
     this.#appHost = target.hostname ?? target.host;
-    context.on('update', () => this.#companions.closeAllExcept(this.#share.with));
+    context.on('update', this.#onUpdate);
   }
 
   get #share(): ShareRecord {
@@ -111,10 +111,13 @@ export class AppSite implements ShareSite {
   }
 
   close(): void {
+    this.options.context.off('update', this.#onUpdate);
     this.#pool.close();
     this.#sourceMaps.close();
     this.#companions.closeAllExcept([]);
   }
+
+  readonly #onUpdate = (): void => this.#companions.closeAllExcept(this.#share.with);
 
   readonly #isAllowed = (port: number): boolean => isAllowedCompanion(port, this.#ports);
 
