@@ -26,8 +26,8 @@ function navigate(url: string): void {
 
 /** Listens while the page is visible. Returns a function that stops listening. */
 export function watchOpenedPages({ endpoint = '/.porchlight/open', onPage }: WatchOptions = {}): () => void {
-  // An app may replace these later.
-  const [Source, request] = [EventSource, fetch.bind(self)];
+  // The app, or the rest of the page's script, may replace these later.
+  const [Source, NativeUrl, request] = [EventSource, URL, fetch.bind(self)];
   const url = location.origin + endpoint;
   const input = trackUnsavedInput();
   let source: EventSource | undefined;
@@ -36,7 +36,7 @@ export function watchOpenedPages({ endpoint = '/.porchlight/open', onPage }: Wat
     const opened = page && {
       share: page.share,
       path: page.path,
-      url: new URL(`https://${location.hostname}:${page.port}${page.path}`).href,
+      url: new NativeUrl(`https://${location.hostname}:${page.port}${page.path}`).href,
     };
     onPage?.(opened);
     if (!opened || !id) return;
