@@ -2,6 +2,8 @@ import { defineConfig } from 'vitest/config';
 
 /** Short, so that a broken guard fails its test quickly. `waitMs` is the default timeout of `until()`. */
 const QUICK = { testTimeout: 20_000, hookTimeout: 30_000, waitMs: 10_000 };
+/** Loading and warming up the service again for each file would add a quarter to the quick suite's time. */
+const SHARED_WORKERS = { isolate: false, restoreMocks: true };
 const SLOW = { testTimeout: 120_000, hookTimeout: 300_000, waitMs: 30_000 };
 const INSTALL = { ...SLOW, testTimeout: 900_000, hookTimeout: 900_000 };
 
@@ -28,8 +30,12 @@ export default defineConfig({
     globalSetup: ['test/support/build.js'],
     maxWorkers: 2,
     projects: [
-      project('server', 'test/**/*.test.js', { ...QUICK, exclude: [SLOW_FILES, NOT_SERVER] }),
-      project('project', 'test/project/**/*.test.js', { ...QUICK, exclude: [SLOW_FILES] }),
+      project('server', 'test/**/*.test.js', {
+        ...QUICK,
+        ...SHARED_WORKERS,
+        exclude: [SLOW_FILES, NOT_SERVER],
+      }),
+      project('project', 'test/project/**/*.test.js', { ...QUICK, ...SHARED_WORKERS, exclude: [SLOW_FILES] }),
       project('slow-server', SLOW_FILES, { ...SLOW, exclude: [NOT_SERVER] }),
       project('slow-project', 'test/project/**/*.slow.test.js', SLOW),
       project('slow-browser', 'test/browser/**/*.test.js', SLOW),
