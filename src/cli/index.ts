@@ -8,6 +8,7 @@ import { addGeneralCommands } from './general.js';
 import { addGuestCommands } from './guest.js';
 import { addLogsCommand } from './logs.js';
 import { addMessageCommands } from './messages.js';
+import { addOpenCommand } from './open.js';
 import { print, printJson } from './output.js';
 import { addEnrollCommand } from './remote.js';
 import { addServeCommand } from './serve.js';
@@ -50,6 +51,7 @@ for (const add of [
   addShare,
   addLogsCommand,
   addMessageCommands,
+  addOpenCommand,
   addAccessCommands,
   addGuestCommands,
   addCertCommands,
