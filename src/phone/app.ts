@@ -1,197 +1,196 @@
-import type { AuthStatus, ShareListItem } from '../front-door/api.js';
-
-type View = 'pair' | 'invited' | 'signed-out' | 'shares' | 'unreachable';
+// The front door's page. `refresh` asks the server who this browser is and shows the matching view. It runs after every
+// action and every few seconds, so the page shows only what the server has confirmed.
+import type { AuthStatus, ShareListItem, SignInResponse } from '../front-door/api.js';
+import { clearFields, destinationIn, field, setFields } from './front-door/address.js';
+import { type ApiResult, get, post, signInRequestId } from './front-door/requests.js';
+import { ShareList } from './front-door/share-list.js';
+import {
+  byId,
+  currentView,
+  showBusy,
+  showError,
+  showSignedOut,
+  showView,
+  type SignedOutReason,
+} from './front-door/views.js';
+import { clearReturnUrl, savedReturnUrl, saveReturnUrl } from './session/return-address.js';
 
 const POLL_MS = 4000;
+
 const NO_ANSWER = 'The computer did not answer. Check the network, then try again.';
+const LIST_OUTDATED = 'The computer did not answer. It may be asleep or off this network. Still trying…';
 const WRONG_CODE = 'That code is wrong, used or expired. Check the one on the computer.';
+const INVITATION_ENDED = 'This invitation has ended. Ask whoever invited you for a new link.';
+const LINK_USED = 'This link was used or has expired.';
+const SIGN_OUT_NO_ANSWER = 'There was no answer, so this device may still be signed in. Try again.';
+const SIGN_OUT_NOT_SAVED =
+  'The computer could not save the sign-out. This browser has dropped its session, but the session may be valid again after Porchlight restarts. Check the disk of the computer.';
 
-const SIGNED_OUT = {
-  plain: ['Scan to sign in', 'Open Porchlight on the computer and scan its QR code with this device.'],
-  spent: [
-    'This link was used or has expired',
-    'Each link works once, for ten minutes. Open Porchlight on the computer and scan the new QR code.',
-  ],
-  ended: ['This invitation has ended', 'Ask whoever invited you for a new link.'],
-} as const;
+const shareList = new ShareList();
 
-let view: View | undefined;
-let shownShares = '';
-let isGuest = false;
+/** Counts refreshes and actions. A response is dropped if another of either has started since its request. */
+let generation = 0;
+let isRefreshing = false;
+let isActing = false;
+/** The pairing link that this page was opened with has been refused. */
+let wasLinkRefused = false;
 
-function byId(id: string): HTMLElement {
-  return document.getElementById(id) as HTMLElement;
+function signedOutReason(status: AuthStatus): SignedOutReason {
+  if (wasLinkRefused) return 'link-used';
+  if (field('left') !== undefined) return 'guest-left';
+  return status.invitationEnded || field('guest') !== undefined ? 'invitation-ended' : 'plain';
 }
 
-function show(next: View): void {
-  if (view === next) return;
-  view = next;
-  document.querySelectorAll('section').forEach((section) => (section.hidden = section.id !== next));
-  say('');
-  byId(next).querySelector('h1')?.focus();
+function showStatus(status: AuthStatus, shares: ShareListItem[]): void {
+  if (!status.authenticated) {
+    // The field keeps a former guest from being shown the owner's sign-in after a reload.
+    if (shareList.isForGuest && field('guest') === undefined) setFields({ guest: '' });
+    shareList.forget();
+  }
+  if (field('bootstrap') !== undefined && (status.guest || !status.authenticated)) {
+    // A link preview runs this script too, so only a tap uses the link.
+    return showView(field('guest') === undefined ? 'pair' : 'invited');
+  }
+  if (!status.authenticated) return showSignedOut(signedOutReason(status), status.passwordLogin);
+
+  const destination = destinationIn(shares);
+  if (field('return') !== undefined) clearReturnUrl();
+  clearFields();
+  wasLinkRefused = false;
+  shareList.show(shares, status.guest === true);
+  showView('shares');
+  if (destination) location.assign(destination);
 }
 
-/** In the form that was sent, or else at the view's first place for it. */
-function say(problem: string, form?: HTMLElement): void {
-  const lines = view ? Array.from(byId(view).querySelectorAll('.error')) : [];
-  const chosen = lines.find((line) => form?.contains(line)) ?? lines[0];
-  for (const line of lines) line.textContent = line === chosen ? problem : '';
+/** A form that is being filled in stays. Its own request reports a failure. */
+function showRefreshFailure(refusal: string | undefined, keepsView: boolean): void {
+  const view = currentView();
+  if (keepsView && view === 'shares') shareList.showOutdated(refusal ?? LIST_OUTDATED);
+  if (keepsView && view !== 'connecting') return;
+  showView('unreachable');
+  showError(refusal ?? '');
 }
 
-/** What the address's fragment holds. `port` is that of the share to land in. */
-function link(): { secret: string | null; isForGuests: boolean; port: string | null } {
-  const fields = new URLSearchParams(location.hash.slice(1));
-  const port = fields.get('guest') ?? fields.get('open');
-  return { secret: fields.get('bootstrap'), isForGuests: fields.has('guest'), port };
-}
-
-function forgetLink(): void {
-  history.replaceState(null, '', '/');
-}
-
-function post(path: string, body: object = {}): Promise<Response> {
-  return fetch(path, {
-    method: 'POST',
-    headers: { 'content-type': 'application/json' },
-    body: JSON.stringify(body),
-  });
-}
-
-async function sayWhy(response: Response, form?: HTMLElement): Promise<void> {
-  say(((await response.json()) as { message: string }).message, form);
-}
-
-function shareItem({ name, kind, url, up }: ShareListItem): HTMLElement {
-  const add = <Tag extends keyof HTMLElementTagNameMap>(parent: Node, tag: Tag): HTMLElementTagNameMap[Tag] =>
-    parent.appendChild(document.createElement(tag));
-  const item = document.createElement('li');
-  const anchor = add(item, 'a');
-  anchor.href = url;
-  add(anchor, 'strong').textContent = name;
-  const detail = add(anchor, 'small');
-  add(detail, 'span').className = up ? 'dot up' : 'dot';
-  detail.append(
-    kind === 'app' ? (up ? 'App, running' : 'App, not running') : up ? 'Files' : 'Files, not there',
-  );
-  return item;
-}
-
-async function loadShares(): Promise<void> {
-  const response = await fetch('/api/shares');
-  if (response.status === 401) return enter(isGuest ? 'ended' : 'plain');
-  if (!response.ok) return sayWhy(response);
-  const text = await response.text();
-  say('');
-  // Redrawing an unchanged list would take the keyboard's focus away.
-  if (text === shownShares) return;
-  shownShares = text;
-  const shares = JSON.parse(text) as ShareListItem[];
-  byId('share-list').replaceChildren(...shares.map(shareItem));
-  byId('no-shares').hidden = shares.length > 0;
-}
-
-/** Some browsers refuse WebSockets behind a certificate warning, and tell nobody. */
-function trySocket(): void {
+/** Without `keepsView`, the current view is known to be out of date, and is not left standing if this fails. */
+async function refresh({ keepsView = false } = {}): Promise<void> {
+  const started = ++generation;
+  isRefreshing = true;
+  let show: () => void;
   try {
-    const socket = new WebSocket(`wss://${location.host}/api/socket`);
-    socket.onopen = () => (socket.onerror = null);
-    socket.onerror = () => (byId('no-sockets').hidden = false);
+    const status = await get<AuthStatus>('/api/auth/status');
+    const shares: ApiResult<ShareListItem[]> =
+      status.ok && status.body.authenticated ? await get('/api/shares') : { ok: true, body: [] };
+    if (!status.ok) show = () => showRefreshFailure(status.message, keepsView);
+    else if (shares.ok) show = () => showStatus(status.body, shares.body);
+    // The session ended between the two requests.
+    else if (shares.status === 401)
+      show = () => showStatus({ ...status.body, authenticated: false, guest: undefined }, []);
+    else show = () => showRefreshFailure(shares.message, keepsView);
   } catch {
-    // Older Safari throws at a host that this page's policy cannot name. That says nothing about apps.
+    show = () => showRefreshFailure(undefined, keepsView);
   }
+  if (started !== generation) return;
+  isRefreshing = false;
+  show();
 }
 
-/** Only a share in the server's own list is followed, so no link can lead anywhere else. */
-function land(port: string | null): boolean {
-  const shares = JSON.parse(shownShares || '[]') as ShareListItem[];
-  const share = shares.find(({ url }) => (new URL(url).port || '443') === port);
-  if (share) location.assign(share.url);
-  return share !== undefined;
+function poll(): void {
+  if (!isActing && !isRefreshing && !document.hidden) void refresh({ keepsView: true });
 }
 
-async function enter(reason: keyof typeof SIGNED_OUT = 'plain', port = link().port): Promise<void> {
-  const status = (await (await fetch('/api/auth/status')).json()) as AuthStatus;
-  const { secret, isForGuests } = link();
-  isGuest = status.guest === true;
-  document.body.classList.toggle('guest', isGuest);
-  if (secret !== null && (isGuest || !status.authenticated)) {
-    // A preview of the link gets this far too. Only a tap spends it.
-    show(isForGuests ? 'invited' : 'pair');
-  } else if (status.authenticated) {
-    forgetLink();
-    await loadShares();
-    show('shares');
-    if (reason !== 'plain') say(SIGNED_OUT[reason].join('. '));
-    else if (land(port)) return;
-    trySocket();
-  } else {
-    [byId('signed-out-title').textContent, byId('signed-out-advice').textContent] = SIGNED_OUT[reason];
-    byId('code').hidden = reason === 'ended';
-    byId('password').hidden = reason === 'ended' || !status.passwordLogin;
-    show('signed-out');
-  }
+/** Returns the refusal, if any. After a success, the fragment says where to go and no longer holds the secret. */
+async function signIn(path: string, body: object): Promise<{ status: number; message: string } | undefined> {
+  // Read now, because the tab that saved it clears it as soon as it notices the new session.
+  const saved = savedReturnUrl();
+  if (field('return') === undefined && saved !== undefined) setFields({ return: saved });
+  const result = await post<SignInResponse>(path, { ...body, requestId: signInRequestId() });
+  if (!result.ok) return result;
+  const { open, path: page } = result.body;
+  // A link's own fragment says where it leads. A typed code has none, so the server says it.
+  const isByLink = field('bootstrap') !== undefined;
+  setFields(
+    isByLink
+      ? { bootstrap: undefined, pin: undefined }
+      : { guest: undefined, open: open?.toString(), path: page },
+  );
+  await refresh();
+  return undefined;
 }
 
 async function useLink(): Promise<void> {
-  const { secret, isForGuests, port } = link();
-  const response = await post('/api/auth/bootstrap', { token: secret });
-  if (!response.ok && response.status !== 401) return sayWhy(response);
-  forgetLink();
-  await enter(response.ok ? 'plain' : isForGuests ? 'ended' : 'spent', port);
+  const refusal = await signIn('/api/auth/bootstrap', { token: field('bootstrap') ?? '' });
+  if (!refusal) return;
+  if (refusal.status !== 401) return showError(refusal.message);
+  const isForGuests = field('guest') !== undefined;
+  wasLinkRefused = !isForGuests;
+  setFields({ bootstrap: undefined, pin: undefined, ...(isForGuests && { guest: '' }) });
+  await refresh();
+  if (shareList.isForGuest) showError(isForGuests ? INVITATION_ENDED : LINK_USED);
 }
 
-async function useCode(): Promise<void> {
-  const form = byId('code') as HTMLFormElement;
-  const response = await post(form.action, { token: new FormData(form).get('token') });
-  if (response.status === 401) return say(WRONG_CODE, form);
-  if (!response.ok) return sayWhy(response, form);
-  await enter();
-  form.reset();
-}
-
-async function signIn(): Promise<void> {
-  const form = byId('password') as HTMLFormElement;
-  const fields = new FormData(form);
-  const response = await post(form.action, {
-    username: fields.get('username'),
-    password: fields.get('password'),
-  });
-  if (!response.ok) return sayWhy(response, form);
-  await enter();
-  form.reset();
+async function submit(form: HTMLElement): Promise<void> {
+  const values: Record<string, string> = {};
+  form.querySelectorAll('input').forEach(({ name, value }) => (values[name] = value));
+  const refusal = await signIn((form as HTMLFormElement).action, values);
+  if (refusal) showError(refusal.status === 401 && form.id === 'code' ? WRONG_CODE : refusal.message, form);
 }
 
 async function signOut(): Promise<void> {
-  await post('/api/auth/logout');
-  await enter();
+  const result = await post('/api/auth/logout');
+  // A 401 means that the session had ended already, perhaps by an earlier try whose response was lost.
+  const isSignedOut = result.ok || result.status === 401 || result.status === 507;
+  if (!isSignedOut) return showError(result.message);
+  if (shareList.isForGuest) setFields({ left: '' });
+  shareList.forget();
+  await refresh();
+  if (!result.ok && result.status === 507) showError(SIGN_OUT_NOT_SAVED);
 }
 
-/** One at a time: a double tap must not spend the link and then find it spent. */
-function on(id: string, event: string, action: () => Promise<void>): void {
-  let isBusy = false;
-  byId(id).addEventListener(event, (happening) => {
-    happening.preventDefault();
-    if (isBusy) return;
-    isBusy = true;
-    void action()
-      .catch(() => say(NO_ANSWER, byId(id)))
-      .finally(() => (isBusy = false));
+/** Runs one action at a time, with a busy state. */
+function onAction(id: string, action: (control: HTMLElement) => Promise<void>, noAnswer = NO_ANSWER): void {
+  const control = byId(id);
+  control.addEventListener(control instanceof HTMLFormElement ? 'submit' : 'click', (event) => {
+    event.preventDefault();
+    // The second click of a double click may fall on a button that the first one brought into view.
+    if (isActing || (event instanceof MouseEvent && event.detail > 1)) return;
+    isActing = true;
+    isRefreshing = false;
+    generation++;
+    showError('');
+    const endBusy = showBusy(control);
+    void action(control)
+      .catch(() => showError(noAnswer, control))
+      .finally(() => {
+        isActing = false;
+        endBusy();
+      });
   });
 }
 
 function start(): void {
-  enter().catch(() => show('unreachable'));
+  wasLinkRefused = false;
+  const returnUrl = field('return');
+  if (returnUrl !== undefined) saveReturnUrl(returnUrl);
+  void refresh();
 }
 
-on('pair-button', 'click', useLink);
-on('join-button', 'click', useLink);
-on('code', 'submit', useCode);
-on('password', 'submit', signIn);
-on('sign-out', 'click', signOut);
-// A reload, so that the browser can show its warning again if the certificate has changed.
+onAction('pair-button', useLink);
+onAction('join-button', useLink);
+onAction('code', submit);
+onAction('password', submit);
+onAction('sign-out', signOut, SIGN_OUT_NO_ANSWER);
+onAction('retry', () => refresh());
+// Only a reload lets the browser show its warning again, if the certificate has changed.
 byId('reload').addEventListener('click', () => location.reload());
+byId('show-forms').addEventListener('click', () => {
+  byId('show-forms').hidden = true;
+  byId('sign-in-forms').hidden = false;
+  document.querySelector<HTMLElement>('#code input')?.focus();
+});
+
 addEventListener('hashchange', start);
-setInterval(() => {
-  if (view === 'shares' && !document.hidden) loadShares().catch(() => say(NO_ANSWER));
-}, POLL_MS);
+for (const type of ['focus', 'online', 'pageshow']) addEventListener(type, poll);
+document.addEventListener('visibilitychange', poll);
+setInterval(poll, POLL_MS);
+showView('connecting');
 start();
