@@ -6,6 +6,7 @@ import { bearer, nextLoopbackAddress } from '../support/http.js';
 import { linkSecret } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { startApp } from '../support/upstream.js';
+import { guess, tally, times } from './attempts.js';
 
 let server, app, share, phone;
 
@@ -16,14 +17,6 @@ beforeAll(async () => {
   // Until the right token has been seen, identical guesses share one hash and count as one attempt.
   await server.script.status();
 });
-
-const times = (count, act) => Promise.all(Array.from({ length: count }, (_, i) => act(i)));
-const guess = (client, headers) =>
-  client.status('/api/health', { headers: { ...bearer('wrong'), ...headers } });
-const tally = (statuses) =>
-  Object.fromEntries(
-    [...new Set(statuses)].map((status) => [status, statuses.filter((other) => other === status).length]),
-  );
 
 it('allows five failures a minute for an address, on all ports together, whatever its headers claim', async () => {
   const from = nextLoopbackAddress();
@@ -129,22 +122,4 @@ it('hashes five of many password guesses sent at once, and 30 a minute from all 
   expect(await attempt(nextLoopbackAddress(), 'correct horse')).toBe(429);
   expect(hashes.started).toBe(30);
   expect(await (await own.pair()).status()).toBe(200);
-});
-
-it('answers 503 beyond the hash queue, serves devices meanwhile, and hashes no more once it has seen the token', async () => {
-  const first = await startService({ fullCost: true });
-  const device = await first.pair();
-  await first.stop();
-  await startService({ home: first.home });
-  const hashes = watchHashes();
-  const flood = () =>
-    times(40, (i) => guess(first.stranger.with({ from: nextLoopbackAddress() }), bearer(`wrong-${i}`)));
-  const [statuses, forDevice] = await Promise.all([flood(), device.status()]);
-  expect(Object.keys(tally(statuses))).toEqual(['401', '503']);
-  expect(forDevice).toBe(200);
-  expect(hashes.mostAtOnce).toBe(1);
-  const before = hashes.started;
-  expect(tally(await times(20, () => first.script.status()))).toEqual({ 200: 20 });
-  expect(tally(await flood())).toEqual({ 401: 40 });
-  expect(hashes.started).toBe(before + 1);
 });

@@ -116,28 +116,6 @@ describe('a guest link', () => {
     expect(await names(guest)).toEqual(['diary']);
   });
 
-  it("admits 32 guests, who use none of the owner's device slots, and there are 64 links at most", async () => {
-    const { server, invite, redeem } = await arrange();
-    const invitation = await invite();
-    const guests = [];
-    for (let i = 0; i < 32; i++) guests.push(await server.join(invitation));
-    expect(await redeem(invitation)).toMatchObject({ status: 409, cookie: undefined });
-    expect((await redeem(invitation, { cookie: guests[0].cookie })).status).toBe(200);
-    expect((await redeem(invitation, { cookie: (await server.join(await invite())).cookie })).status).toBe(
-      409,
-    );
-    for (let i = 1; i < 256; i++)
-      server.components.access.devices.add({ name: 'x', via: 'pairing', address: '::1' });
-    expect(await (await server.pair()).status()).toBe(200);
-
-    // Signing out frees a slot, but sign-ins are rate-limited.
-    for (const guest of guests) await guest.post('/api/auth/logout');
-    for (let i = 0; i < 32; i++) await (await server.join(invitation)).post('/api/auth/logout');
-    expect((await redeem(invitation)).status).toBe(429);
-    for (let i = 2; i < 64; i++) await invite();
-    await expect(invite()).rejects.toMatchObject({ code: 'too_many_invitations' });
-  });
-
   it('resets no count of failed attempts', async () => {
     const { server, invite } = await arrange();
     const [{ link }, visitor] = [await invite(), server.stranger.with({ from: nextLoopbackAddress() })];

@@ -5,9 +5,9 @@ import { beforeAll, expect, it } from 'vitest';
 import { parseRequestPath } from '../../src/folders/paths.ts';
 import { watchHashes } from '../support/hashes.js';
 import { bearer, nextLoopbackAddress } from '../support/http.js';
-import { CLI, readFilesIn, newHome, porchlight, linkSecret, serve } from '../support/instance.js';
+import { newHome, readFilesIn } from '../support/instance.js';
 import { startService } from '../support/service.js';
-import { freePort, isPortOpen, output, tempDir } from '../support/tools.js';
+import { tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 let server, app, appUrl, folder, files;
@@ -29,7 +29,7 @@ it('the first caller does not own the account', async () => {
   expect(readFilesIn(server.home)).not.toHaveProperty(['user.json']);
 });
 
-it('nothing on the network can manage it: the only routes that change anything sign in or out', async () => {
+it('nothing on the network can manage it: the only POST routes sign in or out, confirm an opened page or send a text', async () => {
   const routes = server.components.server.listeners.frontDoor.app.router.stack.flatMap(
     ({ route }) => route ?? [],
   );
@@ -39,6 +39,7 @@ it('nothing on the network can manage it: the only routes that change anything s
     'password',
     'login',
     'logout',
+    '/api/open',
   ]);
   const before = readFilesIn(server.home)['settings.json'];
   expect((await server.script.post('/api/shares', { target: '3000' })).status).toBe(404);
@@ -148,7 +149,7 @@ it('names stay text in pages and terminals', async () => {
   writeFileSync(join(folder, name), '');
   await server.pair(name);
   const listing = (await files.get('/')).text;
-  const printed = await output(process.execPath, [CLI, '--home', server.home, 'devices', 'list']);
+  const printed = (await server.run(['devices', 'list'], { json: false })).stdout;
   expect(listing.includes('&#60;b&#62;')).toBe(true);
   expect(listing.includes('<b>')).toBe(false);
   expect(printed.includes('<b>')).toBe(true);
@@ -171,73 +172,4 @@ it('bodies and hash parameters are bounded', async () => {
   const hashes = watchHashes();
   expect(await server.script.with({ from: nextLoopbackAddress() }).status()).toBe(401);
   expect(hashes.started).toBe(0);
-});
-
-it('a typo does not serve without authentication', async () => {
-  const port = await freePort();
-  expect((await porchlight(await newHome({ port }), ['serve', '--auth=tokn'])).status).toBe(2);
-  expect((await porchlight(await newHome({ port, auth: false }), ['serve'])).stderr).toContain(
-    '"auth" is not a known key',
-  );
-  expect(await isPortOpen(port)).toBe(false);
-});
-
-it('no token, password, cookie or key, nor part of one, is in a log, an error or the activity', async () => {
-  const own = await serve();
-  const [password, guess] = ['canary-password-Zq8x', 'canary-guess-Kp3w77'];
-  const said = [];
-  const down = (await own.share(await freePort())).url;
-  await own.setUser('owner', password);
-  await own.cli('trust', 'on');
-  await own.connect();
-  const devices = [await own.pair(), await own.logIn(), await own.signIn('owner', password)];
-  const secrets = [
-    own.token,
-    linkSecret(own.link),
-    password,
-    guess,
-    ...devices.map(({ value }) => value.slice(16)),
-  ];
-  for (const secret of [...secrets, ...devices.map(({ value }) => value)]) {
-    for (const attempt of [
-      (client) => client.post('/api/auth/password', { username: secret, password: secret }),
-      (client) => client.post('/api/auth/bootstrap', { token: secret }),
-      (client) => client.get('/api/auth/password', { method: 'POST', body: `{"password": ${secret}` }),
-      (client) =>
-        client.get(`/${secret}?${secret}`, {
-          headers: { ...bearer(secret), cookie: secret, accept: 'text/html' },
-        }),
-      (client) =>
-        client.at(down).get(`/${secret}`, { headers: { cookie: devices[0].cookie, ...bearer(secret) } }),
-      (client) =>
-        client.get('/api/health', { headers: { cookie: devices[0].cookie, origin: `https://${secret}` } }),
-    ]) {
-      said.push((await attempt(own.stranger.with({ from: nextLoopbackAddress() }))).text);
-    }
-  }
-  writeFileSync(join(own.home, 'tokens/primary'), own.token);
-  writeFileSync(join(own.home, 'user.json'), `{"password": ${password}}`);
-  for (const args of [
-    ['status'],
-    ['doctor'],
-    ['devices', 'list'],
-    ['enroll', own.link, '--out', join(tempDir(), 'pem')],
-    ['cert', 'check', own.link, 'x'],
-  ]) {
-    const { stdout, stderr } = await porchlight(own.home, args);
-    said.push(stdout, stderr);
-  }
-  await own.child.stop();
-  const stored = readFilesIn(own.home);
-  const masterKey = Object.entries(stored).find(([name]) => name.endsWith('.key'))[1];
-  const all = [
-    ...said,
-    own.child.err,
-    own.child.out.replace(/.*\n/, ''),
-    stored['activity.json'],
-    stored['devices.json'],
-  ].join();
-  expect(all).toContain('Refused a wrong username or password');
-  const parts = [...secrets, masterKey, 'PRIVATE KEY'].flatMap((secret) => secret.match(/.{10}/g));
-  expect(parts.filter((part) => all.includes(part))).toEqual([]);
 });

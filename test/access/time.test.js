@@ -160,9 +160,11 @@ it('a token file that is truncated at any byte signs nobody out for good', async
   const { server, clients } = await arrange();
   const path = join(server.home, 'tokens/primary');
   const whole = readFileSync(path, 'utf8').trim();
+  const request = await server.stranger.keepOpen('h1');
+  const status = () => request('/api/health', { cookie: clients[2].cookie });
   for (let length = 0; length < whole.length; length++) {
     writeFileSync(path, whole.slice(0, length));
-    expect(await clients[2].status(), `${length} bytes`).toBe(401);
+    expect(await status(), `${length} bytes`).toBe(401);
   }
   writeFileSync(path, whole);
   expect(await clients[2].status()).toBe(200);

@@ -2,13 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { hasTools } from '../support/required-tools.js';
-import {
-  accessibilityViolations,
-  launchChromium,
-  newPhone,
-  openThroughWarning,
-  pairPhone,
-} from '../support/phone.js';
+import { expectPage, launchChromium, newPhone, openThroughWarning, pairPhone } from '../support/phone.js';
 import { startService } from '../support/service.js';
 import { freePort, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -19,13 +13,6 @@ let browser;
 
 const smallPhone = () => newPhone(browser, { viewport: { width: 320, height: 568 } });
 
-/** The page has this heading, fits 320 px, and has nothing that axe-core objects to. */
-async function expectPage(phone, name) {
-  await phone.getByRole('heading', { name, level: 1 }).waitFor();
-  expect(await phone.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(320);
-  expect(await accessibilityViolations(phone)).toEqual([]);
-}
-
 describe.runIf(hasTools('chromium'))('the phone pages', () => {
   beforeAll(async () => {
     browser = await launchChromium();
@@ -33,13 +20,14 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
 
   it('pair on a tap only, drop the secret, and weigh under 30 KiB from one host', async () => {
     const [server, phone, preview] = [await startService(), await smallPhone(), await smallPhone()];
-    await openThroughWarning(preview, server.link);
+    const { link } = await server.call('pair');
+    await openThroughWarning(preview, link);
     await expectPage(preview, 'Pair this device');
     expect(await server.cli('devices', 'list')).toEqual([]);
 
     const asked = new Set();
     phone.on('request', (request) => asked.add(request.url().split('#')[0]));
-    await pairPhone(phone, server.link);
+    await pairPhone(phone, link);
     await expectPage(phone, 'Shared with you');
     expect(phone.url()).toEqual(`${server.url}/`);
     expect(await phone.getByText('Nothing is shared yet').isVisible()).toBe(true);
@@ -146,7 +134,7 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
     ];
     mkdirSync(join(folder, MARKUP));
     for (let i = 0; i < 600; i++) writeFileSync(join(folder, MARKUP, `note #${i}.txt`), `Text ${i}`);
-    await pairPhone(phone, server.link);
+    await pairPhone(phone, (await server.call('pair')).link);
     await server.share(folder, '--name', 'Notes');
     await server.share(port, '--name', MARKUP);
     await phone.getByText('App, not running').waitFor();
@@ -180,7 +168,7 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
       (port) => (window.WebSocket = WebSocket.bind(null, `wss://127.0.0.1:${port}`, [])),
       closedPort,
     );
-    await pairPhone(phone, server.link);
+    await pairPhone(phone, (await server.call('pair')).link);
     await phone.getByText('Live updates (WebSockets) do not work').waitFor();
     await expectPage(phone, 'Shared with you');
     await server.stop();
@@ -197,7 +185,7 @@ describe.runIf(hasTools('chromium'))('the phone pages', () => {
       await startApp(),
     ];
     const [{ url }, victim] = [await server.share(mine.port), await server.share(other.port)];
-    await pairPhone(phone, server.link);
+    await pairPhone(phone, (await server.call('pair')).link);
     await phone.goto(url);
     await phone.evaluate(
       async ([app, front]) => {

@@ -1,6 +1,8 @@
 import { text } from 'node:stream/consumers';
 import { expect, it } from 'vitest';
 import { startService } from '../support/service.js';
+import { freePort } from '../support/tools.js';
+import { startApp } from '../support/upstream.js';
 
 it("names the page's own WebSocket in its policy, and no host that is not well formed", async () => {
   const { stranger, url } = await startService();
@@ -22,4 +24,17 @@ it('redirects plain HTTP on the front door, and repeats nothing of the request',
   expect(response.status).toBe(302);
   expect(response.headers.get('location')).toEqual(`${url}/`);
   expect(await response.text()).toBe('');
+});
+
+it('lists a share whose own port is taken as unavailable, although its app is running', async () => {
+  const [server, app] = [await startService(), await startApp()];
+  const { port } = await server.addShare({ name: 'shop', target: String(app.port) });
+  await server.addShare({ name: 'stopped', target: String(await freePort()) });
+  await server.stop();
+  await startApp({ port });
+  const { json } = await (await server.restart()).script.get('/api/shares');
+  expect(json).toEqual([
+    { name: 'shop', kind: 'app', url: expect.any(String), up: false, reason: 'port_not_open' },
+    { name: 'stopped', kind: 'app', url: expect.any(String), up: false },
+  ]);
 });

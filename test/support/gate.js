@@ -136,8 +136,8 @@ export async function startGate({
         files.user,
       );
     },
-    pairingLink() {
-      const link = access.pairing.issueLink(linkTarget);
+    pairingLink(landing) {
+      const link = access.pairing.issueLink({ ...linkTarget, ...landing });
       return { ...link, token: secretOf(link) };
     },
     invite(id = 'a', options = {}) {

@@ -86,3 +86,14 @@ export async function accessibilityViolations(page) {
   }
   return faults;
 }
+
+/** The page has this heading, fits its viewport, and has nothing that axe-core objects to. */
+export async function expectPage(phone, name) {
+  await phone.getByRole('heading', { name, level: 1 }).waitFor();
+  const overflow = await phone.evaluate(() => document.documentElement.scrollWidth - innerWidth);
+  const problems = [
+    ...(overflow > 0 ? [`${overflow} px too wide`] : []),
+    ...(await accessibilityViolations(phone)),
+  ];
+  if (problems.length > 0) throw new Error(`The page "${name}": ${problems.join('\n')}`);
+}

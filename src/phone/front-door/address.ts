@@ -48,7 +48,8 @@ function parseUrl(text: string | undefined): URL | undefined {
  * else. A link's own share comes first, and the page that was asked for is used if it is in that share.
  */
 export function destinationIn(shares: ShareListItem[]): string | undefined {
-  const port = field('guest') ?? field('open');
+  // An empty `guest` only marks a former guest.
+  const port = field('guest') || field('open');
   const path = field('path');
   const asked = parseUrl(field('return'));
   const share = shares.find(({ url }) => {

@@ -232,3 +232,49 @@ it('stores nothing under a temporary key, and ends those devices and links at th
   expect(deviceNames(gate)).toEqual([]);
   expect(gate.access.guests.list()).toEqual([]);
 });
+
+it('aborts the open requests of a revoked device before it saves', async () => {
+  const gate = await startGate();
+  const phone = await gate.pair();
+  await gate.a.open('/hold', phone);
+  blockSaving(gate);
+  expect(() => gate.access.revokeDevice(phone.device.id)).toThrow();
+  expect(gate.served[0].closed).toBe(true);
+});
+
+it('takes only the same id as the retry of a revocation that could not be saved', async () => {
+  const gate = await startGate();
+  const [{ device }, invitation] = [await gate.pair(), gate.invite()];
+  blockSaving(gate);
+  expect(() => gate.access.revokeDevice(device.id)).toThrow();
+  expect(() => gate.access.guests.revoke(invitation.id)).toThrow();
+  rmSync(gate.files.devices, { recursive: true });
+  expect(() => gate.access.revokeDevice('mistyped')).toThrow('No device has the ID');
+  expect(() => gate.access.guests.revoke('mistyped')).toThrow('No guest link has the ID');
+  gate.access.revokeDevice(device.id);
+  expect(gate.saved()).toMatchObject({ devices: [], invitations: [] });
+});
+
+it('does not warn of an unsaved revocation before it has tried to save it', async () => {
+  const gate = await startGate();
+  gate.invite();
+  gate.clock.advance(HOUR);
+  gate.access.prune();
+  expect([...gate.access.problems()]).toEqual([]);
+});
+
+it("gives every request its device's id and current name", async () => {
+  const gate = await startGate();
+  const [phone, guest] = [await gate.pair(), await gate.join(gate.invite())];
+  const principalOf = (visitor) => gate.a.status('/', visitor).then(() => gate.served.at(-1).principal);
+  gate.access.renameDevice(phone.device.id, 'Mine');
+  expect(await principalOf(phone)).toMatchObject({ visitorId: phone.device.id, deviceName: 'Mine' });
+  expect(await principalOf(guest)).toMatchObject({ visitorId: guest.device.id, deviceName: 'Guest' });
+  const { tokenId } = gate.access;
+  expect(await principalOf({ headers: bearer(gate.token) })).toMatchObject({
+    visitorId: `token:${tokenId}`,
+    deviceName: 'API token',
+  });
+  await gate.setToken();
+  expect(gate.access.tokenId).not.toBe(tokenId);
+});

@@ -280,3 +280,19 @@ it('refuses the token while its file is damaged', async () => {
   expect(await statusOf(a, bearer(token))).toBe(401);
   expect(served).toEqual([]);
 });
+
+it('serves no request whose device is revoked while its bearer is hashed', async () => {
+  const gate = await startGate();
+  const { headers, device } = await gate.pair();
+  watchHashes(() => gate.access.devices.remove([device]));
+  expect(await statusOf(gate.a, { ...headers, ...bearer(newToken()) })).toBe(401);
+  expect(gate.served).toEqual([]);
+});
+
+it('refuses a request beyond the budget of open requests', async () => {
+  const gate = await startGate();
+  const phone = await gate.pair();
+  gate.listeners.connections.countRequest = () => ({ status: 503, code: 'busy', message: '' });
+  expect(await gate.a.status('/', phone)).toBe(503);
+  expect(gate.served).toEqual([]);
+});

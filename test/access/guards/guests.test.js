@@ -1,3 +1,4 @@
+import { rmSync, writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { Deadline } from '../../../src/access/links.ts';
 import { principalFor } from '../../../src/access/principals.ts';
@@ -159,4 +160,99 @@ it("signs a guest's cookie with the expiry of its last invitation, under a tempo
   const first = await gate.join(gate.invite());
   expect(lifeOf(first)).toBe(HOUR);
   expect(lifeOf(await gate.join(gate.invite('b', { for: '2h' }), first.headers))).toBe(2 * HOUR);
+});
+
+/** Replaces share `a` in the settings with one that has the same id and another target, and returns the old one. */
+function repoint({ shares }) {
+  const [before] = shares;
+  shares[0] = { ...before, target: '/private' };
+  return before;
+}
+
+it('refuses a guest as soon as its share serves another target, and ends the link permanently', async () => {
+  const gate = await startGate();
+  const [invitation, other] = [gate.invite('a'), gate.invite('b')];
+  const guest = await gate.join(invitation);
+  await gate.a.open('/hold', guest);
+  const before = repoint(gate);
+  gate.listeners.closeExpired();
+  expect(gate.served.pop().closed).toBe(true);
+  expect(await gate.a.status('/', guest)).toBe(401);
+  expect(gate.reports.at(-1)).toBe(
+    'revocation: A guest link to a ended because the share was pointed at something else',
+  );
+  gate.shares[0] = before;
+  expect((await gate.join(invitation)).status).toBe(401);
+  expect(gate.served).toEqual([]);
+  expect(gate.access.guests.list()).toMatchObject([{ id: other.id }]);
+});
+
+it('keeps the guests of a share that is rebound, on disk too, but not those of its earlier target', async () => {
+  const gate = await startGate();
+  const [invitation, other] = [gate.invite('a'), gate.invite('b')];
+  const guest = await gate.join(invitation);
+  const saved = gate.saved().invitations;
+  gate.access.guests.rebind(repoint(gate), gate.shares[0]);
+  expect(await gate.a.status('/', guest)).toBe(200);
+  expect(gate.saved().invitations[0].target).not.toBe(saved[0].target);
+  expect(gate.saved().invitations[1].target).toBe(saved[1].target);
+
+  gate.shares[0] = { ...gate.shares[0], target: '/edited by hand' };
+  gate.access.guests.rebind(gate.shares[0], gate.shares[0]);
+  expect(gate.access.guests.list()).toMatchObject([{ id: other.id }]);
+});
+
+it('names a link by its share in the log, also after the share was renamed and removed', async () => {
+  const gate = await startGate();
+  gate.invite('a');
+  gate.shares[0] = { ...gate.shares[0], name: 'Photos' };
+  gate.access.sweep();
+  gate.shares.shift();
+  gate.access.sweep();
+  expect(gate.reports).toEqual([
+    'revocation: A guest link to Photos ended because the share was removed or replaced',
+  ]);
+});
+
+it('marks an upload-only guest, unless another of its links lets it read', async () => {
+  const gate = await startGate();
+  const [uploadOnly, reading] = [gate.invite('a', { uploadsOnly: true }), gate.invite('a')];
+  expect(uploadOnly).toMatchObject({ uploads: true, uploadsOnly: true });
+  const guest = await gate.join(uploadOnly);
+  const listed = async () => (await gate.front.get('/api/shares', guest)).json[0].uploadsOnly;
+  const hold = (method) => gate.a.open('/hold', { method, ...guest }).then(() => gate.served.at(-1));
+  const uploader = await hold('GET');
+  expect(uploader).toMatchObject({ mayUpload: true, uploadsOnly: true });
+  expect(await listed()).toBe(true);
+
+  await gate.join(reading, guest.headers);
+  const [download, head, upload] = [await hold('GET'), await hold('HEAD'), await hold('PATCH')];
+  expect(download).toMatchObject({ mayUpload: true, uploadsOnly: false });
+  expect(await listed()).toBeUndefined();
+  gate.access.guests.revoke(reading.id);
+  expect(download.closed).toBe(true);
+  expect(head.principal.isLive()).toBe(false);
+  expect(upload.closed).toBe(false);
+  expect(uploader.closed).toBe(false);
+  gate.access.guests.revoke(uploadOnly.id);
+  expect(upload.closed).toBe(true);
+});
+
+it('tells whether a visitor may still upload, and says yes while a damaged file leaves that unknown', async () => {
+  const gate = await startGate();
+  const mayUpload = (visitorId, shareId = 'a') => gate.access.mayUpload(visitorId, shareId);
+  const idOf = (visitor) => gate.a.status('/', visitor).then(() => gate.served.at(-1).principal.visitorId);
+  const link = gate.invite('a', { uploads: true });
+  const [phone, token] = [await idOf(await gate.pair()), await idOf({ headers: bearer(gate.token) })];
+  const [giver, reader] = [await idOf(await gate.join(link)), await idOf(await gate.join(gate.invite()))];
+  for (const id of [phone, token, giver]) expect(mayUpload(id), id).toBe(true);
+  expect(mayUpload(reader)).toBe(false);
+  expect(mayUpload(giver, 'b')).toBe(false);
+  writeFileSync(gate.files.token, '');
+  expect(mayUpload(token)).toBe(true);
+  await gate.setToken();
+  gate.access.revokeAll();
+  for (const id of [phone, token, giver]) expect(mayUpload(id), id).toBe(false);
+  rmSync(gate.files.token);
+  expect(mayUpload(token)).toBe(false);
 });

@@ -192,3 +192,42 @@ it.each([
   const { device } = await gate.signIn('bootstrap', { token: gate.pairingLink().token, ...body }, headers);
   expect(device.name).toBe(name);
 });
+
+const REQUEST_ID = 'a'.repeat(32);
+
+it.each([
+  ['a pairing link', 'bootstrap', (gate) => ({ token: gate.pairingLink().token })],
+  ['a code', 'bootstrap', (gate) => ({ token: gate.pairingLink().code })],
+  ['a guest link', 'bootstrap', (gate) => ({ token: gate.invite().token })],
+  ['the password', 'password', (gate) => gate.setUser().then(() => PASSWORD)],
+])('gives the same session to a repeated sign-in with %s', async (_, route, credential) => {
+  const gate = await startGate();
+  const body = { ...(await credential(gate)), requestId: REQUEST_ID };
+  const first = await gate.signIn(route, body);
+  expect(await gate.signIn(route, body)).toMatchObject({ status: 200, value: first.value });
+  expect(gate.access.listDevices()).toHaveLength(1);
+  const wrong = { ...body, token: 'f'.repeat(64), password: 'wrong horse' };
+  expect(await gate.signIn(route, wrong)).toMatchObject({ status: 401, cookie: undefined });
+});
+
+it('does not repeat a pairing for another request id, or once its device is revoked', async () => {
+  const gate = await startGate();
+  const { token } = gate.pairingLink();
+  const signIn = (requestId) => gate.signIn('bootstrap', { token, requestId });
+  for (const requestId of ['short', 7, 'a'.repeat(129), ['a'.repeat(32)]])
+    expect((await signIn(requestId)).status, String(requestId)).toBe(400);
+  const { device } = await signIn(REQUEST_ID);
+  for (const requestId of [undefined, 'b'.repeat(32)])
+    expect(await signIn(requestId)).toMatchObject({ status: 401, cookie: undefined });
+  gate.access.revokeDevice(device.id);
+  expect(await signIn(REQUEST_ID)).toMatchObject({ status: 401, cookie: undefined });
+});
+
+it('tells a typed code where its link leads', async () => {
+  const gate = await startGate();
+  expect((await gate.signIn('bootstrap', gate.pairingLink())).json).toEqual({ authenticated: true });
+  const { code, link } = gate.pairingLink({ sharePort: 7444, path: '/cart?a=1&b=2#top' });
+  expect(new URLSearchParams(new URL(link).hash).get('path')).toBe('/cart?a=1&b=2#top');
+  const { json } = await gate.signIn('bootstrap', { token: code });
+  expect(json).toEqual({ authenticated: true, open: 7444, path: '/cart?a=1&b=2#top' });
+});
