@@ -13,6 +13,7 @@ import {
   securityHeaders,
   type Site,
 } from '../http/index.js';
+import { type MessageStore, receiveMessage } from '../messages/index.js';
 import type { AuthStatus, ShareListItem, SignInResponse } from './api.js';
 import { classesFor } from './message-classes.js';
 import { ROOT_PATH, trustGuide } from './trust-guide.js';
@@ -27,7 +28,8 @@ interface FrontDoorOptions extends Pick<AuthHandlers, 'signIn'> {
   /** The shares, with links for a client that reached us as `host`. */
   listShares: (host: string) => Promise<ListedShare[]>;
   /** Streams the pages that `porchlight open` names, and takes the confirmations. */
-  openedPages?: Pick<Site, 'serve'>;
+  openedPages: Pick<Site, 'serve'>;
+  messages: MessageStore;
   /** Trusted mode's root as PEM, while that is on. */
   root: () => string | undefined;
 }
@@ -183,11 +185,20 @@ export class FrontDoor implements Site {
     });
   }
 
+  /** The gate keeps guests from these. */
   #addOwnerApi(): void {
-    const { openedPages } = this.options;
-    const serveOpenedPages: RequestHandler = (req) => openedPages?.serve(exchangeOf(req));
+    const { openedPages, messages, pages } = this.options;
+    const serveOpenedPages: RequestHandler = (req) => openedPages.serve(exchangeOf(req));
     this.app.get('/api/open', serveOpenedPages);
     this.app.post('/api/open', serveOpenedPages);
+
+    this.app.get('/api/messages', (_req, res) => void res.json(messages.list()));
+    this.app.post('/api/messages', async (req, res) => {
+      const exchange = exchangeOf(req);
+      const result = await receiveMessage(messages, exchange);
+      if ('status' in result) pages.refuse(exchange, result);
+      else res.status(201).json(result);
+    });
   }
 
   #addApi(): void {

@@ -26,7 +26,7 @@ const PUBLIC = [
 
 const FOR_GUESTS = ['GET /api/health', 'GET /api/shares', 'GET /api/socket', 'POST /api/auth/logout'];
 
-const FOR_OWNER = ['GET /api/open', 'POST /api/open'];
+const FOR_OWNER = ['GET /api/open', 'POST /api/open', 'GET /api/messages', 'POST /api/messages'];
 
 /** Porchlight's own paths on a share. */
 const RESERVED = [
@@ -138,6 +138,7 @@ export function describeGateMatrix({ isExhaustive }) {
 
   const effects = async () => ({
     requestsAtApp: app.seen.length,
+    messages: server.components.messages.list(),
     devices: await server.call('devices.list'),
   });
 

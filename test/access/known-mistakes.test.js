@@ -40,6 +40,7 @@ it('nothing on the network can manage it: the only POST routes sign in or out, c
     'login',
     'logout',
     '/api/open',
+    '/api/messages',
   ]);
   const before = readFilesIn(server.home)['settings.json'];
   expect((await server.script.post('/api/shares', { target: '3000' })).status).toBe(404);

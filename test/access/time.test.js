@@ -160,7 +160,7 @@ it('a token file that is truncated at any byte signs nobody out for good', async
   const { server, clients } = await arrange();
   const path = join(server.home, 'tokens/primary');
   const whole = readFileSync(path, 'utf8').trim();
-  const request = await server.stranger.keepOpen('h1');
+  const request = await server.stranger.openPersistent('h1');
   const status = () => request('/api/health', { cookie: clients[2].cookie });
   for (let length = 0; length < whole.length; length++) {
     writeFileSync(path, whole.slice(0, length));

@@ -1,7 +1,7 @@
 import { text } from 'node:stream/consumers';
 import { expect, it } from 'vitest';
 import { startService } from '../support/service.js';
-import { freePort } from '../support/tools.js';
+import { freePort, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 it("names the page's own WebSocket in its policy, and no host that is not well formed", async () => {
@@ -37,4 +37,28 @@ it('lists a share whose own port is taken as unavailable, although its app is ru
     { name: 'shop', kind: 'app', url: expect.any(String), up: false, reason: 'port_not_open' },
     { name: 'stopped', kind: 'app', url: expect.any(String), up: false },
   ]);
+});
+
+it("takes and lists texts for the owner's devices only, and only from its own page", async () => {
+  const server = await startService();
+  await server.addShare({ name: 'box', target: tempDir() });
+  const phone = await server.pair('Phone');
+  const guest = await server.join(await server.call('guest.add', { share: 'box' }));
+  const sent = await phone.post('/api/messages', { text: 'Hello' });
+  expect(sent).toMatchObject({ status: 201, json: { text: 'Hello', from: 'Phone' } });
+
+  const fromShare = phone.with({ headers: { 'sec-fetch-site': 'same-site' } });
+  for (const [client, status] of [
+    [server.stranger, 401],
+    [guest, 403],
+    [fromShare, 403],
+  ]) {
+    expect((await client.post('/api/messages', { text: 'Refused' })).status).toBe(status);
+    expect(await client.get('/api/messages')).toMatchObject({
+      status,
+      text: expect.not.stringContaining('Hello'),
+    });
+  }
+  expect((await phone.post('/api/messages', {})).status).toBe(400);
+  expect((await phone.get('/api/messages')).json).toEqual([sent.json]);
 });

@@ -16,6 +16,20 @@ import { startApp } from '../support/upstream.js';
 const STEPS = 70;
 const SESSION_TTL = { pairing: 30 * DAY, password: 30 * DAY, token: DAY };
 
+/** Each check picks one of these. `status` is that of a request that gets in. */
+const FRONT_DOOR_ROUTES = [
+  { path: '/api/health', status: 200 },
+  { path: '/api/messages', status: 200, isForOwner: true },
+  { path: '/api/messages', body: { text: 'Hello' }, status: 201, isForOwner: true },
+  { path: '/api/open', body: {}, status: 204, isForOwner: true },
+];
+const SHARE_ROUTES = [
+  { path: '/echo', status: 200, reachesApp: true },
+  { path: '/echo', body: {}, status: 200, reachesApp: true },
+  { path: '/.porchlight/session', body: {}, status: 204, isSessionCheck: true },
+  { path: '/.porchlight/console', body: { events: [] }, status: 204, isForOwner: true },
+];
+
 /** The server process, with a clock and a network address that the test controls. */
 class World {
   now = Date.now();
@@ -150,6 +164,14 @@ async function runScenario(seed) {
       if (share) await world.call('share.remove', { name: share.name });
       end(links, (link) => share && link.share === share);
     },
+    async repointShare() {
+      const share = pick(shares);
+      if (!share) return;
+      // Another spelling of the app's address is another target, and keeps the requests at the one app.
+      share.host = share.host === '127.0.0.1' ? 'localhost' : '127.0.0.1';
+      await world.call('share.set', { name: share.name, target: `http://${share.host}:${app.port}` });
+      end(links, (link) => link.share === share);
+    },
     wait: () => advanceClock(pick([11 * MINUTE, 2 * HOUR, 25 * HOUR, 16 * DAY])),
     async wrongClock() {
       const right = world.now;
@@ -173,19 +195,24 @@ async function runScenario(seed) {
     for (const holder of holders.filter(({ isDone }) => !isDone)) {
       if (which === 'some' && !holder.isEnded && pick([true, false])) continue;
       const share = pick([undefined, ...shares]);
+      const route = pick(share ? SHARE_ROUTES : FRONT_DOOR_ROUTES);
       const seen = app.seen.length;
       const { status } = await world.send(
-        share ? `${share.url}/echo` : `${world.server.url}/api/health`,
+        (share ?? world.server).url + route.path,
         holder.headers,
+        route.body,
       );
       const isOut = holder.isEnded || holder.link?.isEnded || holder.until <= world.now;
-      const mayEnter = !holder.link || !share || holder.link.share === share;
+      const mayEnter = !holder.link || (!route.isForOwner && (!share || holder.link.share === share));
       const isUnsure = !isOut && holder.floor <= world.now;
-      const allowed = isOut ? [401] : [mayEnter ? 200 : 403, ...(isUnsure ? [401] : [])];
-      expect(allowed, `${holder.via} ${holder.name}, after: ${history.join(' ')}`).toContain(status);
-      expect(app.seen.length - seen).toBe(share && status === 200 ? 1 : 0);
-      tally[status === 200 ? 'in' : 'out']++;
-      if (status === 200 && (holder.via === 'pairing' || holder.via === 'password'))
+      const allowed = isOut ? [401] : [mayEnter ? route.status : 403, ...(isUnsure ? [401] : [])];
+      expect(allowed, `${holder.via} ${holder.name} at ${route.path}, after: ${history.join(' ')}`).toContain(
+        status,
+      );
+      const isIn = status === route.status;
+      expect(app.seen.length - seen).toBe(isIn && route.reachesApp ? 1 : 0);
+      tally[isIn ? 'in' : 'out']++;
+      if (isIn && !route.isSessionCheck && (holder.via === 'pairing' || holder.via === 'password'))
         Object.assign(holder, { until: world.now + SESSION_TTL.pairing, floor: undefined });
       holder.isDone = holder.via === 'api' && isOut;
     }

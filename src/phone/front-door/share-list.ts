@@ -1,5 +1,6 @@
 // What a signed-in visitor sees: the shares and, for the owner, the page last opened from the computer and the messages.
 import type { ShareListItem } from '../../front-door/api.js';
+import { mountMessages } from '../messages/text-box.js';
 import { type OpenedPage, watchOpenedPages } from '../open/index.js';
 import { SESSION_CHECK_PATH } from '../session/check.js';
 import { get } from './requests.js';
@@ -63,6 +64,7 @@ function testWebSockets(): void {
 }
 
 export class ShareList {
+  readonly #messages = mountMessages(byId('messages'));
   #shares: ShareListItem[] = [];
   #role: 'owner' | 'guest' | undefined;
   #drawn = '';
@@ -84,6 +86,7 @@ export class ShareList {
     }
     this.#shares = shares;
     this.#draw('');
+    if (!isGuest) void this.#messages.refresh();
   }
 
   /** Keeps the rows, but no longer claims to know whether each share is running. */
@@ -102,6 +105,7 @@ export class ShareList {
     this.#stopWatching?.();
     this.#stopWatching = this.#role = undefined;
     this.#shares = [];
+    this.#messages.reset();
     showOpenedPage(undefined);
     this.#draw('');
   }

@@ -226,7 +226,8 @@ it('marks an upload-only guest, unless another of its links lets it read', async
   expect(await listed()).toBe(true);
 
   await gate.join(reading, guest.headers);
-  const [download, head, upload] = [await hold('GET'), await hold('HEAD'), await hold('PATCH')];
+  await gate.a.status('/', { method: 'HEAD', ...guest });
+  const [head, download, upload] = [gate.served.at(-1), await hold('GET'), await hold('PATCH')];
   expect(download).toMatchObject({ mayUpload: true, uploadsOnly: false });
   expect(await listed()).toBeUndefined();
   gate.access.guests.revoke(reading.id);
