@@ -27,7 +27,12 @@ const SHARE_ROUTES = [
   { path: '/echo', status: 200, reachesApp: true },
   { path: '/echo', body: {}, status: 200, reachesApp: true },
   { path: '/.porchlight/session', body: {}, status: 204, isSessionCheck: true },
-  { path: '/.porchlight/console', body: { events: [] }, status: 204, isForOwner: true },
+  {
+    path: '/.porchlight/console',
+    body: { page: '/', loadId: 'a', events: [], dropped: 0, scripts: [] },
+    status: 204,
+    isForOwner: true,
+  },
 ];
 
 /** The server process, with a clock and a network address that the test controls. */
