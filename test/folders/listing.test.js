@@ -54,6 +54,21 @@ it('links to parent folders in breadcrumbs, with their names escaped', async () 
   expect(text).not.toMatch(/<[bi]>/);
 });
 
+it('gives every row a download link, and puts videos in the grid in order', async () => {
+  const client = await share(
+    createFolder({ 'a.jpg': '', 'b.mov': '', 'c.png': '', 'notes.csv': 'a,b', 'sub/': '' }),
+  );
+  const downloads = (html) =>
+    Array.from(html.matchAll(/class="download" href="([^"]*)"/g), ([, href]) => href);
+  const list = (await client.get('/?view=list')).text;
+  expect(downloads(list)).toEqual([
+    '/sub/?zip',
+    ...['a.jpg', 'b.mov', 'c.png', 'notes.csv'].map((name) => `/${name}?download`),
+  ]);
+  const grid = /<ul class="grid">.*?<\/ul>/.exec((await client.get('/')).text)[0];
+  expect(entryLinks(grid)).toEqual(['/a.jpg', '/b.mov', '/c.png']);
+});
+
 it('shows a grid where most files are pictures, or when asked', async () => {
   const client = await share(createFolder({ 'p/a.JPG': '', 'p/b.mov': '', 'd/a.png': '', 'd/b.txt': '' }));
   const isGrid = async (path) => (await client.get(path)).text.includes('?thumbnail');

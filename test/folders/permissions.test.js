@@ -1,6 +1,7 @@
 import { chmodSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { protectedFoldersInside, accessDeniedError } from '../../src/folders/permissions.ts';
+import { WITHOUT_ROOT_ACCESS } from '../support/folders.js';
 import { hasTools } from '../support/required-tools.js';
 import { CLI, newHome } from '../support/instance.js';
 import { defer, run, tempDir } from '../support/tools.js';
@@ -25,11 +26,10 @@ it.runIf(hasTools('setpriv'))('refuses to share a folder that it can stat but no
   const [home, folder] = [await newHome(), tempDir()];
   chmodSync(folder, 0o100);
   defer(() => chmodSync(folder, 0o700));
-  // Without this, root could list the folder anyway.
-  const flags = process.getuid() === 0 ? ['--bounding-set=-dac_override,-dac_read_search'] : [];
+  const [setpriv, ...flags] = WITHOUT_ROOT_ACCESS;
   const share = async (...args) =>
     JSON.parse(
-      (await run('setpriv', [...flags, process.execPath, CLI, '--home', home, '--json', 'share', ...args]))
+      (await run(setpriv, [...flags, process.execPath, CLI, '--home', home, '--json', 'share', ...args]))
         .stdout,
     );
   expect((await share('add', folder)).code).toBe('unreadable');

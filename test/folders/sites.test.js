@@ -155,6 +155,10 @@ describe('a built site', () => {
     ['/both', 302, '/both/'],
     ['/old/', 200, 'old/index.htm'],
     ['/?zip=90210', 200, 'index.html'],
+    ['/?city=Bonn&zip=', 200, 'index.html'],
+    ['/?zip=', 200, 'index.html'],
+    ['/?list=', 200, 'index.html'],
+    ['/blog/?a=1', 302, '/blog?a=1'],
     ['/?upload', 200, 'index.html'],
     ['/.well-known/security.txt', 200, '.well-known/security.txt'],
     ['/fr/deep/missing', 404, 'fr/404.html'],
@@ -172,6 +176,40 @@ describe('a built site', () => {
     });
     expect(response.status).toEqual(status);
     expect(response.headers.location ?? response.text).toEqual(wanted);
+  });
+
+  it("does not take a form's empty download field for its own flag", async () => {
+    expect((await site.get('/about?download=')).headers['content-disposition']).toBeUndefined();
+    expect((await site.get('/about?download')).headers['content-disposition']).toMatch(/^attachment/);
+  });
+
+  it('lists a folder that has a page with ?list, and keeps listing from there', async () => {
+    for (const client of [site, app]) {
+      const page = async (path) => (await client.get(path, { headers: NAVIGATION })).text;
+      expect(entryLinks(await page('/?list'))).toEqual(
+        expect.arrayContaining(['/both/?list', '/index.html']),
+      );
+      expect(entryLinks(await page('/blog/?list'))).toEqual(['/blog/v1.2.html']);
+      const filtered = await page('/both/?q=index&porchlight=list');
+      expect(entryLinks(filtered)).toEqual(['/both/index.html']);
+      for (const part of ['href="/?list"', 'href="?list&#38;q=index', 'name="porchlight" value="list"'])
+        expect(filtered).toContain(part);
+    }
+  });
+
+  it('links to the files of a subfolder that has a page', async () => {
+    const client = await share(
+      createFolder({
+        'a/index.htm': '',
+        'b/c': '',
+        'b.html': '',
+        'c/d': '',
+        'd/index.html': '',
+        'd/.hidden': 'index.html',
+      }),
+    );
+    const { text } = await client.get('/', { headers: NAVIGATION });
+    expect(text.match(/[^"]*(?=">Files)/g).filter(Boolean)).toEqual(['/a/?list', '/b/?list']);
   });
 
   it('with --spa serves the index for navigations to missing paths', async () => {

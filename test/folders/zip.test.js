@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import {
   readdirSync,
   readFileSync,
-  readlinkSync,
+  chmodSync,
   statSync,
   truncateSync,
   utimesSync,
@@ -13,7 +13,7 @@ import { buffer } from 'node:stream/consumers';
 import { crc32 } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { fallbackCrc32 } from '../../src/folders/zip/writer.ts';
-import { createFolder, listNames } from '../support/folders.js';
+import { createFolder, listNames, openFilesUnder } from '../support/folders.js';
 import { hasTools } from '../support/required-tools.js';
 import { readFilesIn } from '../support/instance.js';
 import { startService } from '../support/service.js';
@@ -24,15 +24,6 @@ const UNPACKERS = {
   unzip: (zip, to) => output('unzip', ['-q', zip, '-d', to], { env }),
   '7zz': (zip, to) => output('7zz', ['x', `-o${to}`, zip], { env }),
 };
-
-/** Undefined for a descriptor that has been closed meanwhile. */
-function linkTarget(path) {
-  try {
-    return readlinkSync(path);
-  } catch {
-    return undefined;
-  }
-}
 
 let server;
 const share = async (folder, ...flags) => server.script.at((await server.share(folder, ...flags)).url);
@@ -83,6 +74,52 @@ describe.runIf(hasTools(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))
       expect(readFilesIn(await unpacked(client.with({ protocol: 'h2' }), '/b/?zip'))).toEqual({ c: 'c' });
     });
 
+    it('keeps the executable bit', async () => {
+      const folder = createFolder({ 'run.sh': 'a', large: 'x'.repeat(300_000), plain: 'b' });
+      for (const name of ['run.sh', 'large']) chmodSync(join(folder, name), 0o4750);
+      const to = await unpacked(await share(folder), '/?zip');
+      const modes = Object.fromEntries(
+        listNames(to).map((name) => [name, statSync(join(to, name)).mode & 0o4100]),
+      );
+      expect(modes).toEqual({ 'run.sh': 0o100, large: 0o100, plain: 0 });
+    });
+
+    it('follows the filter, and takes a matching folder whole', async () => {
+      const client = await share(
+        createFolder({ '2025 Tax.pdf': 'a', 'tax 2025/b': 'b', 'tax 2024': '', 'other/tax 2025': '' }),
+      );
+      const { text } = await client.get('/?q=tax+2025', { headers: { accept: 'text/html' } });
+      const href = /href="([^"]*)"[^>]*>Download zip/.exec(text)[1].replaceAll('&#38;', '&');
+      expect(readFilesIn(await unpacked(client, `/${href}`))).toEqual({
+        '2025 Tax.pdf': 'a',
+        'tax 2025/b': 'b',
+      });
+    });
+
+    it('holds the selected entries, and reports a hidden one as it does a missing one', async () => {
+      const client = await share(
+        createFolder({
+          'in/a+b &é': 'a',
+          'in/sub/b': 'b',
+          'in/other': '',
+          'in/.hidden': 'own',
+          'in/own': 'no',
+          top: 'no',
+        }),
+      );
+      const refused = ['own', 'gone', '.hidden', '../top', 'sub/b'];
+      const query = ['a+b &é', 'sub', 'sub', ...refused]
+        .map((name) => `&name=${encodeURIComponent(name)}`)
+        .join('');
+      const { 'MISSING FILES.txt': report, ...files } = readFilesIn(
+        await unpacked(client, `/in/?zip${query}`),
+      );
+      expect(files).toEqual({ 'a+b &é': 'a', 'sub/b': 'b' });
+      expect(report.trim().split('\n').slice(2)).toEqual(
+        refused.map((name) => `${name}: it was moved, replaced or removed`),
+      );
+    });
+
     it('keeps a name that is not UTF-8, and rewrites one that would escape on Windows', async () => {
       const folder = createFolder({ 'a\\..\\..\\b': 'b', 'C:c': 'c' });
       writeFileSync(Buffer.from(`${folder}/caf\xe9`, 'latin1'), 'café');
@@ -93,6 +130,20 @@ describe.runIf(hasTools(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))
     });
   },
 );
+
+it('tells the owner what a zip is missing, without control characters', async () => {
+  const { url, id } = await server.addShare({ target: createFolder({}) });
+  await server.script.at(url).get('/?zip&name=a%1Bb&name=c');
+  expect((await server.call('state')).failures[id]).toMatchObject([
+    { path: '/', reason: expect.stringMatching(/^The zip is missing "a\uFFFDb" .* and 1 more/) },
+  ]);
+});
+
+it('refuses a malformed or oversized selection', async () => {
+  const client = await share(createFolder({ a: '' }));
+  for (const query of ['&name=', '&name=%zz', '&name=a'.repeat(1001)])
+    expect(await client.status(`/?zip${query}`)).toBe(400);
+});
 
 it('stays small when a dozen folders all link to each other', async () => {
   const names = [...'abcdefghijkl'];
@@ -120,17 +171,16 @@ it.runIf(process.platform === 'linux')(
     const folder = createFolder(Object.fromEntries(Array.from({ length: 20 }, (_, i) => [i, ''])));
     for (const name of listNames(folder)) truncateSync(join(folder, name), 2 ** 28);
     const client = await share(folder);
-    const fds = '/proc/self/fd';
-    const openFiles = () =>
-      readdirSync(fds).filter((fd) => linkTarget(join(fds, fd))?.startsWith(folder)).length;
     for (const ends of ['by the client', 'by the disk']) {
       const { stream } = await client.open('/?zip');
-      await until(() => openFiles() > 1);
+      await until(() => openFilesUnder(folder) > 1);
       if (ends === 'by the client') stream.destroy();
       else for (const name of listNames(folder)) truncateSync(join(folder, name), 0);
       if (ends === 'by the disk') await expect(buffer(stream)).rejects.toThrow();
-      await until(() => openFiles() === 0);
+      await until(() => openFilesUnder(folder) === 0);
     }
+    const failures = Object.values((await server.call('state')).failures).flat();
+    expect(failures.filter(({ reason }) => reason.includes('shrank'))).toMatchObject([{ count: 1 }]);
   },
 );
 

@@ -1,4 +1,12 @@
-import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  linkSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { tempDir } from './tools.js';
 
@@ -60,3 +68,32 @@ export function silentWav(seconds) {
   file.writeUInt32LE(file.length - 44, 40);
   return file;
 }
+
+/** Adds empty files to a folder, and returns their names in numeric order. Hard links are the cheapest way. */
+export function createManyFiles(folder, count, nameOf = (i) => `file ${i}.txt`) {
+  const names = Array.from({ length: count }, (_, i) => nameOf(i));
+  for (const [i, name] of names.entries()) {
+    if (i % 1000 === 0) writeFileSync(join(folder, name), '');
+    else linkSync(join(folder, names[i - (i % 1000)]), join(folder, name));
+  }
+  return names;
+}
+
+/** How many files and folders this process has open at or below a path. Linux only. */
+export function openFilesUnder(folder) {
+  const isInside = (fd) => {
+    try {
+      return readlinkSync(`/proc/self/fd/${fd}`).startsWith(folder);
+    } catch {
+      // It has been closed meanwhile.
+      return false;
+    }
+  };
+  return readdirSync('/proc/self/fd').filter(isInside).length;
+}
+
+/** A command prefix under which file permissions apply, even to root. */
+export const WITHOUT_ROOT_ACCESS = [
+  'setpriv',
+  ...(process.getuid?.() === 0 ? ['--bounding-set=-dac_override,-dac_read_search'] : []),
+];

@@ -38,6 +38,16 @@ it('escapes names in the title, the breadcrumbs, the list and the grid', async (
   }
 });
 
+it("escapes names in a program's listing, and in a link to a site's files", async () => {
+  const { client, server, share } = await browse({ [`${MARKUP}/${MARKUP}/index.html`]: '' });
+  for (const reader of [client, server.script.at(share.url)]) {
+    const { text } = await reader.get(`/${ENCODED}/`);
+    expect(text).toContain(`<title>${ESCAPED}`);
+    expect(text).not.toContain('<injected');
+    expect(text).not.toMatch(/href="[^"]*'/);
+  }
+});
+
 it('replaces characters that would disguise a name in a listing', async () => {
   const { client } = await browse({ 'a\u202e/photo\u202egpj.exe': '' });
   const { text } = await client.get('/a%E2%80%AE/');

@@ -5,6 +5,7 @@ it.each([
   ['/', []],
   ['/a/b%20c/', ['a', 'b c']],
   ['/%252e/caf%E9/%C3%A9', ['%2e', 'caf\udce9', 'é']],
+  ['/./a/./b', ['a', 'b']],
   ['/.well-known/a', ['.well-known', 'a']],
   ['/a:b/nul/a.', ['a:b', 'nul', 'a.']],
   ...['//a', '/a//', '/.a', '/%2e%2e', '/a%2fb', '/a%00', '/%', '/a%g0', '/a/.well-known', '/.well-known/.a']

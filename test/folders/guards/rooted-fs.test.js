@@ -100,6 +100,27 @@ it('finds and lists only regular files and folders that are inside the root and 
   expect(await scanned(rootedFs, await rootedFs.find(['sub']))).toEqual(['deep', 'b']);
 });
 
+it.runIf(process.platform === 'linux')(
+  'reads .hidden through a link, with any line ends, and beyond 64 KiB',
+  async () => {
+    const rootedFs = await openRoot(
+      createFolder({
+        ...{
+          '.hidden': { to: '.list' },
+          '.list': `\ufeffa\r\n${'other\n'.repeat(20_000)}b/`,
+          a: '',
+          'b/': '',
+          c: '',
+        },
+        ...{ 'folder/.hidden/a': '', 'folder/a': '', 'broken/.hidden': { to: 'none' }, 'broken/a': '' },
+      }),
+    );
+    expect(await listed(rootedFs)).toEqual(['broken/', 'c', 'folder/']);
+    expect(await found(rootedFs, ['a', 'b', 'c', 'folder/a', 'broken/a'])).toEqual(['c', 'folder/a']);
+    await expect(listed(rootedFs, ['broken'])).rejects.toMatchObject({ code: 'hidden_names_unknown' });
+  },
+);
+
 it('serves what is in a hidden folder that was itself shared', async () => {
   const rootedFs = await openRoot(join(createFolder({ '.hidden': 'in', 'in/a': '' }), 'in'));
   expect(await found(rootedFs, ['a'])).toEqual(['a']);
