@@ -1,4 +1,5 @@
 import { PorchlightError } from '../../common/index.js';
+import { UPLOAD_CALLS } from '../upload/disk-calls.js';
 import { mark, publish, sweep } from './publish.js';
 import { find, findAll, findSiteFolders, statRoot } from './confinement.js';
 import { fileOperations } from './handles.js';
@@ -22,6 +23,7 @@ export const DISK_OPERATIONS = {
   removeTempFiles: sweep,
   ...fileOperations,
   ...scanOperations,
+  ...UPLOAD_CALLS,
 };
 
 export type Disk = typeof DISK_OPERATIONS;

@@ -29,6 +29,11 @@ const TRANSFER_OPERATIONS = new Set<DiskRequest['name']>([
   'markAsDownloaded',
   'publish',
   'endScan',
+  'finishFile',
+  'isNameTaken',
+  'moveToFreeName',
+  'makeFolder',
+  'removeEmptyFolder',
 ]);
 
 /** These take milliseconds instead of microseconds, and a listing or a zip makes one after another. */
