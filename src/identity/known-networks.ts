@@ -29,7 +29,7 @@ type Entry = v.InferOutput<typeof Entry>;
 const Contents = v.object({ addresses: v.array(Entry) });
 
 function vpnOf({ kind, adapter }: LocalAddress): string | undefined {
-  return kind === 'vpn' ? adapter.replace(/\d+$/, '') : undefined;
+  return kind === 'vpn' ? adapter.replace(/(?<!\d)\d+$/, '') : undefined;
 }
 
 function isSameNetwork(entry: Entry, local: LocalAddress, { network }: Addressing): boolean {

@@ -1,4 +1,4 @@
-import { sanitizeName, type Notice } from '../../common/index.js';
+import { type Notice, sanitizeName } from '../../common/index.js';
 
 /** A batch ends when no upload has been active for this long. */
 const QUIET_MS = 3000;
@@ -10,7 +10,7 @@ interface AddedFile {
 
 /** Groups uploads that arrive together, so that the owner gets one notification. */
 export class UploadBatch {
-  /** Uploads that have begun and not ended. */
+  /** Uploads that have begun, and have neither ended nor gone idle. */
   active = 0;
   #first: AddedFile | undefined;
   #count = 0;
@@ -28,13 +28,22 @@ export class UploadBatch {
     clearTimeout(this.#timer);
   }
 
-  end(added: AddedFile | undefined): void {
-    if (added) {
-      this.#count++;
-      this.#first ??= added;
-      this.#spansFolders ||= added.folder !== this.#first.folder;
-    }
-    if (--this.active > 0) return;
+  end(): void {
+    this.active--;
+    this.scheduleEnd();
+  }
+
+  add(file: AddedFile): void {
+    this.#count++;
+    this.#first ??= file;
+    this.#spansFolders ||= file.folder !== this.#first.folder;
+    this.scheduleEnd();
+  }
+
+  /** Ends the batch after a quiet period, unless an upload is active. */
+  scheduleEnd(): void {
+    if (this.active > 0) return;
+    clearTimeout(this.#timer);
     if (this.#isClosed) this.#notify();
     else this.#timer = setTimeout(() => this.#notify(), QUIET_MS).unref();
   }

@@ -16,7 +16,7 @@ export class DiskQuota {
 
   /** Reserves the bytes if they fit beside the other reservations on the same disk. Returns whether they do. */
   async reserve(disk: Disk, reservation: SpaceReservation): Promise<boolean> {
-    const { free, total } = await disk.space(reservation.folder.path);
+    const { free, total } = await disk.diskSpace(reservation.folder.path);
     let wanted = reservation.bytes;
     for (const other of this.#reservations)
       if (other !== reservation && other.folder.device === reservation.folder.device) wanted += other.bytes;
@@ -25,6 +25,12 @@ export class DiskQuota {
     if (fits) this.#reservations.add(reservation);
     else this.release(reservation);
     return fits;
+  }
+
+  /** Whether the bytes would fit now. Nothing stays reserved. */
+  async hasSpace(disk: Disk, folder: ResolvedFile, bytes: number): Promise<boolean> {
+    const reservation = { folder, bytes };
+    return this.reserve(disk, reservation).finally(() => this.release(reservation));
   }
 
   release(reservation: SpaceReservation): void {

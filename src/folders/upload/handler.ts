@@ -101,7 +101,8 @@ export class UploadHandler {
         )
         .then((isRemoved) => {
           lease.done(isRemoved);
-          batch.end(name === undefined ? undefined : { name, folder: folder.path });
+          if (name !== undefined) batch.add({ name, folder: folder.path });
+          batch.end();
         });
     }
   }
@@ -179,7 +180,8 @@ export class UploadHandler {
     await rootedFs.fileOpsFor(folder).close(path, key);
     const file = await current.disk.mark(path);
     // A page that cannot be recorded gets an extension that browsers do not run.
-    const stem = isActiveContent(wanted) && !context.uploadRegistry.add(file) ? `${wanted}.txt` : wanted;
+    const stem =
+      isActiveContent(wanted) && !(await context.uploadRegistry.add(file)) ? `${wanted}.txt` : wanted;
     for (let from = 1; from < 2 * MAX_SEQUENTIAL_NUMBER; from += NAMES_PER_CALL) {
       if (exchange.closed || !exchange.principal?.isLive() || !isAllowed(exchange)) return READ_ONLY;
       const names = Array.from({ length: NAMES_PER_CALL }, (_, step) =>
@@ -190,7 +192,8 @@ export class UploadHandler {
       );
       const name = await current.disk.publish(path, names, current.secrets);
       if (name === undefined) continue;
-      if (isActiveContent(name)) context.uploadRegistry.addPath({ ...file, path: join(folder.path, name) });
+      if (isActiveContent(name))
+        await context.uploadRegistry.addPath({ ...file, path: join(folder.path, name) });
       return name;
     }
     throw new Error('No free file name was found.');

@@ -1,8 +1,12 @@
 import type { Exchange } from '../../http/index.js';
 
+/** Buffered bytes are written after this long at the latest, so that a stalled upload loses none of them. */
+const MAX_DELAY_MS = 50;
+
 /**
- * Passes a request's body to `write` in large batches, buffering about `maxBuffered()` bytes. Returns whether the
- * whole body arrived. No write is in progress once the promise has settled.
+ * Passes a request's body to `write` in large batches, buffering about `maxBuffered()` bytes. What arrived before the
+ * connection was lost is written too. Returns whether the whole body arrived. No write is in progress once the promise
+ * has settled.
  */
 export async function pipeBody(
   exchange: Exchange,
@@ -11,35 +15,41 @@ export async function pipeBody(
 ): Promise<boolean> {
   const { body } = exchange;
   if (!body) return true;
-  const buffer = { chunks: [] as Buffer[], bytes: 0, hasEnded: false };
+  const buffer = { chunks: [] as Buffer[], bytes: 0, isOverdue: false, hasEnded: false };
   let wake: (() => void) | undefined;
+  const timer = setTimeout(() => {
+    buffer.isOverdue = buffer.bytes > 0;
+    wake?.();
+  }, MAX_DELAY_MS);
   const onData = (chunk: Buffer): void => {
+    if (buffer.bytes === 0) timer.refresh();
     buffer.chunks.push(chunk);
     buffer.bytes += chunk.length;
     if (buffer.bytes >= maxBuffered()) body.pause();
     if (buffer.bytes >= maxBuffered() / 2) wake?.();
   };
   const onEnd = (): void => {
-    buffer.hasEnded = true;
+    // An HTTP/2 stream that was reset also ends.
+    buffer.hasEnded = !exchange.closed;
     wake?.();
   };
   exchange.onClose(() => wake?.());
   body.on('data', onData).once('end', onEnd);
   try {
-    while (!exchange.closed) {
-      const { chunks, bytes, hasEnded } = buffer;
-      if (hasEnded && bytes === 0) return true;
-      if (!hasEnded && bytes < maxBuffered() / 2) {
-        body.resume();
-        await new Promise<void>((resolve) => (wake = resolve));
-        continue;
-      }
-      Object.assign(buffer, { chunks: [], bytes: 0 });
+    for (;;) {
+      const { chunks, bytes, isOverdue, hasEnded } = buffer;
+      const isLast = hasEnded || exchange.closed;
+      if (isLast && bytes === 0) return hasEnded;
       body.resume();
-      await write(chunks, bytes);
+      if (isLast || isOverdue || bytes >= maxBuffered() / 2) {
+        Object.assign(buffer, { chunks: [], bytes: 0, isOverdue: false });
+        await write(chunks, bytes);
+      } else {
+        await new Promise<void>((resolve) => (wake = resolve));
+      }
     }
-    return false;
   } finally {
+    clearTimeout(timer);
     body.off('data', onData).off('end', onEnd);
   }
 }

@@ -82,7 +82,7 @@ export class TempFileJournal {
     this.#clearing.add(prefix);
     this.disks
       .diskFor(target)
-      .sweep(folder, prefix)
+      .removeByPrefix(folder, prefix)
       .catch((error: unknown) => {
         if (retryOnFailure && errorCode(error) !== 'ENOENT') throw error;
       })

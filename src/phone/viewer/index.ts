@@ -1,87 +1,138 @@
-// Shows a listing's pictures one at a time, to swipe through.
+// The grid's thumbnails, and the viewer that shows a listing's pictures and videos one at a time.
 /*! PhotoSwipe: MIT licence, Copyright (c) 2014-2022 Dmitry Semenov */
-import PhotoSwipe, { type SlideData } from 'photoswipe';
+import PhotoSwipe from 'photoswipe';
 import 'photoswipe/style.css';
 import './style.css';
+import { element } from '../folder/element.js';
+import { Album, MEDIA_LINKS, type MediaSlide } from './album.js';
+import {
+  dropPassedSlides,
+  fitLoadedPictures,
+  loadOriginalsOnZoom,
+  recoverFailedSlides,
+  showVideos,
+} from './slides.js';
+import { ThumbnailLoader } from './thumbnails.js';
 
-const PICTURES = 'a[data-kind=picture]';
+/** The listing's next page is loaded when this few slides are left. */
+const LOOKAHEAD_SLIDES = 10;
+const RETRY_MS = 2000;
+const HISTORY_STATE = 'viewer';
 
-/**
- * The listing does not include a picture's dimensions, so the thumbnail's aspect ratio is used until it has loaded.
- */
-function slideOf(link: HTMLAnchorElement): SlideData {
-  const small = link.querySelector('img');
-  const isLoaded = small !== null && small.naturalWidth > 0;
-  const width = 2 * Math.max(innerWidth, innerHeight);
-  return {
-    src: link.href,
-    msrc: isLoaded ? small.src : undefined,
-    alt: link.querySelector('strong')?.textContent ?? '',
-    width,
-    height: isLoaded ? (width * small.naturalHeight) / small.naturalWidth : width,
-  };
-}
-
-function fitLoadedPictures(viewer: PhotoSwipe): void {
-  const fit = ({ content }: { content: NonNullable<PhotoSwipe['currSlide']>['content'] }): void => {
-    const { element: picture, slide, data } = content;
-    if (!(picture instanceof HTMLImageElement) || picture.naturalWidth === 0) return;
-    const size = { width: picture.naturalWidth, height: picture.naturalHeight };
-    if (content.width === size.width && content.height === size.height) return;
-    for (const holder of [data, content, slide ?? {}]) Object.assign(holder, size);
-    slide?.calculateSize();
-    slide?.zoomAndPanToInitial();
-    slide?.applyCurrentZoomPan();
-    slide?.updateContentSize(true);
-  };
-  viewer.on('loadComplete', fit);
-  viewer.on('contentActivate', fit);
-}
-
-function addCaption(viewer: PhotoSwipe): void {
+function addCaption(viewer: PhotoSwipe, { slides, more }: Album): void {
+  const counter = element('div', { className: 'pswp__counter' });
+  const name = element('span');
+  const download = element('a', { download: '' }, 'Download');
+  viewer.ui?.registerElement({ name: 'position', order: 5, onInit: (holder) => holder.append(counter) });
   viewer.ui?.registerElement({
     name: 'caption',
     appendTo: 'root',
-    onInit(caption) {
-      const name = document.createElement('span');
-      const save = Object.assign(document.createElement('a'), { download: '', textContent: 'Download' });
-      caption.append(name, save);
-      viewer.on('change', () => {
-        name.textContent = viewer.currSlide?.data.alt ?? '';
-        save.href = `${viewer.currSlide?.data.src ?? ''}?download`;
-      });
-    },
+    onInit: (holder) => holder.append(name, download),
+  });
+  viewer.on('change', () => {
+    const slide = slides[viewer.currIndex];
+    name.textContent = slide?.alt ?? '';
+    download.href = `${slide?.href ?? ''}?download`;
+    // The position is unknown until the earlier pages are loaded.
+    counter.textContent = more.prev
+      ? ''
+      : `${viewer.currIndex + 1} / ${slides.length}${more.next ? '+' : ''}`;
   });
 }
 
-/** The phone's Back closes the viewer, and does not leave the folder. */
-function closeOnBack(viewer: PhotoSwipe): void {
-  const close = (): void => viewer.destroy();
-  history.pushState('viewer', '');
-  addEventListener('popstate', close, { once: true });
-  viewer.on('destroy', () => {
-    removeEventListener('popstate', close);
-    if (history.state === 'viewer') history.back();
-  });
+/** One visit to the viewer, from a tap on a tile until it is closed. */
+class Viewer {
+  private photoSwipe: PhotoSwipe;
+  private retryFailedSlides: () => void = () => undefined;
+  private current: MediaSlide | undefined;
+  private isClosed = false;
+  private readonly timer = setInterval(() => this.retry(), RETRY_MS);
+
+  constructor(
+    private readonly album: Album,
+    index: number,
+  ) {
+    // The phone's Back closes the viewer instead of leaving the folder, and must not restore the old scroll position.
+    history.scrollRestoration = 'manual';
+    history.pushState(HISTORY_STATE, '');
+    addEventListener('popstate', () => this.close(), { once: true });
+    this.photoSwipe = this.create(index, album.slides[index]);
+    this.photoSwipe.init();
+  }
+
+  private create(index: number, autoplay?: MediaSlide): PhotoSwipe {
+    const viewer = new PhotoSwipe({
+      dataSource: this.album.slides,
+      index,
+      showHideAnimationType: 'none',
+      bgOpacity: 1,
+      loop: false,
+      counter: false,
+      returnFocus: false,
+      preload: [1, 1],
+      secondaryZoomLevel: ({ fit }) => 3 * fit,
+      maxZoomLevel: ({ fit }) => Math.max(1, 8 * fit),
+    });
+    viewer.on('uiRegister', () => addCaption(viewer, this.album));
+    viewer.on('afterInit', () => viewer.element?.setAttribute('aria-label', 'Pictures and videos'));
+    viewer.on('change', () => {
+      this.current = this.album.slides[viewer.currIndex];
+      void this.loadMorePages();
+    });
+    viewer.on('destroy', () => {
+      if (viewer === this.photoSwipe && !this.isClosed) history.back();
+    });
+    fitLoadedPictures(viewer);
+    dropPassedSlides(viewer);
+    loadOriginalsOnZoom(viewer);
+    showVideos(viewer, autoplay);
+    this.retryFailedSlides = recoverFailedSlides(viewer);
+    return viewer;
+  }
+
+  private retry(): void {
+    this.retryFailedSlides();
+    void this.loadMorePages();
+  }
+
+  private async loadMorePages(): Promise<void> {
+    const { slides, more } = this.album;
+    const { currIndex } = this.photoSwipe;
+    const direction = currIndex === 0 && more.prev ? 'prev' : 'next';
+    if (direction === 'next' && slides.length - currIndex > LOOKAHEAD_SLIDES) return;
+    const added = await this.album.loadMore(direction);
+    const old = this.photoSwipe;
+    if (added.length === 0 || old.isDestroying) return;
+    if (direction === 'next') return old.refreshSlideContent(slides.push(...added) - added.length);
+    // PhotoSwipe cannot renumber its slides, so it is replaced by one that shows the same picture.
+    slides.unshift(...added);
+    this.photoSwipe = this.create(old.currIndex + added.length);
+    old.destroy();
+    this.photoSwipe.init();
+  }
+
+  private close(): void {
+    this.isClosed = true;
+    clearInterval(this.timer);
+    if (!this.photoSwipe.isDestroying) this.photoSwipe.destroy();
+    if (this.current) this.album.reveal(this.current);
+    setTimeout(() => (history.scrollRestoration = 'auto'));
+  }
 }
 
-document.addEventListener('click', (event) => {
-  const link = (event.target as Element).closest<HTMLAnchorElement>(PICTURES);
-  if (!link || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
-  event.preventDefault();
-  const links = Array.from(document.querySelectorAll<HTMLAnchorElement>(PICTURES));
-  const viewer = new PhotoSwipe({
-    dataSource: links.map(slideOf),
-    index: links.indexOf(link),
-    showHideAnimationType: 'none',
-    bgOpacity: 1,
-    loop: false,
-    preload: [1, 1],
-    errorMsg: 'This browser cannot show this picture.',
+const entries = document.getElementById('entries');
+if (entries) {
+  new ThumbnailLoader(entries);
+  document.addEventListener('click', (event) => {
+    const link = (event.target as Element).closest<HTMLAnchorElement>(MEDIA_LINKS);
+    if (!link || event.defaultPrevented || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)
+      return;
+    event.preventDefault();
+    if (document.querySelector('.pswp')) return;
+    const album = new Album(entries);
+    new Viewer(
+      album,
+      album.slides.findIndex(({ href }) => href === link.href),
+    );
   });
-  viewer.on('uiRegister', () => addCaption(viewer));
-  viewer.on('afterInit', () => viewer.element?.setAttribute('aria-label', 'Pictures'));
-  fitLoadedPictures(viewer);
-  closeOnBack(viewer);
-  viewer.init();
-});
+}

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { DiskQuota } from '../../../../src/folders/upload/disk-quota.ts';
 
 const GIB = 2 ** 30;
-const diskWith = (free, total) => ({ space: async () => ({ free, total }) });
+const diskWith = (free, total) => ({ diskSpace: async () => ({ free, total }) });
 const reservation = (bytes, device = '1') => ({ folder: { path: '/in', device }, bytes });
 
 it.each([
