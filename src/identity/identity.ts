@@ -159,9 +159,14 @@ export class Identity {
   }
 
   #keyMissing(record: IdentityRecord): PorchlightError {
+    // macOS asks for permission again after each update of an unsigned app.
+    const keychainAdvice =
+      process.platform === 'darwin'
+        ? 'access was denied, or it has lost the entry. Try again and choose Always Allow.'
+        : 'it is locked, or has lost the entry. Unlock it, then try again.';
     const cause =
       record.keyStore === 'keychain'
-        ? "The keychain did not give Porchlight's key: it is locked, or has lost the entry. Unlock it, then try again."
+        ? `The keychain did not give Porchlight's key: ${keychainAdvice}`
         : `The key file ${this.home.file(keyFile(record.id))} is missing. Restore it, then try again.`;
     return new PorchlightError('key_missing', `${cause} ${RESET_ADVICE}`);
   }

@@ -17,7 +17,7 @@ export interface KeyPermissions {
   warning?: string;
 }
 
-const BLOCK = /-----BEGIN ([A-Z0-9 ]+)-----([\s\S]*?)-----END \1-----/g;
+const BOUNDARY = /-----(BEGIN|END) ([A-Z0-9 ]{1,64})-----/g;
 
 export function unreadableFileError(what: string, path: string, error: unknown): TlsError {
   const { code } = error as NodeJS.ErrnoException;
@@ -29,7 +29,16 @@ export function unreadableFileError(what: string, path: string, error: unknown):
 export function pemBlocks(bytes: Buffer): { blocks: { label: string; body: string }[]; isComplete: boolean } {
   // PEM is ASCII, so dropping the zero bytes also reads UTF-16 of either byte order.
   const text = bytes.toString('latin1').replaceAll('\0', '');
-  const blocks = Array.from(text.matchAll(BLOCK), ([, label = '', body = '']) => ({ label, body }));
+  const blocks: { label: string; body: string }[] = [];
+  // One pass over the boundaries. Searching for an END from each BEGIN would be quadratic.
+  const bodyStarts = new Map<string, number>();
+  for (const { 0: line, 1: kind, 2: label = '', index } of text.matchAll(BOUNDARY)) {
+    const start = bodyStarts.get(label);
+    if (start === undefined && kind === 'BEGIN') bodyStarts.set(label, index + line.length);
+    if (start === undefined || kind === 'BEGIN') continue;
+    blocks.push({ label, body: text.slice(start, index) });
+    bodyStarts.clear();
+  }
   return { blocks, isComplete: text.split('-----BEGIN').length - 1 === blocks.length };
 }
 

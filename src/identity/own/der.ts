@@ -2,6 +2,10 @@ import type Forge from 'node-forge';
 
 export type Asn1Value = Forge.asn1.Asn1;
 
+/** A PKCS#7 file is about 12 levels deep. */
+const MAX_DEPTH = 32;
+const MAX_OID_BYTES = 64;
+
 /** Decodes and encodes ASN.1. Every function in this file throws if a value does not have the expected shape. */
 export class DerCodec {
   private constructor(readonly forge: typeof Forge) {}
@@ -12,7 +16,7 @@ export class DerCodec {
 
   /** Also accepts BER, which Windows and Java write. */
   decode(bytes: Buffer): Asn1Value {
-    const options = { strict: true, parseAllBytes: false, decodeBitStrings: false };
+    const options = { strict: true, parseAllBytes: false, decodeBitStrings: false, maxDepth: MAX_DEPTH };
     // node-forge's published types declare only the older boolean parameter.
     return this.forge.asn1.fromDer(bytes.toString('binary'), options as unknown as boolean);
   }
@@ -22,8 +26,18 @@ export class DerCodec {
   }
 
   oid(value: Asn1Value): string {
-    return this.forge.asn1.derToOid(this.forge.util.createBuffer(bytesOf(value).toString('binary')));
+    const bytes = bytesOf(value);
+    if (bytes.length > MAX_OID_BYTES) throw new Error('An object identifier is too long.');
+    return this.forge.asn1.derToOid(this.forge.util.createBuffer(bytes.toString('binary')));
   }
+}
+
+/** The size of the first value in `bytes`, with its header. For an indefinite length, that of all the bytes. */
+export function encodedLength(bytes: Buffer): number {
+  const first = bytes.readUInt8(1);
+  if (first < 0x80) return 2 + first;
+  const size = first - 0x80;
+  return size === 0 ? bytes.length : 2 + size + bytes.readUIntBE(2, size);
 }
 
 export function itemsOf({ value }: Asn1Value): Asn1Value[] {

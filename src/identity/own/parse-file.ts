@@ -2,12 +2,13 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { PorchlightError } from '../../common/index.js';
 import { pemBlocks } from '../../tls/internal.js';
-import { itemAt, DerCodec, itemsOf, type Asn1Value } from './der.js';
+import { itemAt, DerCodec, encodedLength, itemsOf, type Asn1Value } from './der.js';
 import {
+  checkForeignCost,
   decryptKey,
   isPkcs12,
   openPkcs12,
-  TooManyIterationsError,
+  TooExpensiveError,
   UnsupportedEncryptionError,
 } from './pkcs12.js';
 
@@ -21,10 +22,32 @@ interface ParseContext {
   path: string;
   /** The variants of the passphrase to try. Empty if none was given. */
   passphrases: string[];
+  /** How many certificates and keys have been found so far, and how many parts were encrypted. */
+  items: number;
+  encryptedItems: number;
 }
 
 const SIGNED_DATA = '1.2.840.113549.1.7.2';
 const SEQUENCE_TAG = 0x30;
+/** A system's whole bundle of roots fits. Ordering a chain takes quadratic time. */
+const MAX_ITEMS = 256;
+/** Each can take seconds to decrypt. */
+const MAX_ENCRYPTED_ITEMS = 4;
+
+function tooLarge({ path }: ParseContext, limit: string): PorchlightError {
+  const message = `${path} holds more than ${limit}. Give a file with only the server's certificate, its chain and its key.`;
+  return new PorchlightError('file_unreadable', message);
+}
+
+function countItems(source: ParseContext, count: number): void {
+  source.items += count;
+  if (source.items > MAX_ITEMS) throw tooLarge(source, `${MAX_ITEMS} certificates and keys`);
+}
+
+function countEncryptedItem(source: ParseContext): void {
+  if (++source.encryptedItems > MAX_ENCRYPTED_ITEMS)
+    throw tooLarge(source, `${MAX_ENCRYPTED_ITEMS} encrypted parts`);
+}
 
 function attempt<T>(work: () => T): T | undefined {
   try {
@@ -51,6 +74,8 @@ async function unlock<T>(
     try {
       return await open(passphrase);
     } catch (error) {
+      if (error instanceof PorchlightError) throw error;
+      // A wrong passphrase can fail in any way, since it decrypts to random bytes.
       if (!(error instanceof UnsupportedEncryptionError)) continue;
       const message = `${path} is protected with ${error.message}, which Porchlight does not read. Export it again with AES and a passphrase.`;
       throw new PorchlightError('unknown_cipher', message);
@@ -65,42 +90,72 @@ async function unlock<T>(
 }
 
 function encryptedKey(source: ParseContext, value: Asn1Value): Promise<KeyObject> {
+  countEncryptedItem(source);
   const key = source.der.encode(value);
   return unlock(source, (passphrase) =>
     decryptKey(source.der, value, passphrase).then(plainKey, (error: unknown) => {
-      if (!(error instanceof UnsupportedEncryptionError) || error instanceof TooManyIterationsError)
-        throw error;
+      if (!(error instanceof UnsupportedEncryptionError) || error instanceof TooExpensiveError) throw error;
+      checkForeignCost(itemAt(value, 0));
       // Node may support the scheme, for example scrypt.
       return createPrivateKey({ key, format: 'der', type: 'pkcs8', passphrase: passphrase ?? '' });
     }),
   );
 }
 
-/** A .p7b file, as Windows exports a chain. */
-function pkcs7Certificates(der: DerCodec, value: Asn1Value): X509Certificate[] | undefined {
-  if (der.oid(itemAt(value, 0)) !== SIGNED_DATA) return undefined;
-  return itemsOf(itemAt(value, 1, 0, 3)).map((item) => new X509Certificate(der.encode(item)));
+/** The certificates of a .p7b file, as Windows exports a chain. */
+function pkcs7Items(der: DerCodec, value: Asn1Value): Asn1Value[] | undefined {
+  return der.oid(itemAt(value, 0)) === SIGNED_DATA ? itemsOf(itemAt(value, 1, 0, 3)) : undefined;
+}
+
+/** Reads DER certificates that follow one another, and returns them with the bytes after the last. */
+function leadingCertificates(
+  source: ParseContext,
+  bytes: Buffer,
+): { found: X509Certificate[]; rest: Buffer } {
+  const found: X509Certificate[] = [];
+  let rest = bytes;
+  while (rest[0] === SEQUENCE_TAG) {
+    // Only its own bytes, or the whole remainder would be searched for PEM each time.
+    const certificate = attempt(() => new X509Certificate(rest.subarray(0, encodedLength(rest))));
+    if (!certificate) break;
+    countItems(source, 1);
+    found.push(certificate);
+    rest = rest.subarray(encodedLength(rest));
+  }
+  return { found, rest };
 }
 
 /** Undefined if the data is truncated or in an unknown format. */
 async function fromDer(source: ParseContext, bytes: Buffer): Promise<CertificateFileContents | undefined> {
+  const { found, rest } = leadingCertificates(source, bytes);
+  if (found.length > 0 && rest[0] !== SEQUENCE_TAG) return { certificates: found, keys: [] };
+  const more = await fromContainer(source, rest);
+  return more && { ...more, certificates: [...found, ...more.certificates] };
+}
+
+/** PKCS#12, PKCS#7 or a key. */
+async function fromContainer(
+  source: ParseContext,
+  bytes: Buffer,
+): Promise<CertificateFileContents | undefined> {
   const { der } = source;
   const value = attempt(() => der.decode(bytes));
   if (!value) return undefined;
   if (isPkcs12(der, value)) {
+    countEncryptedItem(source);
     return unlock(source, async (passphrase) => {
       const { certificates, keys } = await openPkcs12(der, value, passphrase);
+      countItems(source, certificates.length + keys.length);
       return { certificates: certificates.map((raw) => new X509Certificate(raw)), keys: keys.map(plainKey) };
     });
   }
-  const certificate = attempt(() => new X509Certificate(bytes));
-  if (certificate) {
-    const rest = bytes.subarray(certificate.raw.length);
-    const more = rest[0] === SEQUENCE_TAG ? await fromDer(source, rest) : { certificates: [], keys: [] };
-    return more && { ...more, certificates: [certificate, ...more.certificates] };
-  }
-  const certificates = attempt(() => pkcs7Certificates(der, value));
-  if (certificates) return { certificates, keys: [] };
+  const items = attempt(() => pkcs7Items(der, value));
+  countItems(source, items?.length ?? 1);
+  if (items)
+    return attempt(() => ({
+      certificates: items.map((item) => new X509Certificate(der.encode(item))),
+      keys: [],
+    }));
   const isEncrypted = attempt(
     () => itemsOf(value).length === 2 && itemAt(value, 0, 1).constructed && !itemAt(value, 1).constructed,
   );
@@ -115,6 +170,7 @@ async function fromLegacyPem(
   header: string,
   body: string,
 ): Promise<CertificateFileContents> {
+  countEncryptedItem(source);
   const lines = body.replace(/[^A-Za-z0-9+/=]/g, '').match(/.{1,64}/g) ?? [];
   const head = [`-----BEGIN ${label}-----`, 'Proc-Type: 4,ENCRYPTED', `DEK-Info: ${header}`, ''];
   const key = [...head, ...lines, `-----END ${label}-----\n`].join('\n');
@@ -135,6 +191,7 @@ async function fromBlock(
   const bytes = Buffer.from(body.replace(/[^A-Za-z0-9+/=]/g, ''), 'base64');
   // Trust settings may follow the certificate in its block.
   if (label !== 'TRUSTED CERTIFICATE') return fromDer(source, bytes);
+  countItems(source, 1);
   return attempt(() => ({ certificates: [new X509Certificate(bytes)], keys: [] }));
 }
 
@@ -144,10 +201,11 @@ export async function parseCertificateFile(
   bytes: Buffer,
   passphrases: string[],
 ): Promise<CertificateFileContents> {
-  const source = { der: await DerCodec.load(), path, passphrases };
+  const source = { der: await DerCodec.load(), path, passphrases, items: 0, encryptedItems: 0 };
   const binary = bytes[0] === SEQUENCE_TAG ? await fromDer(source, bytes) : undefined;
   if (binary) return binary;
   const { blocks, isComplete: isWhole } = pemBlocks(bytes);
+  if (blocks.length > MAX_ITEMS) throw tooLarge(source, `${MAX_ITEMS} PEM blocks`);
   const parts: (CertificateFileContents | undefined)[] = [];
   for (const { label, body } of blocks) parts.push(await fromBlock(source, label, body));
   // Secret stores export a .pfx file as bare base64.

@@ -42,10 +42,16 @@ const LEGACY_CIPHERS: Partial<Record<string, ['3des' | 'rc2', number]>> = {
 const MAX_ROUNDS = 10_000_000;
 /** Lower, because the legacy key derivation runs in JavaScript and blocks the event loop. */
 const MAX_LEGACY_ROUNDS = 200_000;
+/** For schemes that Node decrypts, on the event loop. OpenSSL's default for scrypt comes to about 2 ** 17. */
+const MAX_FOREIGN_COST = 2 ** 23;
+const MAX_SALT_BYTES = 1024;
+/** Exporters write two: the certificates and the key. */
+const MAX_ENCRYPTED_PARTS = 8;
+const INTEGER_TAG = 2;
 
 /** The file cannot be opened with any passphrase. */
 export class UnsupportedEncryptionError extends Error {}
-export class TooManyIterationsError extends UnsupportedEncryptionError {}
+export class TooExpensiveError extends UnsupportedEncryptionError {}
 
 export interface Pkcs12Contents {
   /** DER. */
@@ -57,7 +63,25 @@ export interface Pkcs12Contents {
 function roundsOf(value: Asn1Value, max: number): number {
   const rounds = numberOf(value);
   if (rounds <= max) return rounds;
-  throw new TooManyIterationsError(`more than ${max} rounds of hashing`);
+  throw new TooExpensiveError(`more than ${max} rounds of hashing`);
+}
+
+function saltOf(value: Asn1Value): Buffer {
+  const salt = bytesOf(value);
+  if (salt.length <= MAX_SALT_BYTES) return salt;
+  throw new TooExpensiveError(`a salt of more than ${MAX_SALT_BYTES} bytes`);
+}
+
+/** In every scheme, the work is at most the product of the numbers among its parameters. */
+function costOf(value: Asn1Value): number {
+  if (value.constructed) return itemsOf(value).reduce((product, item) => product * costOf(item), 1);
+  return value.type.valueOf() === INTEGER_TAG ? numberOf(value) || 1 : 1;
+}
+
+/** Throws if a scheme that is not implemented here could take too long. */
+export function checkForeignCost(algorithm: Asn1Value): void {
+  if (costOf(algorithm) > MAX_FOREIGN_COST)
+    throw new TooExpensiveError('too many rounds of an unusual scheme');
 }
 
 function decipher(name: string, key: Buffer, iv: Buffer, data: Buffer): Buffer {
@@ -78,7 +102,7 @@ async function decryptPbes2(
   const last = itemAt(derivation, 1, -1);
   const digest = last.constructed ? DIGESTS[der.oid(itemAt(last, 0))] : 'sha1';
   if (!digest) throw new UnsupportedEncryptionError('an unusual hash');
-  const [salt, rounds] = [bytesOf(itemAt(derivation, 1, 0)), roundsOf(itemAt(derivation, 1, 1), MAX_ROUNDS)];
+  const [salt, rounds] = [saltOf(itemAt(derivation, 1, 0)), roundsOf(itemAt(derivation, 1, 1), MAX_ROUNDS)];
   const key = await promisify(pbkdf2)(passphrase, salt, rounds, cipher[1], digest);
   return decipher(cipher[0], key, bytesOf(itemAt(encryption, 1)), data);
 }
@@ -97,7 +121,7 @@ function decryptLegacy(
     forge.util.createBuffer(bytes.toString('binary'));
   const rounds = roundsOf(itemAt(scheme, 1), MAX_LEGACY_ROUNDS);
   const derive = (purpose: number, length: number): Buffer => {
-    const salt = buffer(bytesOf(itemAt(scheme, 0)));
+    const salt = buffer(saltOf(itemAt(scheme, 0)));
     return Buffer.from(
       forge.pkcs12.generateKey(passphrase, salt, purpose, rounds, length).getBytes(),
       'binary',
@@ -145,18 +169,23 @@ export async function openPkcs12(
   passphrase: string | null,
 ): Promise<Pkcs12Contents> {
   const found: Pkcs12Contents = { certificates: [], keys: [] };
+  let encryptedParts = 0;
+  const decryptPart = (algorithm: Asn1Value, data: Asn1Value): Promise<Buffer> => {
+    if (++encryptedParts > MAX_ENCRYPTED_PARTS)
+      throw new UnsupportedEncryptionError(`more than ${MAX_ENCRYPTED_PARTS} encrypted parts`);
+    return decrypt(der, algorithm, data, passphrase);
+  };
   for (const part of itemsOf(der.decode(bytesOf(itemAt(file, 1, 1, 0))))) {
     const [kind, content] = [der.oid(itemAt(part, 0)), itemAt(part, 1, 0)];
     if (kind !== OID.data && kind !== OID.encryptedData) throw new UnsupportedEncryptionError('another key');
     const plain =
-      kind === OID.data
-        ? bytesOf(content)
-        : await decrypt(der, itemAt(content, 1, 1), itemAt(content, 1, 2), passphrase);
+      kind === OID.data ? bytesOf(content) : await decryptPart(itemAt(content, 1, 1), itemAt(content, 1, 2));
     for (const bag of itemsOf(der.decode(plain))) {
       const [type, value] = [der.oid(itemAt(bag, 0)), itemAt(bag, 1, 0)];
       if (type === OID.certificateBag) found.certificates.push(bytesOf(itemAt(value, 1, 0)));
       if (type === OID.keyBag) found.keys.push(der.encode(value));
-      if (type === OID.encryptedKeyBag) found.keys.push(await decryptKey(der, value, passphrase));
+      if (type === OID.encryptedKeyBag)
+        found.keys.push(await decryptPart(itemAt(value, 0), itemAt(value, 1)));
     }
   }
   return found;

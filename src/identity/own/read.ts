@@ -64,13 +64,15 @@ function passphraseVariants(passphrase: string | undefined): string[] {
 /** Puts each issuer after the certificate that it signed, as clients expect. Unrelated certificates follow. */
 function orderChain(leaf: X509Certificate, all: X509Certificate[]): X509Certificate[] {
   const chain = [leaf];
-  const isNew = (one: X509Certificate): boolean => !chain.some(({ raw }) => raw.equals(one.raw));
+  const rest = new Map(all.map((one) => [one.fingerprint256, one]));
+  rest.delete(leaf.fingerprint256);
   for (const link of chain) {
-    const issuer = all.find((other) => isNew(other) && link.checkIssued(other));
-    if (issuer) chain.push(issuer);
+    const issuer = [...rest.values()].find((other) => link.checkIssued(other));
+    if (!issuer) break;
+    chain.push(issuer);
+    rest.delete(issuer.fingerprint256);
   }
-  for (const other of all) if (isNew(other)) chain.push(other);
-  return chain;
+  return [...chain, ...rest.values()];
 }
 
 async function permissionWarnings({ keyPath, passphrasePath }: OwnCertificateFiles): Promise<string[]> {
