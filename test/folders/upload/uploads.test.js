@@ -11,7 +11,7 @@ import {
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { quarantineArguments } from '../../../src/folders/worker/publish.ts';
+import { quarantineArguments } from '../../../src/folders/upload/disk-calls.ts';
 import { createFolder, entryLinks, SUBRESOURCE, listNames, NAVIGATION } from '../../support/folders.js';
 import { hasTools } from '../../support/required-tools.js';
 import { newHome, serve } from '../../support/instance.js';
@@ -87,7 +87,7 @@ describe('an upload', () => {
     await server.call('share.set', { name, uploads: false });
     expect(await finish()).toBe(405);
     expect((await put(client, '/b.txt')).status).toBe(405);
-    expect((await client.get('/')).text).not.toContain('type="file"');
+    expect((await client.get('/', { headers: NAVIGATION })).text).not.toContain('type="file"');
     await until(() => listNames(folder).join() === 'a.txt');
   });
 
@@ -96,7 +96,7 @@ describe('an upload', () => {
     const statuses = [];
     for (const flags of [[], ['--uploads']]) {
       const guest = (await server.join(await server.cli('guest', 'add', name, ...flags))).at(client.origin);
-      const isOffered = (await guest.get('/')).text.includes('type="file"');
+      const isOffered = (await guest.get('/', { headers: NAVIGATION })).text.includes('type="file"');
       statuses.push({
         isOffered,
         room: await guest.status('/.room'),
