@@ -14,17 +14,23 @@ files:
   - dist/phone/**
   - dist/keychain-helper.js
   - dist/disk-helper.js
+  - dist/image-worker.js
+  - dist/source-map-worker.js
   - LICENSE
   # esbuild only builds the command after an install from git.
   - '!node_modules/{esbuild,@esbuild}/**'
   - '!node_modules/{argon2,keytar}/prebuilds/!(${platform}-${arch})/**'
   - '!node_modules/{argon2,keytar}/{argon2,build,script,src}/**'
+  # The builds for browsers and ES modules, and the JPEG XL and SVG decoders, are not used.
+  - '!node_modules/wasm-vips/lib/{vips.js,vips-es6.js,vips-node.mjs,vips-jxl.wasm,vips-resvg.wasm}'
 
 # Both native modules use N-API, so the build for Node serves Electron too. They cannot load from an archive.
 npmRebuild: false
 asarUnpack:
   - node_modules/argon2/**
   - node_modules/keytar/**
+  # It starts threads from its own file, and its LGPL libraries must be replaceable.
+  - node_modules/wasm-vips/**
 
 electronFuses:
   runAsNode: false

@@ -3,9 +3,11 @@
 //   --test-runtime   allow the old test runtime if Electron cannot be downloaded (implied by --dir)
 //   --output FOLDER  another folder than `release/`
 //   TARGET...        only these targets of electron-builder.yml, like tar.gz
-import { existsSync } from 'node:fs';
+import { copyFileSync, existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { realElectron, ROOT, testElectron } from './electron-runtime.mjs';
+import { desktopLicenses, LICENSES_FILE } from './licenses.mjs';
 import { unloadableModules, unpackagedModules } from './native-modules.mjs';
 
 const { values: flags, positionals: targets } = parseArgs({
@@ -22,9 +24,16 @@ if (unloadable.length > 0) {
 }
 
 function afterPack({ packager, appOutDir, electronPlatformName, arch }) {
-  const missing = unpackagedModules(packager.getResourcesDir(appOutDir), electronPlatformName, Arch[arch]);
+  const resources = packager.getResourcesDir(appOutDir);
+  const missing = unpackagedModules(resources, electronPlatformName, Arch[arch]);
   if (missing.length > 0)
     throw new Error(`The package has no ${Arch[arch]} binary of ${missing.join(' or ')}.`);
+  writeFileSync(join(resources, LICENSES_FILE), desktopLicenses(ROOT));
+  // Elsewhere these two are beside the executable. On macOS they are outside the bundle, and so not in the dmg.
+  if (electronPlatformName !== 'darwin') return;
+  const { dist } = realElectron();
+  copyFileSync(join(dist, 'LICENSE'), join(resources, 'LICENSE.electron.txt'));
+  copyFileSync(join(dist, 'LICENSES.chromium.html'), join(resources, 'LICENSES.chromium.html'));
 }
 
 function runtimeConfig() {

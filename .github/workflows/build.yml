@@ -34,11 +34,14 @@ jobs:
       - uses: actions/setup-node@v4
         with: { node-version: 22 }
       - if: runner.os == 'Linux'
-        run: sudo apt-get update && sudo apt-get install -y libsecret-1-0
+        run: sudo apt-get update && sudo apt-get install -y libsecret-1-0 xvfb
       - run: npm ci --ignore-scripts
+      - run: npm audit --omit=dev
       - run: npm run test:portable
       - run: npm run package
         env: { CSC_IDENTITY_AUTO_DISCOVERY: 'false' }
+      - name: Start the packaged app, pair, and fetch a share
+        run: ${{ runner.os == 'Linux' && 'xvfb-run -a' || '' }} npm run smoke
       - uses: actions/upload-artifact@v4
         with:
           name: porchlight-${{ matrix.os }}

@@ -8,7 +8,26 @@ export const CALL_CHANNEL = 'porchlight:call';
 export const STATE_CHANNEL = 'porchlight:state';
 
 /** The part of the panel that a menu item or a notification leads to. */
-export type PanelDestination = 'pair' | 'rotate' | 'shares' | 'devices';
+export type PanelDestination = 'pair' | 'rotate' | 'shares' | 'devices' | 'messages';
+
+/** The result of `open`, with the address that it was given. */
+export type OpenedPage = CommandResult<'open'> & { target: string };
+
+/** The result of sharing or opening something that the user typed, pasted, dropped or chose. */
+export interface SharedTarget {
+  shareId: string;
+  /** The share existed before. */
+  wasShared?: boolean;
+  /** Set if the target was a page's address. */
+  page?: OpenedPage;
+}
+
+/** A request to show a view. `serial` distinguishes a new request from one that was already handled. */
+export interface PanelIntent {
+  to: PanelDestination;
+  opened?: SharedTarget;
+  serial: number;
+}
 
 export interface PanelNotice extends Notice {
   serial: number;
@@ -21,12 +40,21 @@ export interface PanelState extends ServiceState {
   popover?: 'closes' | 'stays';
   /** Notices that the user has not dismissed, newest first. */
   notices: PanelNotice[];
-  /** The API token that a first start created. */
+  /** The current API token, if this app created it and still holds it. */
   newToken?: string;
   /** Sign-ins since the user last opened Devices. Their notifications may not have been shown. */
   unseen?: { count: number; latest: string };
-  /** Where to navigate. `serial` distinguishes a new request from one that was already handled. */
-  intent?: { to: PanelDestination; serial: number };
+  /** Messages received since the user last opened Messages. */
+  unreadMessages: number;
+  intent?: PanelIntent;
+}
+
+interface DesktopCommandResults {
+  'desktop.share': SharedTarget;
+  'desktop.openPage': SharedTarget;
+  /** Undefined if the dialog was cancelled. */
+  'desktop.shareFolder': SharedTarget | undefined;
+  'desktop.rotateToken': string;
 }
 
 export type PanelCommandName = CommandName | DesktopCommandName;
@@ -37,9 +65,9 @@ export type PanelCommandInput<Name extends PanelCommandName> = Name extends Comm
     : never;
 export type PanelCommandResult<Name extends PanelCommandName> = Name extends CommandName
   ? CommandResult<Name>
-  : Name extends 'desktop.shareFolder'
-    ? CommandResult<'share.add'> | undefined
-    : undefined;
+  : Name extends keyof DesktopCommandResults
+    ? DesktopCommandResults[Name]
+    : unknown;
 
 /** `window.porchlight`: a page's only access to the main process. */
 export interface PanelBridge {

@@ -7,7 +7,7 @@ import { ControlClient, Home, HomeLock, Keychain } from '../store/index.js';
 import { DesktopApp } from './desktop-app.js';
 import { lockDownApp } from './lockdown.js';
 import { homeId } from './login-item.js';
-import { startDiskWorker, startKeychainHelper } from './workers.js';
+import { startDiskWorker, startImageWorker, startKeychainHelper } from './workers.js';
 
 const homeFlag = app.commandLine.getSwitchValue('home');
 const home = new Home(homeFlag ? resolve(homeFlag) : defaultHome());
@@ -37,6 +37,7 @@ async function run(): Promise<void> {
       home,
       keychain: new Keychain(startKeychainHelper),
       startDiskHelper: startDiskWorker,
+      startImageWorker,
       phoneAssetsDir: join(__dirname, '../phone'),
     }),
   );

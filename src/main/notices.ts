@@ -1,5 +1,5 @@
 import { Notification, shell } from 'electron';
-import { ignore, type Notice, PorchlightError } from '../common/index.js';
+import { ignore, type Notice, PorchlightError, toProblem } from '../common/index.js';
 import type { PanelNotice } from './bridge.js';
 import { mayBeMacBundle, notificationText } from './platform.js';
 
@@ -11,6 +11,13 @@ interface NoticeActions {
 
 const MAX_NOTICES = 8;
 
+/** Replaces advice that names a CLI command. The panel, which a click opens, has a control for it. */
+function withoutCommands(body: string): string {
+  const sentences = body.split(/(?<=\.) /);
+  const kept = sentences.filter((sentence) => !sentence.includes('"porchlight '));
+  return kept.length === sentences.length ? body : [...kept, 'Open Porchlight for what to do.'].join(' ');
+}
+
 /** Shows notifications, and keeps notices for the panel, because macOS shows no notifications for an unsigned app. */
 export class NoticeCenter {
   /** Newest first. */
@@ -21,15 +28,26 @@ export class NoticeCenter {
 
   constructor(private readonly actions: NoticeActions) {}
 
-  /** Adds a notice, replacing an earlier one with the same folder or title, and shows a notification. */
-  add(notice: Notice): void {
+  /** Adds a notice, replacing an earlier one with the same folder or title. Returns its serial. */
+  addSilently(notice: Notice): number {
     const serial = ++this.#serial;
     const subjectOf = ({ folder, title }: Notice): string => folder ?? title;
     const others = this.list.filter((other) => subjectOf(other) !== subjectOf(notice));
     this.list = [{ ...notice, serial }, ...others].slice(0, MAX_NOTICES);
     this.actions.onChange();
+    return serial;
+  }
+
+  /** Adds a notice, and shows a notification for it. */
+  add(notice: Notice): void {
+    const serial = this.addSilently(notice);
     const { openPanel } = this.actions;
-    const onClick = notice.folder ? () => void this.open(serial).catch(openPanel) : openPanel;
+    const openFolder = (): void =>
+      void this.open(serial).catch((error: unknown) => {
+        this.addSilently({ title: 'Could not open the folder', body: toProblem(error).message });
+        openPanel();
+      });
+    const onClick = notice.folder ? openFolder : openPanel;
     this.notify(notice.folder ? 'files' : notice.title, notice, onClick);
   }
 
@@ -39,11 +57,12 @@ export class NoticeCenter {
     const actions = offersOff ? [{ type: 'button' as const, text: 'Turn off' }] : [];
     const notification = new Notification({
       title: notificationText(title, process.platform),
-      body: notificationText(body, process.platform),
+      body: notificationText(withoutCommands(body), process.platform),
       actions,
     });
     this.#shown.get(subject)?.close();
     this.#shown.set(subject, notification);
+    // A notification that fails loses nothing: the panel and the tray icon show the same.
     notification.on('click', onClick).on('action', this.actions.turnOff).on('failed', ignore).show();
   }
 

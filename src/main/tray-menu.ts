@@ -8,23 +8,28 @@ export interface TrayActions {
   togglePanel(): void;
   openPanel(intent?: PanelDestination): void;
   copy(text: string): void;
+  openCopiedAddress(): void;
+  sendCopiedText(): void;
   setStartAtLogin(on: boolean): void;
   quit(): void;
 }
 
 export type TrayIconVariant = 'on' | 'off' | 'attention';
 
-export function iconVariant({ phase, warnings, unseen, questions, notices }: PanelState): TrayIconVariant {
+export function iconVariant(state: PanelState): TrayIconVariant {
+  const { phase, warnings, unseen, unreadMessages, questions, notices, shares } = state;
   if (phase === 'failed' || warnings.some(({ urgent }) => urgent)) return 'attention';
   if (phase !== 'on') return 'off';
-  const isWaiting = unseen ?? questions[0] ?? notices.find(({ offersOff }) => offersOff);
-  return isWaiting ? 'attention' : 'on';
+  const hasQuestion = questions.length > 0 || shares.some(({ candidates }) => candidates?.length);
+  const hasNews = unseen !== undefined || unreadMessages > 0 || notices.some(({ offersOff }) => offersOff);
+  return hasQuestion || hasNews ? 'attention' : 'on';
 }
 
 export function statusText(state: PanelState): string {
   const { phase, url = '' } = state;
   const status = { on: `On at ${url}`, off: 'Off', starting: 'Starting…', failed: 'Could not start' }[phase];
   if (state.unseen) return `${status} (new sign-in)`;
+  if (state.unreadMessages > 0) return `${status} (new message)`;
   return phase !== 'failed' && iconVariant(state) === 'attention' ? `${status} (needs attention)` : status;
 }
 
@@ -61,6 +66,8 @@ export function menuTemplate(state: PanelState, actions: TrayActions): MenuItemC
         { label: 'Share an app or folder…', click: () => actions.openPanel('shares') },
       ],
     },
+    { label: 'Open copied address on phone', enabled: isOn, click: () => actions.openCopiedAddress() },
+    { label: 'Send copied text to phone', enabled: isOn, click: () => actions.sendCopiedText() },
     { type: 'separator' },
     {
       label: 'Start at login',

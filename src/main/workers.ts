@@ -17,6 +17,8 @@ function fork(script: string, options: ForkOptions): { child: UtilityProcess; ki
       if (errorCode(error) !== 'ESRCH') child.kill();
     }
   };
+  // A fatal V8 error emits this, which would throw in the main process without a listener. `exit` follows.
+  child.on('error', (type) => process.stderr.write(`porchlight: ${script} stopped (${type})\n`));
   app.once('will-quit', kill);
   child.once('exit', () => app.off('will-quit', kill));
   return { child, kill };
@@ -29,8 +31,14 @@ export const startKeychainHelper: StartKeychainHelper = (request, onResponse) =>
   return kill;
 };
 
-export const startDiskWorker: StartDiskWorker = ({ env, onMessage, onExit }) => {
-  const { child, kill } = fork('disk-helper.js', { env, serviceName: 'Porchlight disks' });
-  child.on('message', onMessage).once('exit', () => onExit());
-  return { send: (message) => child.postMessage(message), kill };
-};
+/** The disk and image workers have the same interface: they exchange messages until the service kills them. */
+function workerStarter(script: string, serviceName: string): StartDiskWorker {
+  return ({ env, onMessage, onExit }) => {
+    const { child, kill } = fork(script, { env, serviceName });
+    child.on('message', onMessage).once('exit', () => onExit());
+    return { send: (message) => child.postMessage(message), kill };
+  };
+}
+
+export const startDiskWorker = workerStarter('disk-helper.js', 'Porchlight disks');
+export const startImageWorker = workerStarter('image-worker.js', 'Porchlight pictures');

@@ -1,20 +1,24 @@
+// The panel's entry point: the header, the tabs, and which view is shown between them.
 import { type JSX, render } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import type { PanelState } from '../main/bridge.js';
+import type { PanelIntent, PanelState } from '../main/bridge.js';
 import { ActivityView } from './activity.js';
-import { Banners } from './banners.js';
-import { bridge, call, useAction } from './ipc.js';
+import { Banners, FailureBanner } from './banners.js';
 import { CertificateView } from './certificate.js';
+import { installClickGuard } from './click-guard.js';
 import { ActionError, Switch } from './controls.js';
 import { DevicesView } from './devices.js';
 import { DropZone } from './drop.js';
 import { InvitationPage } from './guests.js';
 import { HelpView } from './help.js';
 import { HomeView } from './home.js';
+import { bridge, call, send, useAction } from './ipc.js';
+import { MessagesView } from './messages.js';
+import { OpenedPageView } from './opened-page.js';
+import { NavigationContext, type PanelRoute, routeTo, TABS } from './routes.js';
 import { SettingsView } from './settings.js';
 import { SharePage } from './share-page.js';
-import { RotateDialog, TokenRow } from './token.js';
-import { type Navigate, TABS, type PanelRoute } from './routes.js';
+import { TokenRow } from './token.js';
 
 function Header({ state: { phase, url } }: { state: PanelState }): JSX.Element {
   const action = useAction();
@@ -40,80 +44,82 @@ function Header({ state: { phase, url } }: { state: PanelState }): JSX.Element {
   );
 }
 
-function Contents({
-  view,
-  state,
-  goTo,
-}: {
-  view: PanelRoute;
-  state: PanelState;
-  goTo: Navigate;
-}): JSX.Element {
-  const share = 'shareId' in view && state.shares.find(({ id }) => id === view.shareId);
-  if (share && view.name === 'Invitation') return <InvitationPage {...{ ...view, share, state, goTo }} />;
-  if (share) return <SharePage share={share} state={state} goTo={goTo} />;
-  if (view.name === 'Certificate') return <CertificateView state={state} />;
-  if (view.name === 'Help') return <HelpView state={state} />;
-  if (view.name === 'Settings') return <SettingsView state={state} />;
-  if (view.name === 'Devices') return <DevicesView state={state} />;
-  if (view.name === 'Activity') return <ActivityView state={state} />;
-  return <HomeView state={state} goTo={goTo} />;
+function View({ route, state }: { route: PanelRoute; state: PanelState }): JSX.Element {
+  const share = 'shareId' in route && state.shares.find(({ id }) => id === route.shareId);
+  if (share && route.name === 'Invitation')
+    return <InvitationPage id={route.id} share={share} state={state} />;
+  if (share && route.name === 'Page') return <OpenedPageView page={route.page} share={share} state={state} />;
+  if (share && route.name === 'Share')
+    return <SharePage share={share} state={state} wasShared={route.wasShared} />;
+  if (route.name === 'Certificate') return <CertificateView state={state} />;
+  if (route.name === 'Help') return <HelpView state={state} />;
+  if (route.name === 'Settings') return <SettingsView state={state} />;
+  if (route.name === 'Messages') return <MessagesView state={state} />;
+  if (route.name === 'Devices') return <DevicesView state={state} />;
+  if (route.name === 'Activity') return <ActivityView state={state} />;
+  return <HomeView state={state} />;
+}
+
+function routeForIntent({ to, opened }: PanelIntent): PanelRoute {
+  if (opened) return routeTo(opened);
+  return { name: to === 'devices' ? 'Devices' : to === 'messages' ? 'Messages' : 'Home' };
 }
 
 function App({ state }: { state: PanelState }): JSX.Element {
-  const { intent, newToken, shares } = state;
-  const [wanted, setView] = useState<PanelRoute>({ name: 'Home' });
+  const { intent, shares, unreadMessages } = state;
+  const [requested, setRoute] = useState<PanelRoute>({ name: 'Home' });
   const [isRotating, setRotating] = useState(false);
-  const [rotated, setRotated] = useState<string>();
-  const isGone = 'shareId' in wanted && !shares.some(({ id }) => id === wanted.shareId);
-  const view: PanelRoute = isGone ? { name: 'Home' } : wanted;
-  const tab = TABS.find((name) => name === view.name) ?? 'Home';
+  const isGone = 'shareId' in requested && !shares.some(({ id }) => id === requested.shareId);
+  const route: PanelRoute = isGone ? { name: 'Home' } : requested;
+  const tab = TABS.find((name) => name === route.name) ?? 'Home';
   const main = useRef<HTMLElement>(null);
-  useLayoutEffect(() => main.current?.scrollTo(0, 0), [wanted, isGone]);
-  const goTo: Navigate = (next) => {
-    setView(next);
-    if (next.name === 'Devices') void call('desktop.signInsSeen', {});
+  useLayoutEffect(() => main.current?.scrollTo(0, 0), [requested, isGone]);
+  const navigate = (next: PanelRoute): void => {
+    setRoute(next);
+    if (next.name === 'Devices') send('desktop.signInsSeen', {});
   };
   useEffect(() => {
-    if (!intent) return;
-    goTo({ name: intent.to === 'devices' ? 'Devices' : 'Home' });
+    // Leaving the view would close a dialog whose command is still running, as if it had been cancelled.
+    if (!intent || document.querySelector('dialog [aria-busy=true]')) return;
+    navigate(routeForIntent(intent));
     setRotating(intent.to === 'rotate');
-    if (newToken) setRotated(undefined);
   }, [intent?.serial]);
-  const showToken = (token?: string): void => {
-    setRotated(token);
-    void call('desktop.tokenSeen', {});
-  };
 
   return (
-    <>
+    <NavigationContext.Provider value={navigate}>
       <Header state={state} />
-      <main aria-label={view.name} tabIndex={view.name === 'Activity' ? 0 : undefined} ref={main}>
-        <DropZone goTo={goTo} />
-        {view.name !== 'Invitation' && <Banners state={state} onReview={() => goTo({ name: 'Devices' })} />}
-        <Contents key={JSON.stringify(view)} view={view} state={state} goTo={goTo} />
-        {view.name === 'Home' && (
-          <TokenRow
-            token={rotated ?? newToken}
-            wasAskedFor={rotated !== undefined}
-            onRotate={() => setRotating(true)}
-            onSeen={() => showToken()}
-          />
+      <main aria-label={route.name} tabIndex={route.name === 'Activity' ? 0 : undefined} ref={main}>
+        <DropZone />
+        <FailureBanner />
+        {route.name !== 'Invitation' && <Banners state={state} />}
+        <View key={JSON.stringify(route)} route={route} state={state} />
+        {route.name === 'Home' && (
+          <TokenRow token={state.newToken} isRotating={isRotating} setRotating={setRotating} />
         )}
-        {isRotating && <RotateDialog onToken={showToken} onClose={() => setRotating(false)} />}
       </main>
       <nav aria-label="Views">
         {TABS.map((name) => (
-          <button key={name} aria-current={name === tab ? 'page' : undefined} onClick={() => goTo({ name })}>
+          <button
+            key={name}
+            aria-current={name === tab ? 'page' : undefined}
+            onClick={() => navigate({ name })}
+          >
             {name}
+            {name === 'Messages' && unreadMessages > 0 && (
+              <span class="unread" role="img" aria-label={`${unreadMessages} unread`} />
+            )}
           </button>
         ))}
       </nav>
-    </>
+    </NavigationContext.Provider>
   );
 }
 
-addEventListener('keydown', ({ key }) => {
-  if (key === 'Escape' && !document.querySelector('dialog[open]')) void call('desktop.close', {});
+installClickGuard();
+addEventListener('keydown', ({ key, target, isComposing }) => {
+  // Closing the window would discard a message that is being written.
+  const hasDraft = target instanceof HTMLTextAreaElement && target.value !== '';
+  if (key === 'Escape' && !isComposing && !hasDraft && !document.querySelector('dialog[open]'))
+    send('desktop.close', {});
 });
 bridge.onState((state) => render(<App state={state} />, document.body));

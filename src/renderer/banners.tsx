@@ -2,79 +2,133 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { PanelNotice, PanelState } from '../main/bridge.js';
-import type { DiscoveredServer, PortRequestView } from '../shares/index.js';
-import { call, useAction } from './ipc.js';
-import { ActionError } from './controls.js';
+import type { DiscoveredServer, PortRequestView, ShareView } from '../shares/index.js';
+import { SETTLE_MS } from './click-guard.js';
+import { sharedCompanionWarning } from './consequences.js';
+import { ActionError, ServiceMessage } from './controls.js';
+import { useDiscoveredServers } from './discovered-servers.js';
+import { type AsyncAction, call, useAction, useReportedFailure } from './ipc.js';
+import { useNavigate } from './routes.js';
 
-/** Says which program listens on the port, so that the user does not allow a database by mistake. */
-function usePortDescription(port: number): string {
-  const [words, setWords] = useState('');
+/** A banner appears unannounced, perhaps where the user was about to click, so its buttons start disabled. */
+function BannerButton(props: {
+  action: AsyncAction;
+  work: () => Promise<unknown>;
+  isPrimary?: boolean;
+  children: string;
+}): JSX.Element {
+  const [isSettled, setSettled] = useState(false);
   useEffect(() => {
-    const describe = (found?: DiscoveredServer): string => {
-      if (!found) return 'Nothing is running there now.';
-      const caution = found.folded ? ', which does not look like a web app' : '';
-      return `That is ${found.name}${found.framework ? ` (${found.framework})` : ''}${caution}.`;
-    };
-    call('discover', {}).then(
-      (programs) => setWords(describe(programs.find((program) => program.port === port))),
-      () => setWords(''),
-    );
-  }, [port]);
-  return words;
+    const timer = setTimeout(() => setSettled(true), SETTLE_MS);
+    return () => clearTimeout(timer);
+  }, []);
+  return (
+    <button
+      class={props.isPrimary ? 'primary' : undefined}
+      disabled={!isSettled}
+      onClick={() => props.action.run(props.work)}
+    >
+      {props.children}
+    </button>
+  );
 }
 
-function PortRequestBanner({
-  question: { name, port },
-  more,
-}: {
-  question: PortRequestView;
+/** Says which program listens on the port, so that the user does not allow a database by mistake. */
+function describeServer(server: DiscoveredServer | undefined): string {
+  if (!server) return 'Nothing is running there now.';
+  const caution = server.folded ? ', which does not look like a web app' : '';
+  return `That is ${server.name}${server.framework ? ` (${server.framework})` : ''}${caution}.`;
+}
+
+function PortRequestBanner(props: {
+  request: PortRequestView;
   more: number;
+  state: PanelState;
 }): JSX.Element {
+  const { request, more, state } = props;
+  const { shareId, name, port } = request;
   const action = useAction();
-  const program = usePortDescription(port);
-  // The second click of a double click would land on the next question.
-  const allow = ({ detail }: MouseEvent): void => {
-    if (detail < 2) action.run(() => call('share.set', { name, with: [port] }));
-  };
+  const { servers, problem } = useDiscoveredServers();
+  const description = problem
+    ? 'Porchlight cannot tell which program has that port.'
+    : servers && describeServer(servers.find((server) => server.port === port));
+  const warning = sharedCompanionWarning(state.shares, { id: shareId, name }, [port]);
   return (
     <div class="banner question">
       <div class="row">
         <div class="grow" aria-live="polite">
           <strong>{`${name} wants port ${port}. Allow?`}</strong>
           <p>
-            {program}
+            {description ?? 'Checking that port…'}
             {more > 0 && ` ${more} more to answer.`}
           </p>
         </div>
-        <button onClick={() => action.run(() => call('share.dismiss', { name, port }))}>No</button>
-        <button class="primary" onClick={allow}>
+        <BannerButton action={action} work={() => call('share.dismiss', { name, port })}>
+          No
+        </BannerButton>
+        <BannerButton action={action} work={() => call('share.set', { name, with: [port] })} isPrimary>
           Allow
-        </button>
+        </BannerButton>
+      </div>
+      {warning && <p class="caution">{warning}</p>}
+      <ActionError of={action} />
+    </div>
+  );
+}
+
+/** Asks which server a share should follow, when its project runs more than one that could be it. */
+function FollowQuestionBanner({ share: { name, candidates = [] } }: { share: ShareView }): JSX.Element {
+  const action = useAction();
+  return (
+    <div class="banner question">
+      <div aria-live="polite">
+        <strong>{`Which server is ${name}?`}</strong>
+        <p>Devices see it as not running until you choose.</p>
+      </div>
+      <div class="row wrap end">
+        <BannerButton action={action} work={() => call('share.choose', { name })}>
+          None of these
+        </BannerButton>
+        {candidates.map(({ port, label }) => (
+          <BannerButton
+            key={`${port} ${label}`}
+            action={action}
+            work={() => call('share.choose', { name, port })}
+          >
+            {`${label} · ${port}`}
+          </BannerButton>
+        ))}
       </div>
       <ActionError of={action} />
     </div>
   );
 }
 
-function NoticeBanner({
-  notice: { serial, title, body, folder, offersOff },
-}: {
-  notice: PanelNotice;
-}): JSX.Element {
+function NoticeBanner({ notice, more }: { notice: PanelNotice; more: number }): JSX.Element {
+  const { serial, title, body, folder, offersOff } = notice;
   const action = useAction();
   return (
     <div class="banner notice">
       <div aria-live="polite">
         <strong>{title}</strong>
-        <p>{body}</p>
+        <p>
+          <ServiceMessage message={body} />
+        </p>
       </div>
       <div class="row end">
-        <button onClick={() => void call('desktop.noticeSeen', { serial })}>Dismiss</button>
-        {offersOff && <button onClick={() => action.run(() => call('stop', {}))}>Turn off</button>}
+        {more > 0 && <span class="grow quiet">{more} more</span>}
+        <BannerButton action={action} work={() => call('desktop.noticeSeen', { serial })}>
+          Dismiss
+        </BannerButton>
+        {offersOff && (
+          <BannerButton action={action} work={() => call('stop', {})}>
+            Turn off
+          </BannerButton>
+        )}
         {folder && (
-          <button onClick={() => action.run(() => call('desktop.openNotice', { serial }))}>
+          <BannerButton action={action} work={() => call('desktop.openNotice', { serial })}>
             Open folder
-          </button>
+          </BannerButton>
         )}
       </div>
       <ActionError of={action} />
@@ -82,26 +136,45 @@ function NoticeBanner({
   );
 }
 
-export function Banners({ state, onReview }: { state: PanelState; onReview: () => void }): JSX.Element {
-  const { questions, notices, unseen } = state;
-  const [question, ...more] = questions;
+/** Shows the failures that have no control to appear beside. */
+export function FailureBanner(): JSX.Element | null {
+  const [message, dismiss] = useReportedFailure();
+  if (!message) return null;
+  return (
+    <div class="banner row failure">
+      <p class="grow" role="alert">
+        <ServiceMessage message={message} />
+      </p>
+      <button onClick={dismiss}>Dismiss</button>
+    </div>
+  );
+}
+
+/** Shows one question and one notice at a time. */
+export function Banners({ state }: { state: PanelState }): JSX.Element {
+  const navigate = useNavigate();
+  const { questions, notices, unseen, shares } = state;
+  const [request] = questions;
   const [notice] = notices;
+  const inDoubt = request ? undefined : shares.find(({ candidates }) => candidates?.length);
   return (
     <>
-      {question && (
+      {request && (
         <PortRequestBanner
-          key={`${question.shareId} ${question.port}`}
-          question={question}
-          more={more.length}
+          key={`${request.shareId} ${request.port}`}
+          request={request}
+          more={questions.length - 1}
+          state={state}
         />
       )}
-      {notice && <NoticeBanner key={notice.serial} notice={notice} />}
+      {inDoubt && <FollowQuestionBanner key={inDoubt.id} share={inDoubt} />}
+      {notice && <NoticeBanner key={notice.serial} notice={notice} more={notices.length - 1} />}
       {unseen && (
         <div class="banner row sign-ins">
           <p class="grow" aria-live="polite">
             {unseen.count > 1 ? `${unseen.count} new sign-ins. The latest: ${unseen.latest}` : unseen.latest}
           </p>
-          <button onClick={onReview}>Review</button>
+          <button onClick={() => navigate({ name: 'Devices' })}>Review</button>
         </div>
       )}
     </>

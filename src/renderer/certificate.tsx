@@ -1,13 +1,13 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { PanelState } from '../main/bridge.js';
-import { call, useAction } from './ipc.js';
-import { Card, CopyButton, ActionError, Form } from './controls.js';
+import { ActionError, Card, CopyButton } from './controls.js';
 import { Fingerprint } from './fingerprint.js';
-import { ReissueButton } from './warnings.js';
+import { ConfirmButton, type FieldReader, Form } from './forms.js';
+import { call, useAction } from './ipc.js';
 
 /** The token is piped to curl, which keeps it out of the process list. */
-function curlLine(url: string, pin: string): string {
+function curlCommand(url: string, pin: string): string {
   const [variable, curl] = navigator.userAgent.includes('Windows') ? ['$env:', 'curl.exe'] : ['$', 'curl'];
   const header = `echo "Authorization: Bearer ${variable}PORCHLIGHT_TOKEN"`;
   return `${header} | ${curl} --insecure --pinnedpubkey '${pin}' -H '@-' '${url}/api/health'`;
@@ -19,12 +19,37 @@ const VERDICTS = {
   neither: 'It does not match. Do not go on in that browser.',
 };
 
-function Compare(): JSX.Element {
-  const [match, setMatch] = useState<keyof typeof VERDICTS>();
-  const compare = async (field: (name: string) => string): Promise<void> => {
-    setMatch(undefined);
-    setMatch(await call('cert.compare', { text: field('pasted') }));
+export function ReissueButton({ state: { certificate } }: { state: PanelState }): JSX.Element {
+  return (
+    <ConfirmButton
+      label="Reissue"
+      title="Reissue the certificate?"
+      confirm="Reissue"
+      onConfirm={() => call('cert.reissue', {})}
+    >
+      <ul class="consequences">
+        <li>
+          The fingerprint changes, so each browser {certificate?.rootFingerprint && 'without the root '}shows
+          its warning again. That includes guests' browsers.
+        </li>
+        <li>A script that uses the exported certificate or its fingerprint needs the new one.</li>
+        <li>The pin, signed-in devices and guest links stay.</li>
+      </ul>
+    </ConfirmButton>
+  );
+}
+
+function CompareCard({ state: { certificate } }: { state: PanelState }): JSX.Element {
+  const current = `${certificate?.fingerprint ?? ''} ${certificate?.rootFingerprint ?? ''}`;
+  const [result, setResult] = useState<{ verdict: keyof typeof VERDICTS; certificate: string }>();
+  const compare = async (field: FieldReader, form: HTMLFormElement): Promise<void> => {
+    setResult(undefined);
+    const text = field('pasted');
+    const verdict = await call('cert.compare', { text });
+    if (new FormData(form).get('pasted') === text) setResult({ verdict, certificate: current });
   };
+  // A verdict holds only for the certificate that it was given for.
+  const verdict = result?.certificate === current ? result.verdict : undefined;
   return (
     <Card title="Compare with your browser">
       <p class="quiet">Take it from the browser's own certificate viewer. A web page can print anything.</p>
@@ -35,19 +60,24 @@ function Compare(): JSX.Element {
             aria-label="Fingerprint to compare"
             placeholder="SHA-256 fingerprint"
             required
-            onInput={() => setMatch(undefined)}
+            onInput={() => setResult(undefined)}
           />
           <button>Compare</button>
         </div>
-        <p role="status" class={match === 'neither' ? 'error' : 'good'}>
-          {match && VERDICTS[match]}
+        <p role="status" class={!verdict ? 'quiet' : verdict === 'neither' ? 'error' : 'good'}>
+          {verdict ? VERDICTS[verdict] : result && 'The certificate has changed. Compare again.'}
         </p>
       </Form>
+      <p class="quiet">
+        Chrome and Edge warn again every seven days. That is no alarm if the fingerprint is the same. Trusted
+        mode ends it.
+      </p>
     </Card>
   );
 }
 
-export function CertificateView({ state: { certificate, url } }: { state: PanelState }): JSX.Element {
+export function CertificateView({ state }: { state: PanelState }): JSX.Element {
+  const { certificate, url } = state;
   const save = useAction();
   if (!certificate) return <p class="empty">There is no certificate yet. Turn Porchlight on to make one.</p>;
   const { fingerprint, pin, names, notAfter } = certificate;
@@ -61,16 +91,16 @@ export function CertificateView({ state: { certificate, url } }: { state: PanelS
         </p>
         <div class="row">
           <button onClick={() => save.run(() => call('desktop.exportCertificate', {}))}>Export…</button>
-          <ReissueButton />
+          <ReissueButton state={state} />
         </div>
         <ActionError of={save} />
       </Card>
-      <Compare />
+      <CompareCard state={state} />
       <Card title="Pin, for scripts">
         <code class="fingerprint">{pin}</code>
         <div class="row">
           <CopyButton what="pin" text={pin} isSpelledOut />
-          {url && <CopyButton what="curl command" text={curlLine(url, pin)} isSpelledOut />}
+          {url && <CopyButton what="curl command" text={curlCommand(url, pin)} isSpelledOut />}
         </div>
       </Card>
     </>

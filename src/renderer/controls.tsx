@@ -1,23 +1,43 @@
+// The panel's basic components.
 import type { ComponentChildren, JSX } from 'preact';
-import { useEffect, useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { type AsyncAction, call, useAction } from './ipc.js';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { toPanelAdvice } from './advice.js';
+import { type AsyncAction, call, reportFailure } from './ipc.js';
+import { type PanelRoute, useNavigate } from './routes.js';
 
 const COPIED_MS = 1500;
 
-export function ActionError({ of }: { of: AsyncAction }): JSX.Element | null {
+/** Shows a message of the service, with a link to the view in which its advice can be followed. */
+export function ServiceMessage({ message }: { message: string }): JSX.Element {
+  const navigate = useNavigate();
+  const { text, view } = toPanelAdvice(message);
+  return (
+    <>
+      {text}{' '}
+      {view && (
+        <button type="button" class="link" onClick={() => navigate({ name: view })}>
+          Go to {view}
+        </button>
+      )}
+    </>
+  );
+}
+
+export function ActionError({ of }: { of: Pick<AsyncAction, 'error'> }): JSX.Element | null {
   return of.error ? (
     <p class="error" role="alert">
-      {of.error}
+      <ServiceMessage message={of.error} />
     </p>
   ) : null;
 }
 
-export function Switch(props: {
+interface SwitchProps {
   label: string;
   isOn: boolean;
   onChange: (on: boolean) => void;
-}): JSX.Element {
-  const { label, isOn, onChange } = props;
+}
+
+export function Switch({ label, isOn, onChange }: SwitchProps): JSX.Element {
   return (
     <button
       class="switch"
@@ -29,28 +49,43 @@ export function Switch(props: {
   );
 }
 
-export function LabeledSwitch(
-  props: Parameters<typeof Switch>[0] & { children?: ComponentChildren },
-): JSX.Element {
+/** A row of a settings card: a label, an explanation below it, and a control. */
+export function OptionRow(props: {
+  label: string;
+  control: JSX.Element;
+  children?: ComponentChildren;
+}): JSX.Element {
   return (
     <div class="row option">
       <div class="grow">
         <p>{props.label}</p>
         <p class="quiet">{props.children}</p>
       </div>
-      <Switch {...props} />
+      {props.control}
     </div>
   );
 }
 
-/** Takes the focus, because the control that opened this view no longer exists. */
-export function BackButton({ onClick }: { onClick: () => void }): JSX.Element {
-  const button = useRef<HTMLButtonElement>(null);
-  useLayoutEffect(() => button.current?.focus(), []);
-  return <button ref={button} class="back" aria-label="Back" onClick={onClick} />;
+export function LabeledSwitch({
+  children,
+  ...props
+}: SwitchProps & { children?: ComponentChildren }): JSX.Element {
+  return (
+    <OptionRow label={props.label} control={<Switch {...props} />}>
+      {children}
+    </OptionRow>
+  );
 }
 
-/** `what` completes "Copy …". It is shown if `isSpelledOut`, and always read aloud. */
+/** Takes the focus, because the control that opened this view no longer exists. */
+export function BackButton({ to }: { to: PanelRoute }): JSX.Element {
+  const navigate = useNavigate();
+  const button = useRef<HTMLButtonElement>(null);
+  useLayoutEffect(() => button.current?.focus(), []);
+  return <button ref={button} class="back" aria-label="Back" onClick={() => navigate(to)} />;
+}
+
+/** `what` completes "Copy …". It is visible if `isSpelledOut`, and always part of the accessible name. */
 export function CopyButton(props: {
   what: string;
   text: string;
@@ -58,18 +93,19 @@ export function CopyButton(props: {
   isLink?: boolean;
 }): JSX.Element {
   const { what, text, isSpelledOut, isLink } = props;
-  const [isCopied, setCopied] = useState(false);
+  const [copied, setCopied] = useState<string>();
+  const isCopied = copied === text;
   const copy = async (): Promise<void> => {
     await call('desktop.copy', { text });
-    setCopied(true);
-    setTimeout(() => setCopied(false), COPIED_MS);
+    setCopied(text);
+    setTimeout(() => setCopied(undefined), COPIED_MS);
   };
   return (
     <button
       class={isLink ? 'link' : undefined}
       aria-label={isCopied ? undefined : `Copy ${what}`}
       aria-live="polite"
-      onClick={() => void copy()}
+      onClick={() => void copy().catch(reportFailure)}
     >
       {isCopied ? 'Copied' : isSpelledOut ? `Copy ${what}` : 'Copy'}
     </button>
@@ -89,76 +125,6 @@ export function Card(props: {
       </div>
       {props.children}
     </section>
-  );
-}
-
-/** A form that passes its fields to `onSubmit`, and shows the error if that rejects. */
-export function Form(props: {
-  onSubmit: (field: (name: string) => string, form: HTMLFormElement) => Promise<unknown>;
-  children: ComponentChildren;
-}): JSX.Element {
-  const action = useAction();
-  const submit = (event: Event): void => {
-    event.preventDefault();
-    const form = event.currentTarget as HTMLFormElement;
-    const fields = new FormData(form);
-    action.run(() => props.onSubmit((name) => (fields.get(name) as string | null) ?? '', form));
-  };
-  return (
-    <form onSubmit={submit} aria-busy={action.isBusy}>
-      {props.children}
-      <ActionError of={action} />
-    </form>
-  );
-}
-
-interface ConfirmDialogProps {
-  title: string;
-  confirm: string;
-  onConfirm: Parameters<typeof Form>[0]['onSubmit'];
-  onClose: () => void;
-  children: ComponentChildren;
-}
-
-export function ConfirmDialog({
-  title,
-  confirm,
-  onConfirm,
-  onClose,
-  children,
-}: ConfirmDialogProps): JSX.Element {
-  const dialog = useRef<HTMLDialogElement>(null);
-  const id = useId();
-  useLayoutEffect(() => dialog.current?.showModal(), []);
-  const close = (): void => dialog.current?.close();
-  return (
-    <dialog ref={dialog} aria-labelledby={id} onClose={onClose}>
-      <Form onSubmit={(field, form) => onConfirm(field, form).then(close)}>
-        <h2 id={id}>{title}</h2>
-        {children}
-        <div class="row end">
-          <button type="button" onClick={close}>
-            Cancel
-          </button>
-          <button class="primary">{confirm}</button>
-        </div>
-      </Form>
-    </dialog>
-  );
-}
-
-/** A button that opens a confirmation dialog. */
-export function ConfirmButton(
-  props: Omit<ConfirmDialogProps, 'onClose'> & { label: string; fullLabel?: string },
-): JSX.Element {
-  const [isAsking, setAsking] = useState(false);
-  return (
-    <>
-      <button aria-label={props.fullLabel} onClick={() => setAsking(true)}>
-        {props.label}
-      </button>
-      {isAsking && <ConfirmDialog {...props} onClose={() => setAsking(false)} />}
-    </>
   );
 }
 

@@ -1,38 +1,38 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { DiscoveredServer } from '../shares/index.js';
-import { call, useAction } from './ipc.js';
 import { ActionError } from './controls.js';
-import type { Navigate } from './routes.js';
+import { call, messageOf, useAction } from './ipc.js';
+import { useNavigate } from './routes.js';
 
 const POLL_MS = 2000;
 
 interface DiscoveryState {
-  /** Undefined until the first answer. */
-  programs?: DiscoveredServer[];
+  /** Undefined until the first response. */
+  servers?: DiscoveredServer[];
   problem?: string;
 }
 
 /** New servers are appended, so that existing rows do not move under the pointer. */
 function inSameOrder(before: DiscoveredServer[], found: DiscoveredServer[]): DiscoveredServer[] {
-  const place = ({ port }: DiscoveredServer): number => {
-    const at = before.findIndex((other) => other.port === port);
-    return at < 0 ? before.length : at;
+  const position = ({ port }: DiscoveredServer): number => {
+    const index = before.findIndex((other) => other.port === port);
+    return index < 0 ? before.length : index;
   };
-  return [...found].sort((a, b) => place(a) - place(b));
+  return [...found].sort((a, b) => position(a) - position(b));
 }
 
 /** Polls for listening servers while the component is mounted and the window is visible. */
-function useDiscoveredServers(): DiscoveryState {
-  const [running, setRunning] = useState<DiscoveryState>({});
+export function useDiscoveredServers(): DiscoveryState {
+  const [discovery, setDiscovery] = useState<DiscoveryState>({});
   useEffect(() => {
     let isPolling = false;
     const poll = (): void => {
       if (isPolling || document.hidden) return;
       isPolling = true;
       void call('discover', {})
-        .then((found) => setRunning(({ programs = [] }) => ({ programs: inSameOrder(programs, found) })))
-        .catch((error: unknown) => setRunning({ programs: [], problem: (error as Error).message }))
+        .then((found) => setDiscovery(({ servers = [] }) => ({ servers: inSameOrder(servers, found) })))
+        .catch((error: unknown) => setDiscovery({ servers: [], problem: messageOf(error) }))
         .finally(() => (isPolling = false));
     };
     const timer = setInterval(poll, POLL_MS);
@@ -43,15 +43,22 @@ function useDiscoveredServers(): DiscoveryState {
       document.removeEventListener('visibilitychange', poll);
     };
   }, []);
-  return running;
+  return discovery;
 }
 
-function ProgramRow({ program, goTo }: { program: DiscoveredServer; goTo: Navigate }): JSX.Element {
-  const { name, port, target, framework, command, folder, folded } = program;
+function ServerRow({ server }: { server: DiscoveredServer }): JSX.Element {
+  const { name, port, target, framework, command, folder, folded } = server;
+  const navigate = useNavigate();
   const action = useAction();
   const share = async (): Promise<void> => {
-    const { id } = await call('share.add', { target, suggestedName: name });
-    goTo({ name: 'Share', shareId: id });
+    // Only a server with a known project folder can be followed.
+    const { id } = await call('share.add', {
+      target,
+      suggestedName: name,
+      reuse: true,
+      ...(folder && { follow: true }),
+    });
+    navigate({ name: 'Share', shareId: id });
   };
   const kind = framework ?? (command === name ? undefined : command);
   return (
@@ -73,28 +80,22 @@ function ProgramRow({ program, goTo }: { program: DiscoveredServer; goTo: Naviga
   );
 }
 
-export function DiscoveredServerList({
-  hasShares,
-  goTo,
-}: {
-  hasShares: boolean;
-  goTo: Navigate;
-}): JSX.Element {
-  const { programs, problem } = useDiscoveredServers();
+export function DiscoveredServerList({ hasShares }: { hasShares: boolean }): JSX.Element {
+  const { servers, problem } = useDiscoveredServers();
   const rows = (isFolded: boolean): JSX.Element[] =>
-    (programs ?? [])
+    (servers ?? [])
       .filter(({ shared, folded }) => !shared && folded === isFolded)
-      .map((program) => <ProgramRow key={program.port} program={program} goTo={goTo} />);
-  const [likely, others] = [rows(false), rows(true)];
-  const nothing = hasShares ? 'No other app is running.' : 'Start a web app, and it appears here.';
+      .map((server) => <ServerRow key={`${server.port} ${server.name}`} server={server} />);
+  const [apps, others] = [rows(false), rows(true)];
+  const emptyText = hasShares ? 'No other app is running.' : 'Start a web app, and it appears here.';
   return (
     <section>
       <h2 class="heading">Running on this computer</h2>
       <div class="card list">
-        {likely.length > 0 ? (
-          <ul aria-label="Running apps">{likely}</ul>
+        {apps.length > 0 ? (
+          <ul aria-label="Running apps">{apps}</ul>
         ) : (
-          <p class={problem ? 'caution' : 'quiet'}>{problem ?? (programs ? nothing : 'Looking…')}</p>
+          <p class={problem ? 'caution' : 'quiet'}>{problem ?? (servers ? emptyText : 'Looking…')}</p>
         )}
         {others.length > 0 && (
           <details>

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import type { PanelState } from '../main/bridge.js';
 import { CopyButton } from './controls.js';
+import { useNavigate } from './routes.js';
 
 /** Shows all 32 bytes, in two lines of 16. */
 export function Fingerprint({ value }: { value: string }): JSX.Element {
@@ -12,22 +13,17 @@ export function Fingerprint({ value }: { value: string }): JSX.Element {
   );
 }
 
-export function FingerprintSection({
-  state,
-  onDetails,
-}: {
-  state: PanelState;
-  onDetails: () => void;
-}): JSX.Element | null {
+export function FingerprintSection({ state }: { state: PanelState }): JSX.Element | null {
+  const navigate = useNavigate();
   if (!state.certificate) return null;
   const { fingerprint, rootFingerprint } = state.certificate;
   const value = rootFingerprint ?? fingerprint;
   return (
-    <div class="part">
+    <div class="fingerprint-section">
       <div class="row">
         <h2>{rootFingerprint ? 'Root fingerprint' : 'Fingerprint'}</h2>
         <CopyButton what="fingerprint" text={value} isLink />
-        <button class="link" onClick={onDetails}>
+        <button class="link" onClick={() => navigate({ name: 'Certificate' })}>
           Details
         </button>
       </div>

@@ -1,12 +1,15 @@
 import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
 import type { InvitationView } from '../access/index.js';
 import type { PanelState } from '../main/bridge.js';
 import type { ShareView } from '../shares/index.js';
-import { call, useAction } from './ipc.js';
-import { ConfirmButton, BackButton, Card, CopyButton, ActionError, ExpiryTime } from './controls.js';
+import { guestLinkProblem, invitationsTo, plural, sharedCompanionWarning } from './consequences.js';
+import { BackButton, Card, CopyButton, ExpiryTime } from './controls.js';
 import { Fingerprint } from './fingerprint.js';
+import { ConfirmButton, ConfirmDialog, type FieldReader } from './forms.js';
+import { call } from './ipc.js';
 import { QrCode } from './qr-code.js';
-import type { Navigate } from './routes.js';
+import { useNavigate } from './routes.js';
 
 const DURATIONS = {
   '5m': '5 minutes',
@@ -18,17 +21,55 @@ const DURATIONS = {
   '7d': '7 days',
 };
 
+const FOLDER_ACCESS = {
+  read: ['See the files', 'A guest can read all that this share serves.'],
+  uploads: ['See and add files', 'A guest can read all that this share serves, and add files to it.'],
+  uploadsOnly: ['Only add files', 'A guest can add files, and learns nothing of what is in the folder.'],
+} as const;
+
+type FolderAccess = keyof typeof FOLDER_ACCESS;
+
+/** The links made since the panel was opened, by invitation id. The service keeps only their digests. */
+const knownLinks = new Map<string, string>();
+
 interface GuestsProps {
   share: ShareView;
   state: PanelState;
-  goTo: Navigate;
 }
 
-function Invite({ share, goTo }: GuestsProps): JSX.Element {
-  const invite = async (field: (name: string) => string): Promise<void> => {
-    const wish = { share: share.name, for: field('for'), uploads: field('uploads') !== '' };
-    const { id, link } = await call('guest.add', wish);
-    goTo({ name: 'Invitation', shareId: share.id, id, link });
+function FolderAccessField({ share }: { share: ShareView }): JSX.Element {
+  const [access, setAccess] = useState<FolderAccess>('read');
+  if (!share.uploads)
+    return <p>{FOLDER_ACCESS.read[1]} To let guests add files, switch on "Take uploads" first.</p>;
+  return (
+    <>
+      <label>
+        Guests can
+        <select
+          name="access"
+          value={access}
+          onChange={({ currentTarget }) => setAccess(currentTarget.value as FolderAccess)}
+        >
+          {Object.entries(FOLDER_ACCESS).map(([value, [label]]) => (
+            <option key={value} value={value}>
+              {label}
+            </option>
+          ))}
+        </select>
+      </label>
+      <p>{FOLDER_ACCESS[access][1]}</p>
+    </>
+  );
+}
+
+function InviteButton({ share, state }: GuestsProps): JSX.Element {
+  const navigate = useNavigate();
+  const [duration, setDuration] = useState('1h');
+  const invite = async (field: FieldReader): Promise<void> => {
+    const access = { uploads: field('access') === 'uploads', uploadsOnly: field('access') === 'uploadsOnly' };
+    const { id, link } = await call('guest.add', { share: share.name, for: duration, ...access });
+    knownLinks.set(id, link);
+    navigate({ name: 'Invitation', shareId: share.id, id });
   };
   return (
     <ConfirmButton
@@ -39,26 +80,22 @@ function Invite({ share, goTo }: GuestsProps): JSX.Element {
     >
       {share.kind === 'app' ? (
         <p class="banner">
-          A guest can do all that this app can. If it holds a secret or a shell, you hand that over.
+          A guest can do all that this app can. If it holds a secret or a shell, you hand that over.{' '}
+          <strong>{sharedCompanionWarning(state.shares, share, share.with)}</strong>
         </p>
       ) : (
-        <p>A guest can read all that this share serves.</p>
+        <FolderAccessField share={share} />
       )}
       <label>
         The link lasts
-        <select name="for">
-          {Object.entries(DURATIONS).map(([value, words]) => (
-            <option key={value} value={value} selected={value === '1h' || undefined}>
-              {words}
+        <select value={duration} onChange={({ currentTarget }) => setDuration(currentTarget.value)}>
+          {Object.entries(DURATIONS).map(([value, label]) => (
+            <option key={value} value={value}>
+              {label}
             </option>
           ))}
         </select>
       </label>
-      {share.uploads && (
-        <label class="check">
-          <input type="checkbox" name="uploads" /> Let guests add files
-        </label>
-      )}
     </ConfirmButton>
   );
 }
@@ -70,7 +107,7 @@ function GuestList({ invitation, state }: { invitation: InvitationView; state: P
     <ul aria-label="Guests who are in">
       {guests.map(({ id, name, address }) => (
         <li key={id} class="quiet">
-          <span class="dot up" />
+          <span class={state.phase === 'on' ? 'dot up' : 'dot'} />
           {name} · {address}
         </li>
       ))}
@@ -78,72 +115,126 @@ function GuestList({ invitation, state }: { invitation: InvitationView; state: P
   );
 }
 
+function describeRights({ uploads, uploadsOnly }: InvitationView, share: ShareView): string {
+  if (!uploads && !uploadsOnly) return '';
+  return `, ${uploadsOnly ? 'uploads only' : 'with uploads'}${share.uploads ? '' : ' (switched off for this share)'}`;
+}
+
+function InvitationRow(props: GuestsProps & { invitation: InvitationView; onEnd: () => void }): JSX.Element {
+  const { invitation, share, state, onEnd } = props;
+  const { id, expiresAt } = invitation;
+  const navigate = useNavigate();
+  const problem = guestLinkProblem(invitation, share, state);
+  return (
+    <li class="row top">
+      <div class="grow">
+        <p>
+          Link <code>{id}</code> until <ExpiryTime time={expiresAt} />
+          {describeRights(invitation, share)}
+        </p>
+        {problem && <p class="caution">{problem}</p>}
+        <GuestList invitation={invitation} state={state} />
+      </div>
+      {knownLinks.has(id) && !problem && (
+        <button
+          aria-label={`Show guest link ${id}`}
+          onClick={() => navigate({ name: 'Invitation', shareId: share.id, id })}
+        >
+          Show
+        </button>
+      )}
+      <button aria-label={`End guest link ${id}`} onClick={onEnd}>
+        End
+      </button>
+    </li>
+  );
+}
+
 export function GuestsCard(props: GuestsProps): JSX.Element {
   const { share, state } = props;
-  const invitations = state.invitations.filter((invitation) => invitation.share === share.name);
-  // Kept here, since an ended link's row goes even when saving that fails.
-  const ending = useAction();
+  const invitations = invitationsTo(share, state);
+  // The dialog is outside the list, because an ended link leaves it even when saving that fails.
+  const [ending, setEnding] = useState<InvitationView>();
   return (
-    <Card title="Guests" actions={state.phase === 'on' && <Invite {...props} />}>
+    <Card title="Guests" actions={state.phase === 'on' && <InviteButton {...props} />}>
       {invitations.length === 0 ? (
         <p class="quiet">Let others open this for a while, and nothing else.</p>
       ) : (
         <ul class="rows">
           {invitations.map((invitation) => (
-            <li key={invitation.id} class="row top">
-              <div class="grow">
-                <p>
-                  Link until <ExpiryTime time={invitation.expiresAt} />
-                  {invitation.uploads && ', with uploads'}
-                </p>
-                <GuestList invitation={invitation} state={state} />
-              </div>
-              <button
-                aria-label={`End guest link ${invitation.id}`}
-                onClick={() => ending.run(() => call('guest.revoke', { id: invitation.id }))}
-              >
-                End
-              </button>
-            </li>
+            <InvitationRow
+              key={invitation.id}
+              {...props}
+              invitation={invitation}
+              onEnd={() => setEnding(invitation)}
+            />
           ))}
         </ul>
       )}
-      <ActionError of={ending} />
+      {ending && (
+        <ConfirmDialog
+          title={`End guest link ${ending.id}?`}
+          confirm="End link"
+          onConfirm={() => call('guest.revoke', { id: ending.id })}
+          onClose={() => setEnding(undefined)}
+        >
+          <p>
+            It stops opening {share.name}
+            {ending.devices.length > 0 && `, and signs out ${plural(ending.devices.length, 'guest')}`}.
+          </p>
+        </ConfirmDialog>
+      )}
     </Card>
   );
 }
 
+function InvitationDetails({
+  invitation,
+  share,
+  state,
+}: GuestsProps & { invitation: InvitationView }): JSX.Element {
+  const link = knownLinks.get(invitation.id);
+  const problem = guestLinkProblem(invitation, share, state);
+  return (
+    <>
+      {problem || !link ? (
+        <p class="banner">{problem}</p>
+      ) : (
+        <section class="card invitation">
+          <QrCode text={link} of="the guest link" />
+          <p>
+            Anyone with it can {invitation.uploadsOnly ? 'add files to' : 'open'} this share until{' '}
+            <ExpiryTime time={invitation.expiresAt} />.
+          </p>
+          <p class="quiet">It cannot be shown again once you close this panel.</p>
+          <CopyButton what="guest link" text={link} isSpelledOut />
+        </section>
+      )}
+      <Card title="Who is in">
+        <GuestList invitation={invitation} state={state} />
+      </Card>
+      {state.certificate && (
+        <Card title="Fingerprint, for their browser's warning">
+          <Fingerprint value={state.certificate.fingerprint} />
+        </Card>
+      )}
+    </>
+  );
+}
+
 /** A separate view, so that the owner's QR code is never on screen while a guest scans. */
-export function InvitationPage(props: GuestsProps & { id: string; link: string }): JSX.Element {
-  const { share, state, goTo, id, link } = props;
-  const invitation = state.invitations.find((other) => other.id === id);
+export function InvitationPage({ id, ...props }: GuestsProps & { id: string }): JSX.Element {
+  const invitation = props.state.invitations.find((other) => other.id === id);
   return (
     <>
       <div class="row">
-        <BackButton onClick={() => goTo({ name: 'Share', shareId: share.id })} />
-        <h2 class="title">Guest link to {share.name}</h2>
+        <BackButton to={{ name: 'Share', shareId: props.share.id }} />
+        <h2 class="title">Guest link to {props.share.name}</h2>
       </div>
       {invitation ? (
-        <>
-          <section class="card invitation">
-            <QrCode text={link} of="the guest link" />
-            <p>
-              Anyone with it can open this share until <ExpiryTime time={invitation.expiresAt} />.
-            </p>
-            <p class="quiet">It is not shown again once you leave this page.</p>
-            <CopyButton what="guest link" text={link} isSpelledOut />
-          </section>
-          <Card title="Who is in">
-            <GuestList invitation={invitation} state={state} />
-          </Card>
-          {state.certificate && (
-            <Card title="Fingerprint, for their browser's warning">
-              <Fingerprint value={state.certificate.fingerprint} />
-            </Card>
-          )}
-        </>
+        <InvitationDetails {...props} invitation={invitation} />
       ) : (
-        <p class="empty">This link has ended, and its guests are out.</p>
+        <p class="empty">This link has ended, and its guests are signed out.</p>
       )}
     </>
   );

@@ -1,12 +1,13 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { PanelState } from '../main/bridge.js';
-import type { DoctorFinding } from '../service/index.js';
-import { call } from './ipc.js';
-import { Card, CopyButton } from './controls.js';
-import { AddressPicker } from './settings.js';
+import type { PanelCommandResult, PanelState } from '../main/bridge.js';
+import { ActionError, Card, CopyButton, ServiceMessage } from './controls.js';
+import { call, messageOf } from './ipc.js';
+import { AddressPicker } from './network-settings.js';
 
-const TITLES: Record<DoctorFinding['check'], string> = {
+type Check = PanelCommandResult<'doctor'>['checks'][number];
+
+const TITLES: Record<Check['check'], string> = {
   address: 'Address',
   bind: 'Port',
   certificate: 'Certificate',
@@ -16,29 +17,35 @@ const TITLES: Record<DoctorFinding['check'], string> = {
   files: 'Files',
 };
 
-const STATUS: Record<DoctorFinding['status'], [word: string, style: string]> = {
+const STATUS: Record<Check['status'], [label: string, className: string]> = {
   ok: ['OK', 'good'],
   warning: ['Check', 'caution'],
   problem: ['Problem', 'error'],
 };
 
-function FindingRow({
-  finding: { check, status, message, command },
-}: {
-  finding: DoctorFinding;
-}): JSX.Element {
-  const [word, style] = STATUS[status];
+/** Moves one of Porchlight's own commands into the message, where it is replaced by the panel's control. */
+function inlineOwnCommand({ message, command }: Check): Pick<Check, 'message' | 'command'> {
+  if (!command?.startsWith('porchlight ')) return { message, command };
+  const lead = message.endsWith('run:') ? message.slice(0, -1) : `${message.replace(/:$/, '.')} Run`;
+  return { message: `${lead} "${command}".` };
+}
+
+function CheckRow({ result }: { result: Check }): JSX.Element {
+  const { message, command } = inlineOwnCommand(result);
+  const [label, className] = STATUS[result.status];
   return (
     <li>
       <div class="row">
-        <strong class="grow">{TITLES[check]}</strong>
-        <span class={style}>{word}</span>
+        <strong class="grow">{TITLES[result.check]}</strong>
+        <span class={className}>{label}</span>
       </div>
-      <p class="quiet">{message}</p>
+      <p class="quiet">
+        <ServiceMessage message={message} />
+      </p>
       {command && (
         <div class="row">
           <code class="grow">{command}</code>
-          <CopyButton what={`the command for ${TITLES[check]}`} text={command} />
+          <CopyButton what={`the command for ${TITLES[result.check]}`} text={command} />
         </div>
       )}
     </li>
@@ -46,28 +53,38 @@ function FindingRow({
 }
 
 export function HelpView({ state }: { state: PanelState }): JSX.Element {
-  const [findings, setFindings] = useState<DoctorFinding[]>();
-  const [round, setRound] = useState(0);
+  const [outcome, setOutcome] = useState<{ checks?: Check[]; error?: string }>({});
+  const [attempt, setAttempt] = useState(0);
+  const { phase, url, lastVisitor, certificate, keyStore, settings, shares, warnings } = state;
+  // The checks run again whenever something that they report on has changed.
+  const inputs = JSON.stringify([phase, url, lastVisitor, certificate, keyStore, settings, shares, warnings]);
   useEffect(() => {
     let isCurrent = true;
-    setFindings(undefined);
-    void call('doctor', {}).then(({ checks }) => isCurrent && setFindings(checks));
+    setOutcome({});
+    call('doctor', {}).then(
+      ({ checks }) => isCurrent && setOutcome({ checks }),
+      (error: unknown) => isCurrent && setOutcome({ error: messageOf(error) }),
+    );
     return () => void (isCurrent = false);
-  }, [round, state.url, state.lastVisitor, state.certificate?.fingerprint]);
+  }, [attempt, inputs]);
+  const { checks, error = '' } = outcome;
   return (
     <>
-      <Card title="Can't connect?" actions={<button onClick={() => setRound(round + 1)}>Check again</button>}>
+      <Card
+        title="Can't connect?"
+        actions={<button onClick={() => setAttempt(attempt + 1)}>Check again</button>}
+      >
         <AddressPicker state={state} />
+        <ActionError of={{ error }} />
       </Card>
-      {findings ? (
+      {checks && (
         <ul class="card list" aria-label="Checks">
-          {findings.map((finding) => (
-            <FindingRow key={finding.check} finding={finding} />
+          {checks.map((result) => (
+            <CheckRow key={result.check} result={result} />
           ))}
         </ul>
-      ) : (
-        <p class="empty">Checking…</p>
       )}
+      {!checks && !error && <p class="empty">Checking…</p>}
     </>
   );
 }

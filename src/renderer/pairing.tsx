@@ -1,12 +1,12 @@
 import type { JSX } from 'preact';
 import type { PanelState } from '../main/bridge.js';
 import type { ShareView } from '../shares/index.js';
-import { call } from './ipc.js';
+import { send } from './ipc.js';
 import { CopyButton, useNow } from './controls.js';
 import { FingerprintSection } from './fingerprint.js';
 import { QrCode } from './qr-code.js';
 import { NotRunning } from './not-running.js';
-import type { Navigate } from './routes.js';
+import { useNavigate } from './routes.js';
 
 function TimeLeft({ until }: { until: string }): JSX.Element {
   const seconds = Math.max(0, Math.floor((Date.parse(until) - useNow(1000)) / 1000));
@@ -21,7 +21,9 @@ function TypedCode({ code }: { code?: string }): JSX.Element {
       <div>
         <p class="quiet">No camera? Open the address above and type</p>
         <code class="pairing-code">
-          {Array.from(code, (sign) => (/\d/.test(sign) ? <span class="digit">{sign}</span> : sign))}
+          {Array.from(code, (character) =>
+            /\d/.test(character) ? <span class="digit">{character}</span> : character,
+          )}
         </code>
       </div>
     );
@@ -29,7 +31,7 @@ function TypedCode({ code }: { code?: string }): JSX.Element {
   return (
     <p class="caution">
       Too many wrong codes were typed.{' '}
-      <button class="link" onClick={() => void call('pair', {})}>
+      <button class="link" onClick={() => send('pair', {})}>
         New code
       </button>
     </p>
@@ -37,8 +39,8 @@ function TypedCode({ code }: { code?: string }): JSX.Element {
 }
 
 /** The QR code that pairs the owner's devices. With `share`, the link opens that share. */
-export function PairingCard(props: { state: PanelState; share?: ShareView; goTo: Navigate }): JSX.Element {
-  const { state, share, goTo } = props;
+export function PairingCard({ state, share }: { state: PanelState; share?: ShareView }): JSX.Element {
+  const navigate = useNavigate();
   const { pairing } = state;
   const link = share ? state.shareLinks[share.id] : pairing?.link;
   return (
@@ -60,18 +62,16 @@ export function PairingCard(props: { state: PanelState; share?: ShareView; goTo:
             )}
             <div class="stack">
               <CopyButton what="link" text={link} isSpelledOut />
-              <button class="link" onClick={() => goTo({ name: 'Help' })}>
+              <button class="link" onClick={() => navigate({ name: 'Help' })}>
                 Can't connect?
               </button>
             </div>
           </div>
         </div>
       ) : (
-        <div class="resting">
-          <NotRunning state={state} />
-        </div>
+        <NotRunning state={state} />
       )}
-      <FingerprintSection state={state} onDetails={() => goTo({ name: 'Certificate' })} />
+      <FingerprintSection state={state} />
     </section>
   );
 }

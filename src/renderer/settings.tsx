@@ -1,66 +1,17 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { PanelState } from '../main/bridge.js';
-import { call, useAction } from './ipc.js';
-import { ConfirmButton, Card, ConfirmDialog, ActionError, Form, LabeledSwitch, Switch } from './controls.js';
-
-const KINDS = { physical: '', other: '', vpn: ', VPN', virtual: ', virtual' };
-
-export function AddressPicker({ state: { addresses, settings } }: { state: PanelState }): JSX.Element {
-  const action = useAction();
-  const chosen = settings.address;
-  if (!['all', '0.0.0.0', '::'].includes(settings.listen)) {
-    return <p class="quiet">Porchlight listens on {settings.listen} only, so links use that address.</p>;
-  }
-  const choose = (value: string): void => action.run(() => call('config.set', { key: 'address', value }));
-  const isListed = chosen === 'auto' || addresses.some(({ address }) => address === chosen);
-  return (
-    <>
-      <label>
-        Address in the QR code
-        <select value={chosen} onChange={(event) => choose(event.currentTarget.value)}>
-          <option value="auto">Automatic</option>
-          {addresses.map(({ address, adapter, kind }) => (
-            <option key={address} value={address}>{`${address} (${adapter}${KINDS[kind]})`}</option>
-          ))}
-          {!isListed && <option value={chosen}>{chosen}</option>}
-        </select>
-      </label>
-      <ActionError of={action} />
-    </>
-  );
-}
-
-/** After a failed start, saving a port also starts the server. */
-export function PortForm({ state: { settings, phase } }: { state: PanelState }): JSX.Element {
-  const save = async (field: (name: string) => string): Promise<void> => {
-    await call('config.set', { key: 'port', value: field('port') });
-    if (phase === 'failed') await call('desktop.start', {});
-  };
-  return (
-    <Form onSubmit={save}>
-      <div class="row bottom">
-        <label>
-          Port
-          <input
-            key={settings.port}
-            name="port"
-            inputMode="numeric"
-            defaultValue={String(settings.port)}
-            required
-          />
-        </label>
-        <button>Change port</button>
-      </div>
-    </Form>
-  );
-}
+import { ActionError, Card, LabeledSwitch, Switch } from './controls.js';
+import { ConfirmButton, ConfirmDialog, type FieldReader } from './forms.js';
+import { call, send, useAction } from './ipc.js';
+import { AddressPicker, PortForm } from './network-settings.js';
 
 function PasswordCard({ username }: { username?: string }): JSX.Element {
-  const save = (field: (name: string) => string): Promise<unknown> =>
-    field('password') === field('again')
-      ? call('user.set', { username: field('username'), password: field('password') })
-      : Promise.reject(new Error('The two passwords differ. Type them again.'));
+  const save = async (field: FieldReader): Promise<void> => {
+    if (field('password') !== field('again')) throw new Error('The two passwords differ. Type them again.');
+    await call('user.set', { username: field('username'), password: field('password') });
+  };
+  const [isRemoving, setRemoving] = useState(false);
   const label = username ? 'Change password' : 'Set a password';
   return (
     <Card title="Password sign-in">
@@ -82,43 +33,49 @@ function PasswordCard({ username }: { username?: string }): JSX.Element {
           </label>
           {username && <p>Devices that used the old password are signed out.</p>}
         </ConfirmButton>
-        {username && (
-          <ConfirmButton
-            label="Remove password"
-            title="Remove the password?"
-            confirm="Remove"
-            onConfirm={() => call('user.remove', {})}
-          >
-            <p>Devices that used it are signed out. Paired devices stay.</p>
-          </ConfirmButton>
-        )}
+        {username && <button onClick={() => setRemoving(true)}>Remove password</button>}
       </div>
+      {isRemoving && (
+        <ConfirmDialog
+          title="Remove the password?"
+          confirm="Remove"
+          onConfirm={() => call('user.remove', {})}
+          onClose={() => setRemoving(false)}
+        >
+          <p>Devices that used it are signed out. Paired devices stay.</p>
+        </ConfirmDialog>
+      )}
     </Card>
   );
 }
 
 function TrustCard({ isOn }: { isOn: boolean }): JSX.Element {
-  const [wanted, setWanted] = useState<boolean>();
+  const [pending, setPending] = useState<boolean>();
   return (
-    <Card title="Trusted mode" actions={<Switch label="Trusted mode" isOn={isOn} onChange={setWanted} />}>
+    <Card title="Trusted mode" actions={<Switch label="Trusted mode" isOn={isOn} onChange={setPending} />}>
       <p class="quiet">
         {isOn
           ? 'On each paired device, open Porchlight and choose "Remove the certificate warning".'
           : 'No browser warning on devices that install a root. It cannot vouch for a public website.'}
       </p>
-      {wanted !== undefined && (
+      {pending !== undefined && (
         <ConfirmDialog
-          title={`Turn trusted mode ${wanted ? 'on' : 'off'}?`}
-          confirm={wanted ? 'Turn on' : 'Turn off'}
-          onConfirm={() => call(wanted ? 'trust.on' : 'trust.off', {})}
-          onClose={() => setWanted(undefined)}
+          title={`Turn trusted mode ${pending ? 'on' : 'off'}?`}
+          confirm={pending ? 'Turn on' : 'Turn off'}
+          onConfirm={() => call(pending ? 'trust.on' : 'trust.off', {})}
+          onClose={() => setPending(undefined)}
         >
-          <p>The fingerprint will change. The pin and paired devices stay.</p>
-          <p>
-            {wanted
-              ? 'Each device shows its warning once more, until you install the root on it.'
-              : 'The root stops working for good. Remove it from the devices that installed it.'}
-          </p>
+          <ul class="consequences">
+            <li>
+              The fingerprint will change, so each browser shows its warning again
+              {pending && ', until you install the root on it'}.
+            </li>
+            {!pending && (
+              <li>The root stops working for good. Remove it from the devices that installed it.</li>
+            )}
+            <li>A script that uses the exported certificate needs the new one.</li>
+            <li>The pin, signed-in devices and guest links stay.</li>
+          </ul>
         </ConfirmDialog>
       )}
     </Card>
@@ -133,11 +90,46 @@ export function ResetButton(): JSX.Element {
       confirm="Reset"
       onConfirm={() => call('desktop.reset', {})}
     >
-      <p>
-        Porchlight makes a new key, certificate and API token, signs every device out and removes the
-        password. Your shares stay.
-      </p>
+      <ul class="consequences">
+        <li>The key, the fingerprint, the pin and the API token change.</li>
+        <li>Every device is signed out, every guest link ends, and the password and messages are removed.</li>
+        <li>Your shares stay.</li>
+      </ul>
     </ConfirmButton>
+  );
+}
+
+/** After a failed start, both are offered: the setting and the key's real place may differ. */
+function KeyStoreCard({ state: { keyStore, phase } }: { state: PanelState }): JSX.Element | null {
+  const action = useAction();
+  const hasFailed = phase === 'failed';
+  if (!keyStore && !hasFailed) return null;
+  const move = (value: string): Promise<unknown> => call('config.set', { key: 'keyStore', value });
+  return (
+    <Card title="Private key">
+      {keyStore && (
+        <p class="quiet">It is in {keyStore === 'file' ? 'a file in the home folder' : 'the keychain'}.</p>
+      )}
+      <div class="row wrap">
+        {(keyStore === 'file' || hasFailed) && (
+          <button onClick={() => action.run(() => move('keychain'))}>Move it to the keychain</button>
+        )}
+        {(keyStore !== 'file' || hasFailed) && (
+          <ConfirmButton
+            label="Keep the key in a file"
+            title="Keep the key in a file?"
+            confirm="Use a file"
+            onConfirm={() => move('file')}
+          >
+            <p>
+              Anyone with a copy of Porchlight's home folder can then pose as this computer. The fingerprint
+              stays.
+            </p>
+          </ConfirmButton>
+        )}
+      </div>
+      <ActionError of={action} />
+    </Card>
   );
 }
 
@@ -161,6 +153,32 @@ function ComputerCard({ state }: { state: PanelState }): JSX.Element {
   );
 }
 
+/** Asks first if the app holds anything that quitting would lose. */
+function QuitButton({ state: { isInUse, messages, newToken, shares } }: { state: PanelState }): JSX.Element {
+  const [isAsking, setAsking] = useState(false);
+  const losesSomething = isInUse || messages.count > 0 || newToken !== undefined || shares.length > 0;
+  return (
+    <>
+      <button onClick={() => (losesSomething ? setAsking(true) : send('desktop.quit', {}))}>
+        Quit Porchlight
+      </button>
+      {isAsking && (
+        <ConfirmDialog
+          title="Quit Porchlight?"
+          confirm="Quit"
+          onConfirm={() => call('desktop.quit', {})}
+          onClose={() => setAsking(false)}
+        >
+          <p>
+            Open connections are cut. Messages and the inspector's logs are lost
+            {newToken && ', and the API token cannot be shown again'}.
+          </p>
+        </ConfirmDialog>
+      )}
+    </>
+  );
+}
+
 export function SettingsView({ state }: { state: PanelState }): JSX.Element {
   return (
     <>
@@ -171,9 +189,10 @@ export function SettingsView({ state }: { state: PanelState }): JSX.Element {
       <PasswordCard username={state.username} />
       <TrustCard isOn={state.certificate?.source === 'trusted'} />
       <ComputerCard state={state} />
+      <KeyStoreCard state={state} />
       <div class="row end">
         <ResetButton />
-        <button onClick={() => void call('desktop.quit', {})}>Quit Porchlight</button>
+        <QuitButton state={state} />
       </div>
     </>
   );

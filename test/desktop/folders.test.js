@@ -4,19 +4,18 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { startDesktop, startTray } from '../support/desktop.js';
 import { remoteDisk } from '../support/disks.js';
-import { withExifThumbnail, createFolder, entryLinks } from '../support/folders.js';
+import { createFolder, entryLinks } from '../support/folders.js';
 import { DESKTOP_TOOLS, hasTools, NAMESPACES } from '../support/required-tools.js';
-import { output, tempDir, until } from '../support/tools.js';
+import { output, ROOT, tempDir, until } from '../support/tools.js';
 
 it.runIf(hasTools(...DESKTOP_TOOLS, NAMESPACES, 'bindfs', 'unzip'))(
   'the tray app serves a folder both ways, and quits while its disk hangs',
   async () => {
-    const [desktop, body, thumbnail] = [
-      await startDesktop(),
-      randomBytes(3e6),
-      Buffer.from('ffd8ffd9', 'hex'),
-    ];
-    const source = createFolder({ 'app.asar': 'a file', 'a.jpg': withExifThumbnail(thumbnail, thumbnail) });
+    const [desktop, body] = [await startDesktop(), randomBytes(3e6)];
+    const source = createFolder({
+      'app.asar': 'a file',
+      'a.png': readFileSync(join(ROOT, 'assets/icon.png')),
+    });
     writeFileSync(Buffer.from(`${source}/caf\xe9`, 'latin1'), 'café');
     const [disk, tray] = [await remoteDisk(source), await startTray(desktop)];
     const panel = await tray.panel();
@@ -27,8 +26,8 @@ it.runIf(hasTools(...DESKTOP_TOOLS, NAMESPACES, 'bindfs', 'unzip'))(
     expect((await client.get('/b.bin', { method: 'PUT', body })).json).toEqual({ name: 'b.bin' });
     expect(readFileSync(join(source, 'b.bin')).equals(body)).toBe(true);
     await until(() => desktop.notifications.out.includes('A file was added to Far'));
-    expect(entryLinks((await client.get('/')).text)).toEqual(['/a.jpg', '/app.asar', '/b.bin', '/caf%E9']);
-    expect((await client.get('/a.jpg?thumbnail')).body).toEqual(thumbnail);
+    expect(entryLinks((await client.get('/')).text)).toEqual(['/a.png', '/app.asar', '/b.bin', '/caf%E9']);
+    expect((await client.get('/a.png?thumbnail')).headers['content-type']).toMatch(/^image\/(webp|jpeg)$/);
     const zip = join(tempDir(), 'a.zip');
     writeFileSync(zip, (await client.get('/?zip')).body);
     expect((await output('unzip', ['-t', zip])).match(/ OK$/gm)).toHaveLength(4);

@@ -68,6 +68,11 @@ describe.runIf(hasTools(...DESKTOP_TOOLS, NAMESPACES))('between two network name
       '172.17.0.1 (docker0, virtual)',
     ]);
     await picker.selectOption('172.17.0.1');
+    await panel.getByRole('dialog').getByText('Bookmarks keep using 10.77.5.5').waitFor();
+    await panel.getByRole('button', { name: 'Cancel' }).click();
+    await until(async () => (await picker.inputValue()) === 'auto', 'the choice to be undone');
+    await picker.selectOption('172.17.0.1');
+    await panel.getByRole('button', { name: 'Change address' }).click();
     await panel.getByText('Links use 172.17.0.1 on docker0, a virtual adapter').waitFor();
     expect((await tray.cli('config')).address).toBe('172.17.0.1');
   });

@@ -39,8 +39,9 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
     expect(await copy('token')).toBe(tray.token);
     expect(await copy('link')).toBe(await desktop.scan());
     await press('Hide');
-    await panel.locator('.token').waitFor({ state: 'detached' });
-    for (const view of ['Devices', 'Activity', 'Settings']) await press(view).then(expectAccessible);
+    await panel.locator('.token').waitFor({ state: 'hidden' });
+    for (const view of ['Messages', 'Devices', 'Activity', 'Settings'])
+      await press(view).then(expectAccessible);
   });
 
   it('shows the code to type, and offers another once too many were wrong', async () => {
@@ -67,6 +68,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
     await confirm('Save');
     await expectAccessible();
     await press('Revoke Old phone');
+    await confirm('Revoke');
     await button('Revoke Old phone').waitFor({ state: 'detached' });
     expect(await first.status(), 'the revoked device').toBe(401);
     expect(await second.status(), 'the other device').toBe(200);
@@ -93,6 +95,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
     await panel.keyboard.press('Enter');
     await panel.getByRole('dialog').waitFor();
     for (const key of ['Space', 'Tab', 'Tab', 'Enter']) await panel.keyboard.press(key);
+    await panel.getByRole('dialog').waitFor({ state: 'detached' });
     const token = await panel.locator('.token code').textContent();
     expect(await tray.script.status(), 'the old token').toBe(401);
     expect(await phone.status(), 'the paired phone').toBe(401);
@@ -148,11 +151,13 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
     await press('Home');
     await press("Can't connect?");
     await panel.getByText('The key is in the keychain').waitFor();
-    expect(await copy('the command for Port')).toBe('porchlight config listen all');
+    await panel.getByText('choose "Listen on every network" under Settings').waitFor();
     await expectAccessible();
     await desktop.keychain.clear();
     await press('Check again');
     await panel.getByText('has lost the entry').waitFor();
+    await button('Go to Settings').first().click();
+    await button('Listen on every network').waitFor();
   });
 
   it('sets and removes the password, and changes the port and start at login', async () => {
@@ -171,8 +176,9 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
     expect(await phone.status()).toBe(401);
 
     const port = await freePort();
-    await panel.getByLabel('Port').fill(String(port));
+    await panel.getByLabel('Port', { exact: true }).fill(String(port));
     await press('Change port');
+    await confirm('Change');
     await panel.getByText(`https://127.0.0.1:${port}`).waitFor();
     expect(await (await tray.connect(`https://127.0.0.1:${port}`)).script.status()).toBe(200);
 
@@ -184,6 +190,9 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
       await flip('Start at login', checked);
       expect(readdirSync(autostart)).toHaveLength(entries);
     }
+    await press('Activity');
+    await panel.getByText('Start at login was turned off').waitFor();
+    await press('Settings');
   });
 
   it('resets, switches off and on, and quits', async () => {
@@ -203,7 +212,9 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
     await panel.getByRole('timer').waitFor();
     expect(await (await tray.connect()).script.status()).toBe(200);
     await press('Settings');
-    await press('Quit Porchlight').catch(() => {});
+    await press('Quit Porchlight');
+    // The window may close before the click has returned.
+    await press('Quit').catch(() => {});
     expect(await tray.child.exited).toBe(0);
   });
 });

@@ -75,6 +75,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     expect(await shares()).toEqual([]);
     await press(`Share first, port ${first.port}`);
     await panel.getByRole('img', { name: 'QR code of the link to first' }).waitFor();
+    await flip('Follow its project', false);
 
     await first.child.stop();
     await panel.getByText('Not running').waitFor();
@@ -107,14 +108,16 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     }
     await panel.getByLabel('Port to allow').fill(`${api}, 1234`);
     await press('Allow port');
-    await press('Take back port 1234');
-    await button('Take back port 1234').waitFor({ state: 'detached' });
+    await press('Remove port 1234');
+    await confirm('Remove');
+    await button('Remove port 1234').waitFor({ state: 'detached' });
     expect(await shares()).toMatchObject([{ name: MARKUP, with: [api], raw: true, preserveHost: true }]);
     const address = await copy('address');
     expect((await tray.script.at(address).get('/echo')).json.headers['x-forwarded-proto']).toBe('https');
     expect(await panel.locator('img').count()).toBe(0);
     await expectAccessible();
     await press('Stop sharing');
+    await confirm('Stop');
     await panel.getByText('Running on this computer').waitFor();
     expect(await isPortOpen(new URL(address).port)).toBe(false);
   });
@@ -160,6 +163,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await press('nas Not answering');
     await expectAccessible();
     await press('Stop sharing');
+    await confirm('Stop');
     await panel.getByText('Running on this computer').waitFor();
   });
 
@@ -178,7 +182,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await button('Open folder').waitFor({ state: 'detached' });
   });
 
-  it('asks about a port that a page wants, and shows what failed', async () => {
+  it('asks about a port that a page wants', async () => {
     const [app, api, other] = [await startApp(), await startProject({ name: 'api' }), await freePort()];
     const { url } = await tray.share(app.port, '--name', 'shop');
     const [phone, plain] = [(await tray.pair()).at(url), await press('Devices').then(() => desktop.icon())];
@@ -196,14 +200,6 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await button('No').waitFor({ state: 'detached' });
     expect(await ask(api.port), 'the allowed port').toBe(200);
     expect(await ask(other), 'the refused port').toBe(403);
-
-    app.stop();
-    expect(await phone.status('/cart?key=secret')).toBe(502);
-    await openShare('shop');
-    await panel.getByText('GET /cart', { exact: true }).waitFor();
-    await panel.getByText(`GET localhost:${other}/items`, { exact: true }).waitFor();
-    expect(await panel.getByRole('main').textContent()).not.toContain('key=');
-    await expectAccessible();
   });
 
   it("invites guests without showing the owner's QR code, lists them, and ends the link", async () => {
@@ -230,6 +226,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('sharing from the panel', () => {
     await expectAccessible();
     const cut = closed((await guest.webSocket('/socket')).socket);
     await press(`End guest link ${id}`);
+    await confirm('End link');
     await cut;
     expect(await guest.status('/')).toBe(401);
   });

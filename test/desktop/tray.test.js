@@ -1,8 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { IS_UNPACKAGED, launchApp, PACKAGED_BINARY, startDesktop, startTray } from '../support/desktop.js';
+import { launchApp, startDesktop, startTray } from '../support/desktop.js';
 import { DESKTOP_TOOLS, hasTools } from '../support/required-tools.js';
 import { accessibilityViolations } from '../support/phone.js';
 import { readFilesIn, newHome, porchlight, serve } from '../support/instance.js';
@@ -17,6 +16,8 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the tray app', () => {
     const tray = await startTray(desktop, { env: { APPIMAGE: '/opt/My apps/100% "light".AppImage' } });
     const first = await tray.panel();
     const share = await tray.share(await freePort(), '--name', 'R&D');
+    await press(first, 'Show');
+    await first.getByText('Gone once you close this panel').waitFor();
     await first.keyboard.press('Escape').catch(() => {});
     await until(async () => (await desktop.panels()) === 0);
     expect(first.isClosed()).toBe(true);
@@ -191,15 +192,5 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the tray app', () => {
     await until(() => desktop.notifications.out.includes('paired from'));
     expect(desktop.notifications.out).toContain('‹a href="x"›Phone‹/a› paired from');
     expect(desktop.notifications.out).not.toContain('<a href');
-  });
-
-  it.skipIf(IS_UNPACKAGED)('is packaged with its fuses set', async () => {
-    const fromBuilder = createRequire(createRequire(import.meta.url).resolve('app-builder-lib'));
-    const { getCurrentFuseWire, FuseV1Options } = fromBuilder('@electron/fuses');
-    const wire = await getCurrentFuseWire(PACKAGED_BINARY);
-    const isOn = (name) => String.fromCharCode(wire[FuseV1Options[name]]) === '1';
-    for (const name of ['RunAsNode', 'EnableNodeOptionsEnvironmentVariable', 'EnableNodeCliInspectArguments'])
-      expect(isOn(name), name).toBe(false);
-    expect(isOn('OnlyLoadAppFromAsar')).toBe(true);
   });
 });

@@ -20,6 +20,8 @@ it.each([
   [{ warnings: [{ urgent: true }] }, 'attention'],
   [{ warnings: [{ urgent: false }] }, 'on'],
   [{ unseen: { count: 1 } }, 'attention'],
+  [{ unreadMessages: 1 }, 'attention'],
+  [{ shares: [{ candidates: [{ port: 5174 }] }] }, 'attention'],
   [{ questions: [{ port: 8000 }] }, 'attention'],
   [{ notices: [{ offersOff: true }] }, 'attention'],
 ])('with %j, the icon is "%s"', (change, expected) => {

@@ -28,7 +28,18 @@ const SCREEN = { width: 1280, height: 900 };
 const ICON = [SCREEN.width - 13, 13].map(String);
 
 /** The menu's items that can be chosen while the server is on, from the top. */
-const MENU = ['switch', 'open', 'pair', 'copy fingerprint', 'rotate', 'shares', 'start at login', 'quit'];
+const MENU = [
+  'switch',
+  'open',
+  'pair',
+  'copy fingerprint',
+  'rotate',
+  'shares',
+  'open copied',
+  'send copied',
+  'start at login',
+  'quit',
+];
 
 /** A real desktop on a display of its own: window manager, tray, keychain and notifications. */
 export async function startDesktop() {
@@ -88,6 +99,14 @@ export async function startDesktop() {
     /** The pixels of the tray's icon, as a hash. */
     icon: () => pixels(`26x26+${SCREEN.width - 26}+0`),
     clipboard: () => output('xclip', ['-o', '-selection', 'clipboard'], { env, timeout: 5000 }),
+    async setClipboard(text) {
+      // xclip stays running for as long as it owns the selection.
+      launch('xclip', ['-quiet', '-selection', 'clipboard'], {
+        env,
+        stdio: ['pipe', 'ignore', 'ignore'],
+      }).stdin.end(text);
+      await until(async () => (await this.clipboard()) === text, 'the clipboard to be set');
+    },
     /** Chooses an item of the tray's menu. `thenKeys` continue into a submenu. */
     async choose(item, ...thenKeys) {
       await openMenu();

@@ -57,6 +57,7 @@ export async function runFirstUseJourney(binary) {
   await panel.getByRole('button', { name: 'Home' }).click();
   await panel.getByRole('button', { name: 'Rotate token' }).click();
   await panel.getByRole('button', { name: 'Rotate', exact: true }).click();
+  await panel.getByRole('dialog').waitFor({ state: 'detached' });
   await until(async () => (await shownToken()) !== firstToken);
   expect(await curl(firstToken)).toBe('401');
   expect(await curl(await shownToken())).toBe('200');
