@@ -35,7 +35,7 @@ const FIELDS = new Map(
   }),
 );
 
-const ALTERNATIVE_COMMAND = /, or run "porchlight [^"]{1,200}"/g;
+const ALTERNATIVE_COMMAND = /, or (?:run|with) "porchlight [^"]{1,200}"/g;
 const QUOTED_COMMAND = /(?:\b([Rr])un |( \())?"porchlight ([^"]{1,200})"\)?/g;
 const QUOTED_FIELD = /^"(\w+)"(?= (?:must|is not valid|is missing))/;
 

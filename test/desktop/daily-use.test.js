@@ -2,6 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { afterEach, beforeAll, describe, expect, it } from 'vitest';
+import { newProject } from '../shares/projects.js';
 import { startDesktop, startTray } from '../support/desktop.js';
 import { linkSecret } from '../support/instance.js';
 import { panelActions } from '../support/panel.js';
@@ -65,17 +66,18 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('daily use', () => {
   });
 
   it('follows a project that was shared from the list, and asks when two servers could be it', async () => {
-    const first = await startProject({ name: 'blog' });
+    const project = newProject('blog');
+    const first = await project.start();
     await press(`Share blog, port ${first.port}`);
     await panel.getByRole('switch', { name: 'Follow its project', checked: true }).waitFor();
     await first.child.stop();
-    const second = await startProject({ name: 'blog', cwd: first.cwd });
+    const second = await project.start();
     await panel.getByText(`Running · http://localhost:${second.port}`).waitFor();
 
     await flip('Server', false);
     await second.child.stop();
-    await startProject({ name: 'blog', cwd: first.cwd });
-    const chosen = await startProject({ name: 'blog', cwd: first.cwd });
+    await project.start();
+    const chosen = await project.start();
     await flip('Server', true);
     await panel.getByText('Which server is blog?').waitFor();
     await expectAccessible();

@@ -44,8 +44,8 @@ const FOLDERS = [
   'messages',
 ];
 
-/** Messages about things that exist only on the command line. */
-const CLI_ONLY = /--tls-|in a terminal \("porchlight serve"\)/;
+/** Messages about things that exist only on the command line, and commands of other programs. */
+const CLI_ONLY = /--tls-|`sudo |in a terminal \("porchlight serve"\)/;
 
 it('leaves no command or flag in any message that the panel can show', () => {
   const lines = FOLDERS.flatMap((folder) =>
