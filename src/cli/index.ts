@@ -46,12 +46,12 @@ const program = new Command('porchlight')
 
 for (const add of [
   addServeCommand,
+  addOpenCommand,
   addGeneralCommands,
   addDiscover,
   addShare,
   addLogsCommand,
   addMessageCommands,
-  addOpenCommand,
   addAccessCommands,
   addGuestCommands,
   addCertCommands,

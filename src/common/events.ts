@@ -16,6 +16,8 @@ export interface Notice {
   folder?: string;
   /** It offers to switch the server off. */
   offersOff?: boolean;
+  /** The state shows this too, so the panel keeps no copy of it. */
+  isInState?: boolean;
 }
 
 export type Notify = (notice: Notice) => void;
