@@ -1,20 +1,28 @@
-// Measures a paired device's latency while anonymous clients guess credentials and hold connections open.
+// Measures a paired device's latency: while anonymous clients guess credentials and hold connections open, and
+// while a guest does everything expensive at once.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { closeSync, mkdirSync, openSync, truncateSync, writeFileSync } from 'node:fs';
 import { Agent, request } from 'node:https';
 import { connect } from 'node:net';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bearer, closed, nextLoopbackAddress } from '../test/support/http.js';
 import { serve } from '../test/support/instance.js';
-import { defer } from '../test/support/tools.js';
+import { beginCleanupScope, defer, freePort, launch, ROOT, tempDir, until } from '../test/support/tools.js';
 import { startApp } from '../test/support/upstream.js';
-import { resetPeakMemory, memoryMiB, timed } from './measure.js';
+import { memoryMiB, queryProbe, resetPeakMemory, timed, withProbe } from './measure.js';
 import { median, printTable, verdict } from './report.js';
 
 const ATTACK_MS = 20_000;
 const QUIET_MS = 5000;
 const GUESSERS = 20;
 const HALF_OPEN = 1000;
+const FILES = Number(process.env.FILES ?? 500_000);
+/** Longer than an app's idle connection is kept for reuse. */
+const REST_MS = 8000;
+/** The caches of compressed bodies and of source maps keep a few of the guest's, and more code has been loaded. */
+const SLACK_MIB = 16;
 
 const randomSecret = () => randomBytes(32).toString('hex');
 
@@ -49,8 +57,8 @@ function holdOpen(port, localAddress, isSilent) {
   });
 }
 
-/** New connections to the front door and to a share, and an echo over one WebSocket that stays open. */
-async function useDevice(phone, url, ms) {
+/** New connections to the front door and to shares, and an echo over one WebSocket that stays open. */
+async function useDevice(phone, url, ms, moreSteps = []) {
   const { socket } = await phone.at(url).webSocket('/socket');
   const echo = async () => {
     socket.send('ping');
@@ -60,7 +68,7 @@ async function useDevice(phone, url, ms) {
   const share = (protocol) => () => phone.at(url).with({ protocol }).status('/');
   const result = { times: [], errors: 0 };
   await repeat(ms, async () => {
-    for (const step of [() => phone.status('/api/shares'), share('h1'), share('h2'), echo]) {
+    for (const step of [() => phone.status('/api/shares'), share('h1'), share('h2'), echo, ...moreSteps]) {
       const attempt = async () => {
         if ((await step().catch(() => 0)) !== 200) result.errors++;
       };
@@ -71,7 +79,14 @@ async function useDevice(phone, url, ms) {
   return result;
 }
 
-export default async function () {
+const latencyCells = ({ times, errors }) => [
+  times.length,
+  errors,
+  ...[median(times), Math.max(...times)].map((ms) => ms.toFixed(0)),
+];
+const LATENCY_COLUMNS = ['Paired device', 'Requests', 'Errors', 'Median ms', 'Longest ms'];
+
+async function measureStrangers() {
   const first = await serve();
   const { url } = await first.share((await startApp()).port);
   await first.setUser('owner', randomSecret());
@@ -95,22 +110,108 @@ export default async function () {
   const growth = memoryMiB(child.pid, 'VmHWM') - before;
   if (statusCounts[200]) throw new Error('A guess was accepted.');
 
-  const row = (name, { times, errors }) => [
-    name,
-    times.length,
-    errors,
-    ...[median(times), Math.max(...times)].map((ms) => ms.toFixed(0)),
-  ];
   printTable(
-    ['Paired device', 'Requests', 'Errors', 'Median ms', 'Longest ms', 'Peak growth, MiB', 'Target'],
+    [...LATENCY_COLUMNS, 'Peak growth, MiB', 'Target'],
     [
-      [...row('Alone', quiet), '', ''],
+      ['Alone', ...latencyCells(quiet), '', ''],
       [
-        ...row('Under attack', attacked),
+        'With strangers guessing',
+        ...latencyCells(attacked),
         growth.toFixed(0),
         verdict(attacked.errors === 0 && growth < 200 && Math.max(...attacked.times) < 500),
       ],
     ],
   );
   console.log(`\nResponses to the guesses, by status: ${JSON.stringify(statusCounts)}`);
+}
+
+function createGuestFolder() {
+  const folder = tempDir();
+  mkdirSync(join(folder, 'many'));
+  for (let i = 0; i < FILES; i++) closeSync(openSync(join(folder, 'many', `photo-${i}.jpg`), 'w'));
+  writeFileSync(join(folder, 'large'), '');
+  truncateSync(join(folder, 'large'), 2 ** 30);
+  return folder;
+}
+
+async function measureGuest() {
+  const [guestAppPort, ownFolder] = [await freePort(), tempDir()];
+  writeFileSync(join(ownFolder, 'notes.txt'), 'notes');
+  const abuser = launch(process.execPath, [join(ROOT, 'bench/abusive-guest.js'), guestAppPort], {
+    stdio: 'pipe',
+  });
+  const guestFolder = createGuestFolder();
+  await until(
+    () => abuser.out,
+    () => abuser.err,
+    60_000,
+  );
+  const server = await serve({ env: withProbe('heap-probe.cjs', '--expose-gc --max-old-space-size=256') });
+  const { child } = server;
+  const ownApp = await server.share((await startApp()).port);
+  const ownFiles = await server.share(ownFolder, '--uploads');
+  const [guestApp, guestFiles] = [
+    await server.share(guestAppPort),
+    await server.share(guestFolder, '--uploads'),
+  ];
+  const firstVisit = await server.join(await server.cli('guest', 'add', guestApp.name));
+  const guest = await server.join(
+    await server.cli('guest', 'add', guestFiles.name, '--uploads'),
+    firstVisit.cookie,
+  );
+  const { id: guestId } = (await server.cli('devices')).find(({ via }) => via === 'guest');
+  const phone = await server.pair();
+  const files = phone.at(ownFiles.url);
+  let uploads = 0;
+  const upload = async () =>
+    (await files.status(`/${uploads++}.txt`, { method: 'PUT', body: 'x' })) === 201 ? 200 : 0;
+  const folderSteps = [() => files.status('/notes.txt'), upload];
+  const liveMiB = async () => Number(await queryProbe(child)) / 2 ** 20;
+
+  const quiet = await useDevice(phone, ownApp.url, QUIET_MS, folderSteps);
+  const before = { live: await liveMiB(), resident: resetPeakMemory(child.pid) };
+  const { stream } = await guest.at(guestApp.url).open('/events');
+  const settings = { ca: guest.ca, cookie: guest.cookie, localAddress: nextLoopbackAddress() };
+  abuser.stdin.write(JSON.stringify({ ...settings, appUrl: guestApp.url, folderUrl: guestFiles.url }));
+  const attacked = await useDevice(phone, ownApp.url, ATTACK_MS, folderSteps);
+  if (child.status !== undefined) throw new Error(`The server crashed:\n${child.err}`);
+  if (stream.destroyed) throw new Error("The guest's event stream ended before the revocation.");
+  const revocationMs = await timed(() =>
+    Promise.all([server.cli('devices', 'revoke', guestId), closed(stream.resume())]),
+  );
+  if ((await abuser.exited) !== 0) throw new Error(abuser.err);
+  const growth = memoryMiB(child.pid, 'VmHWM') - before.resident;
+  await sleep(REST_MS);
+  const after = { live: await liveMiB(), resident: memoryMiB(child.pid) };
+
+  printTable(
+    [...LATENCY_COLUMNS, 'Peak growth, MiB', 'Target'],
+    [
+      ['Alone', ...latencyCells(quiet), '', ''],
+      [
+        'With an abusive guest',
+        ...latencyCells(attacked),
+        growth.toFixed(0),
+        verdict(attacked.errors === 0 && Math.max(...attacked.times) < 250),
+      ],
+    ],
+  );
+  const change = (field) => `${before[field].toFixed(0)} to ${after[field].toFixed(0)} MiB`;
+  console.log(
+    `\nRevocation, from the start of the command: ${revocationMs.toFixed(0)} ms, ${verdict(revocationMs < 1000)}`,
+  );
+  console.log(
+    `Live memory before and after: ${change('live')}, ${verdict(after.live <= before.live + SLACK_MIB)}`,
+  );
+  console.log(`Resident memory before and after: ${change('resident')}`);
+  console.log(`Responses to the guest, by status: ${abuser.out.trim().split('\n').at(-1)}`);
+}
+
+export default async function () {
+  for (const [name, measure] of Object.entries({ strangers: measureStrangers, guest: measureGuest })) {
+    if (!name.includes(process.env.WORK ?? '')) continue;
+    const end = beginCleanupScope();
+    await measure().finally(end);
+    console.log();
+  }
 }

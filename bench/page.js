@@ -1,20 +1,28 @@
-// A dev server's page in Chromium, over a shaped link: directly, through Caddy and through Porchlight, in alternating rounds.
+// A dev server's page in Chromium, over a link with a rate and a round trip: directly, through Caddy and through Porchlight, in alternating rounds.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { startNetwork } from '../test/support/namespaces.js';
 import { launchChromium, openThroughWarning, pairPhone } from '../test/support/phone.js';
 import { newHome, serve } from '../test/support/instance.js';
 import { envWithTrustedRoots } from '../test/support/roots.js';
-import { launch, output, tempDir, until, which } from '../test/support/tools.js';
+import { beginCleanupScope, launch, output, tempDir, until } from '../test/support/tools.js';
+import { COMPUTER_ADDRESS as ADDRESS, startDelayedLink } from './delayed-link.js';
+import { startVite, startWebpack } from './dev-servers.js';
 import { median, printTable, verdict } from './report.js';
-import { startVite } from './vite-project.js';
 
-const ROUNDS = Number(process.env.ROUNDS ?? 7);
-const ADDRESS = '10.77.0.2';
-const [VITE, CADDY] = [5173, 8443];
-const LINKS = { 20: 'burst 64k', 300: 'burst 256k' };
-
-const inside = ([program, ...rest], ...command) => output(program, [...rest, ...command]);
+const ROUNDS = Number(process.env.ROUNDS ?? 5);
+const IS_TRUSTED = process.env.MODE === 'trusted';
+const [DEV_SERVER, CADDY] = [5173, 8443];
+const PAGES = {
+  Vite: startVite,
+  // `eval` is webpack's default in development.
+  'webpack, eval': startWebpack('eval'),
+  'webpack, inline map': startWebpack('inline-source-map'),
+};
+/** The targets are for Vite's page, as ratios to loading it directly. */
+const LINKS = [
+  { megabits: 20, roundTripMs: 20, targets: { first: 0.33, reload: 0.7 }, mustBeatCaddy: true },
+  { megabits: 100, roundTripMs: 6, targets: { first: 1, reload: 1 } },
+];
 
 /** Returns its root certificate. */
 async function startCaddy(wrapper) {
@@ -39,7 +47,7 @@ async function startCaddy(wrapper) {
     `https://:${CADDY} {`,
     'tls cert key',
     'encode zstd gzip',
-    `reverse_proxy 127.0.0.1:${VITE}`,
+    `reverse_proxy 127.0.0.1:${DEV_SERVER}`,
     '}',
   );
   writeFileSync(join(cwd, 'Caddyfile'), lines.join('\n'));
@@ -90,79 +98,83 @@ async function pair(browser, server, hasWarning) {
   return context.storageState().finally(() => context.close());
 }
 
-function rowsOf(mode, rate, rounds) {
-  const own = (way, field) => median(rounds.map((round) => round[way][field]));
-  const ratio = (way, field) => median(rounds.map((round) => round.porchlight[field] / round[way][field]));
-  return (rate === '20' ? ['first', 'reload'] : ['first']).map((field) => {
-    const [toDirect, toCaddy] = [ratio('direct', field), ratio('caddy', field)];
-    const isMet = field === 'first' && rate === '20' ? toDirect <= 0.5 && toCaddy <= 1 : toDirect <= 1;
-    const times = ['direct', 'caddy', 'porchlight'].map(
-      (way) => `${own(way, field).toFixed(0)} (${rounds[0][way].mebibytes[field].toFixed(1)})`,
-    );
+function rowsOf(page, link, rounds) {
+  return ['first', 'reload'].map((load) => {
+    const ratioTo = (way) => median(rounds.map((round) => round.porchlight[load] / round[way][load]));
+    const [toDirect, toCaddy] = [ratioTo('direct'), ratioTo('caddy')];
+    const figures = ['direct', 'caddy', 'porchlight'].map((way) => {
+      const ms = median(rounds.map((round) => round[way][load]));
+      return `${ms.toFixed(0)} (${median(rounds.map((round) => round[way].mebibytes[load])).toFixed(1)})`;
+    });
+    const isMet = toDirect <= link.targets[load] && !(link.mustBeatCaddy && load === 'first' && toCaddy >= 1);
+    const name = `${load}, ${link.megabits} Mbit/s, ${link.roundTripMs} ms`;
     return [
-      mode,
-      `${rate} Mbit/s, ${field}`,
-      ...times,
+      page,
+      name,
+      ...figures,
       toDirect.toFixed(2),
       toCaddy.toFixed(2),
-      verdict(isMet),
+      page === 'Vite' ? verdict(isMet) : '',
     ];
   });
 }
 
+async function measureRounds(ways, count) {
+  const rounds = [];
+  for (let round = 0; round < count; round++) {
+    const order = Object.keys(ways);
+    const results = {};
+    for (const way of round % 2 ? order.reverse() : order) results[way] = await ways[way]();
+    rounds.push(results);
+  }
+  return rounds;
+}
+
 export default async function () {
-  const { onComputer, onPhone } = await startNetwork(ADDRESS);
-  const sentBytes = async () =>
-    Number(await inside(onComputer, 'cat', '/sys/class/net/wlan0/statistics/tx_bytes'));
-  await startVite(onComputer, VITE);
+  const { onComputer, onPhone, sentBytes, shape } = await startDelayedLink();
   const caddyRoot = await startCaddy(onComputer);
   const server = await serve({ home: await newHome({ listen: ADDRESS }), wrapper: onComputer });
-  const rows = [];
-  for (const mode of ['Behind the warning', 'Trusted'].filter((name) =>
-    name.includes(process.env.MODE ?? ''),
-  )) {
-    const hasWarning = mode !== 'Trusted';
-    if (!hasWarning) await server.cli('trust', 'on');
-    const env = hasWarning
-      ? process.env
-      : await envWithTrustedRoots(caddyRoot, (await server.cli('trust', 'export')).pem);
-    const browser = await launchChromium({ wrapper: onPhone, env });
-    const storageState = await pair(browser, server, hasWarning);
-    const ways = {
-      direct: () => visit(browser, { origin: `http://${ADDRESS}:${VITE}` }, sentBytes),
-      caddy: () => visit(browser, { origin: `https://${ADDRESS}:${CADDY}`, hasWarning }, sentBytes),
-      // A new share each time, so that a first load finds nothing in Porchlight's cache either.
-      async porchlight() {
-        const { name, url } = await server.cli('share', 'add', String(VITE));
-        const result = await visit(
-          browser,
-          { origin: new URL(url).origin, hasWarning, storageState },
-          sentBytes,
-        );
-        await server.cli('share', 'remove', name);
-        return result;
-      },
-    };
-    for (const way of Object.values(ways)) await way();
-    for (const [rate, burst] of Object.entries(LINKS)) {
-      await inside(
-        onComputer,
-        which('tc'),
-        ...`qdisc replace dev wlan0 root tbf rate ${rate}mbit ${burst} latency 50ms`.split(' '),
+  const hasWarning = !IS_TRUSTED;
+  if (IS_TRUSTED) await server.cli('trust', 'on');
+  const env = IS_TRUSTED ? await withRoot(caddyRoot, (await server.cli('trust', 'export')).pem) : process.env;
+  const browser = await launchChromium({ wrapper: onPhone, env });
+  const storageState = await pair(browser, server, hasWarning);
+  const ways = {
+    direct: () => visit(browser, { origin: `http://${ADDRESS}:${DEV_SERVER}` }, sentBytes),
+    caddy: () => visit(browser, { origin: `https://${ADDRESS}:${CADDY}`, hasWarning }, sentBytes),
+    // A new share each time, so that a first load finds nothing in Porchlight's cache either. Its console is on.
+    async porchlight() {
+      const { name, url } = await server.cli('share', 'add', String(DEV_SERVER));
+      const result = await visit(
+        browser,
+        { origin: new URL(url).origin, hasWarning, storageState },
+        sentBytes,
       );
-      const rounds = [];
-      for (let round = 0; round < ROUNDS; round++) {
-        const order = Object.keys(ways);
-        const results = {};
-        for (const way of round % 2 ? order.reverse() : order) results[way] = await ways[way]();
-        rounds.push(results);
+      await server.cli('share', 'remove', name);
+      return result;
+    },
+  };
+
+  const rows = [];
+  for (const [page, start] of Object.entries(PAGES)) {
+    if (!page.includes(process.env.PAGE ?? '')) continue;
+    const stopDevServer = beginCleanupScope();
+    try {
+      await start(onComputer, DEV_SERVER);
+      await shape(LINKS.at(-1));
+      await measureRounds(ways, 1);
+      for (const link of LINKS) {
+        await shape(link);
+        rows.push(
+          ...rowsOf(page, link, await measureRounds(ways, page === 'Vite' ? ROUNDS : Math.ceil(ROUNDS / 2))),
+        );
       }
-      rows.push(...rowsOf(mode, rate, rounds));
+    } finally {
+      await stopDevServer();
     }
-    await browser.close();
   }
   printTable(
-    ['Mode', 'Load', 'Direct, ms (MiB)', 'Caddy', 'Porchlight', 'To direct', 'To Caddy', 'Target'],
+    ['Page', 'Load', 'Direct, ms (MiB)', 'Caddy', 'Porchlight', 'To direct', 'To Caddy', 'Target'],
     rows,
   );
 }

@@ -9,8 +9,8 @@ import {
 } from './servers.js';
 
 /** Many short rounds, since a shared machine changes speed from one second to the next. */
-const ROUNDS = Number(process.env.ROUNDS ?? 15);
-const SECONDS = 2;
+const ROUNDS = Number(process.env.ROUNDS ?? 9);
+const SECONDS = 1;
 
 export default async function () {
   const upstream = await startUpstream();
@@ -37,7 +37,7 @@ export default async function () {
     for (const server of Object.keys(servers)) {
       const own = (field) => median(rounds.map((round) => round[server][field]));
       const ratio = (field) => median(rounds.map((round) => round[server][field] / round.Caddy[field]));
-      const isMet = isSmall ? ratio('rate') >= 1.2 && ratio('p99') <= 1 : ratio('rate') >= 0.9;
+      const isMet = isSmall ? ratio('rate') >= 1.2 && ratio('p99') <= 1 : ratio('rate') >= 1;
       const figures = [
         own('rate').toFixed(0),
         ratio('rate').toFixed(2),

@@ -115,8 +115,9 @@ export function createHttp2Protocol(handle: (exchange: Exchange) => void): Proto
             exchange.body && enlargedSessions.has(session)
               ? connection.exchanges.filter(({ body }) => body).length
               : 0;
-          if (bodies > MAX_BODIES_IN_ENLARGED_SESSION) stream.close(constants.NGHTTP2_REFUSED_STREAM);
-          else handle(exchange);
+          if (bodies <= MAX_BODIES_IN_ENLARGED_SESSION) handle(exchange);
+          // Deferred, because a reset from inside one of nghttp2's callbacks re-enters it.
+          else setImmediate(() => stream.close(constants.NGHTTP2_REFUSED_STREAM));
         });
       });
       server.emit('connection', socket);

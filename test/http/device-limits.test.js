@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setImmediate as nextIteration } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { BROWSER_HEADERS } from '../support/browser-requests.js';
 import { closed } from '../support/http.js';
@@ -101,6 +102,8 @@ it('refuses further request bodies on an HTTP/2 connection with an enlarged wind
   await until(() => held === 80);
   const refused = upload();
   await closed(refused);
+  // Node 20's client spins forever if its session is destroyed in the tick that closed this stream.
+  await nextIteration();
   expect(refused.rstCode).toBe(7);
   expect(held).toBe(80);
 });

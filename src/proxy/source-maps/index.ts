@@ -17,6 +17,7 @@ import {
   type PageRenderer,
   removeHeaders,
 } from '../../http/index.js';
+import { ORIGINAL_PARAMETER } from '../../mapping/index.js';
 import {
   setNotModifiedValidators,
   setRewrittenValidators,
@@ -27,8 +28,8 @@ import { canDecode, MAX_SCRIPT_BYTES, ScriptBuffer, scriptMemory } from './scrip
 
 /** Its value is the map's digest and the script's length. */
 const MAP_PARAMETER = /[?&]porchlight-source-map=([\da-f]{32})-(\d{1,9})$/;
-/** The page script adds this to a script that is given `integrity` at run time. */
-const ORIGINAL_PARAMETER = /[?&]porchlight-original$/;
+/** The page script adds this to the URL of an element that is given `integrity` at run time. */
+const ORIGINAL_MARK = new RegExp(`[?&]${ORIGINAL_PARAMETER}$`);
 /** A path that is safe to write after `sourceMappingURL=`, where it must not name another host. */
 const SAFE_URL = /^\/(?![/\\])[\w!$%&()+,./:;=?@[\]^|~-]{0,2048}$/;
 const JAVASCRIPT = /^\s*(?:text|application)\/(?:x-)?(?:java|ecma)script\s*(?:;|$)/i;
@@ -53,7 +54,7 @@ type ScriptFetcher = (path: string, options: FetchOptions) => Promise<FetchedRes
 
 /** Removes the parameter that only Porchlight reads. */
 export function withoutOriginalParameter(path: string): string {
-  return path.replace(ORIGINAL_PARAMETER, '');
+  return path.replace(ORIGINAL_MARK, '');
 }
 
 export function isSourceMapRequest({ method, url }: Exchange): boolean {
@@ -84,8 +85,7 @@ export class SourceMaps {
   prepare(exchange: Exchange): ResponseInterceptor | undefined {
     const { headers: request, url } = exchange;
     const isScriptLoad = exchange.method === 'GET' && request['sec-fetch-dest'] === 'script';
-    if (!isScriptLoad || request.range || ORIGINAL_PARAMETER.test(url) || !SAFE_URL.test(url))
-      return undefined;
+    if (!isScriptLoad || request.range || ORIGINAL_MARK.test(url) || !SAFE_URL.test(url)) return undefined;
     const hasEditedCopy = request['if-none-match']?.includes(`.${ETAG_VERSION}~`);
     const cachedEtag = hasEditedCopy ? translateConditionalRequest(request, ETAG_VERSION) : undefined;
     return (status, headers) => {

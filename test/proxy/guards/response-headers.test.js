@@ -104,7 +104,7 @@ it.each([
   ['x-any: //localhost:3000 /a http:\\/\\/example.test', FROM_API],
   ['x-a-header-with-a-long-name: localhost:3000', {}],
   [`access-control-allow-origin: https://else:7444${PATH}`, {}],
-  ['content-security-policy: localhost localhost:9000 http://localhost example.test:3000 example.test:*', {}],
+  ['content-security-policy: localhost localhost:9000 http://localhost example.org:3000 example.org:*', {}],
 ])('%s with %j is unchanged', (line, request) => {
   expect(translate([line], request)).toEqual([line]);
 });
