@@ -4,27 +4,29 @@ import { errorCode, ignore } from '../common/index.js';
 import { type Exchange, OVER_BUDGET, type PageRenderer, type ShareSite } from '../http/index.js';
 import type { FolderTarget, ShareContext, ShareRecord } from '../store/index.js';
 import { sendAsset } from './browse/index.js';
-import { Reservations } from './budgets.js';
+import { type FolderBudgets, Reservations } from './budgets.js';
 import { requestAccess } from './permissions.js';
-import { CLIENT_GONE, type RootedFs } from './rooted-fs.js';
-import type { FolderContext } from './context.js';
 import { isActiveContent } from './file-types.js';
-import { parseRequestPath } from './paths.js';
+import type { ImageService } from './images/index.js';
+import { APPEND_ONLY, READ_ONLY, refusalForError } from './refusals.js';
+import { CLIENT_GONE, type DiskClient, type RootedFs } from './rooted-fs.js';
 import { handleRead } from './router.js';
-import {
-  MAY_NOT_UPLOAD,
-  DISK_FULL,
-  NO_SUCH_FOLDER,
-  APPEND_ONLY,
-  READ_ONLY,
-  refusalForError,
-} from './refusals.js';
-import { UploadBatch } from './upload/batch.js';
-import { UploadHandler } from './upload/handler.js';
-import { queryOf } from './request.js';
+import type { TargetResolver } from './target-resolver.js';
+import type { UploadService } from './upload/index.js';
+import { UploadRouter } from './upload/router.js';
 
 /** How long a refused request's body is still read, so that the client gets to read the response. */
 const LINGER_MS = 5000;
+
+/** State that all folder sites share, because two shares can contain the same file or lie on the same disk. */
+export interface FolderContext {
+  budgets: FolderBudgets;
+  targets: TargetResolver;
+  uploads: UploadService;
+  images: ImageService | undefined;
+  /** For each target, the path of the last subfolder that appeared empty to a device. */
+  emptyFolders: Map<string, string[]>;
+}
 
 export interface FolderSiteOptions {
   context: ShareContext;
@@ -37,27 +39,25 @@ export class FolderSite implements ShareSite {
   readonly shareId: string;
   /** The result of the last attempt to open the target: `available`, or an error code. */
   #targetState: string | undefined;
-  readonly #batch: UploadBatch;
-  readonly #uploads: UploadHandler;
+  readonly #uploads: UploadRouter;
 
   constructor(
     private readonly options: FolderSiteOptions,
     private readonly context: FolderContext,
   ) {
-    const target = options.target.text;
     this.shareId = options.context.record.id;
-    this.#batch = new UploadBatch(
-      () => ({ name: this.#share.name, folder: target }),
-      (notice) => {
-        if (this.#targetState === 'available') context.tempFiles.cleanUp(target);
-        if (notice) options.context.emit('notice', notice);
-      },
-    );
-    const isAllowed = (exchange: Exchange): boolean => this.#mayUpload(exchange);
-    this.#uploads = new UploadHandler({ target, context, batch: this.#batch, isAllowed });
+    this.#uploads = new UploadRouter({
+      state: context.uploads,
+      share: options.context,
+      target: options.target.text,
+      pages: options.pages,
+      openRoot: (client) => this.#openRoot(client),
+      isAvailable: () => this.#targetState === 'available',
+    });
     // macOS grants access per program, and the share may have been added by another one (the CLI or the tray).
     this.#openRoot()
       .then(({ disk, root }) => requestAccess(disk, root.path))
+      // The share's health check reports any failure.
       .catch(ignore);
   }
 
@@ -66,7 +66,7 @@ export class FolderSite implements ShareSite {
   }
 
   close(): void {
-    this.#batch.close();
+    this.#uploads.close();
   }
 
   async serve(exchange: Exchange): Promise<void> {
@@ -85,23 +85,13 @@ export class FolderSite implements ShareSite {
     setTimeout(() => body.readableEnded || body.destroy(), LINGER_MS).unref();
   }
 
-  #mayUpload(exchange: Exchange): boolean {
-    return this.#share.uploads && exchange.mayUpload;
-  }
-
   async #route(exchange: Exchange): Promise<Refusal | undefined> {
-    const { pages } = this.options;
-    const mayUpload = this.#mayUpload(exchange);
-    if (exchange.method === 'PUT' && this.#share.uploads) {
-      if (!mayUpload) return MAY_NOT_UPLOAD;
-      const rootedFs = await this.#openRoot(exchange);
-      return rootedFs.root.kind === 'folder' ? this.#uploads.receive(exchange, rootedFs) : READ_ONLY;
-    }
-    if ((exchange.method !== 'GET' && exchange.method !== 'HEAD') || exchange.webSocket)
-      return mayUpload ? APPEND_ONLY : READ_ONLY;
-    if (sendAsset(exchange, pages)) return undefined;
-    if (mayUpload && exchange.path.endsWith('/.room'))
-      return this.#checkFreeSpace(exchange, await this.#openRoot(exchange));
+    const isRead = (exchange.method === 'GET' || exchange.method === 'HEAD') && !exchange.webSocket;
+    if (isRead && sendAsset(exchange, this.options.pages)) return undefined;
+    // This takes every request of an upload-only guest, who must not reach anything below.
+    if (this.#uploads.handles(exchange)) return this.#uploads.handle(exchange);
+    const mayUpload = this.#share.uploads && exchange.mayUpload;
+    if (!isRead) return mayUpload ? APPEND_ONLY : READ_ONLY;
     return this.#read(exchange, mayUpload);
   }
 
@@ -115,8 +105,10 @@ export class FolderSite implements ShareSite {
         share: this.#share,
         rootedFs: await this.#openRoot(exchange),
         reservations,
+        images: this.context.images,
         mayUpload,
-        isUpload: (found) => isActiveContent(basename(found.path)) && this.context.uploadRegistry.has(found),
+        isUpload: (found) =>
+          isActiveContent(basename(found.path)) && this.context.uploads.registry.has(found),
         reportFailure: (reason) => this.#reportFailure(exchange, reason),
         reportEmptyFolder: (names) => this.#reportEmptyFolder(names),
       });
@@ -137,27 +129,17 @@ export class FolderSite implements ShareSite {
     context.emit('healthChange');
   }
 
-  async #checkFreeSpace(exchange: Exchange, rootedFs: RootedFs): Promise<Refusal | undefined> {
-    const segments = parseRequestPath(exchange.path.replace(/\.room$/, ''));
-    const folder = segments && (await rootedFs.find(segments));
-    if (folder?.kind !== 'folder') return NO_SUCH_FOLDER;
-    const bytes = Math.max(0, Number(queryOf(exchange).get('bytes')) || 0);
-    if (!(await this.#uploads.hasSpaceFor(rootedFs, folder, bytes))) return DISK_FULL;
-    exchange.send(200, { 'cache-control': 'no-store' });
-    return undefined;
-  }
-
   /** Opens the target, and reports a health change when it has disappeared or come back. */
-  async #openRoot(exchange?: Exchange): Promise<RootedFs> {
+  async #openRoot(client?: DiskClient): Promise<RootedFs> {
     const { target, context } = this.options;
     const setState = (state: string | undefined): void => {
       if (state === this.#targetState) return;
-      if (state === 'available') this.context.tempFiles.cleanUp(target.text);
+      if (state === 'available') this.context.uploads.tempFiles.cleanUp(target.text);
       if (this.#targetState !== undefined) context.emit('healthChange');
       this.#targetState = state;
     };
     try {
-      const rootedFs = await this.context.targets.open(target.text, exchange);
+      const rootedFs = await this.context.targets.open(target.text, client);
       setState('available');
       return rootedFs;
     } catch (error) {

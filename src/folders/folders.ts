@@ -16,17 +16,26 @@ import type { StartDiskWorker } from './worker/disk-worker.js';
 import { collectSecretFiles } from './worker/secrets.js';
 import { explainEmptyFolder } from './empty-folder.js';
 import type { RootedFs } from './rooted-fs.js';
-import type { FolderSiteOptions } from './folder-site.js';
-import type { FolderContext } from './context.js';
+import type { FolderContext, FolderSiteOptions } from './folder-site.js';
+import type { StartImageWorker } from './images/protocol.js';
 import { PRIVATE_FOLDER, TargetResolver } from './target-resolver.js';
-import { UploadRegistry } from './upload/registry.js';
-import { TempFileJournal } from './upload/temp-file-journal.js';
-import { DiskQuota } from './upload/disk-quota.js';
+import { UploadService } from './upload/index.js';
 
 /** How long a health check waits for one disk. */
 const PROBE_TIMEOUT_MS = 1000;
 /** How long shutdown waits for aborted uploads to remove their temporary files. */
 const CLEANUP_TIMEOUT_MS = 250;
+
+interface FoldersOptions {
+  home: Home;
+  /** The paths of Porchlight's secrets, which no shared folder may serve. */
+  privatePaths: string[];
+  startDiskHelper: StartDiskWorker;
+  startImageWorker?: StartImageWorker;
+  /** Whether this device may still add files to this share. */
+  mayUpload: (visitorId: string, shareId: string) => boolean;
+  now: () => number;
+}
 
 /** Keeps the event loop alive during `work`. The disk worker does not, so a CLI command would exit early. */
 function keepAlive<T>(work: Promise<T>): Promise<T> {
@@ -36,19 +45,32 @@ function keepAlive<T>(work: Promise<T>): Promise<T> {
 
 /** Validates and health-checks folder targets, creates their sites, and owns the state that the sites share. */
 export class Folders {
-  readonly #context: FolderContext;
+  readonly #context: Omit<FolderContext, 'images'>;
+  /** Created with the first site. */
+  #images: FolderContext['images'];
   readonly #workers: DiskWorkerPool;
   /** Health checks in progress, by target. Callers share them, so that calls do not pile up on a hung disk. */
   readonly #pendingProbes = new Map<string, Promise<ShareHealth>>();
 
-  constructor(home: Home, privatePaths: string[], startWorker: StartDiskWorker) {
-    const workers = (this.#workers = new DiskWorkerPool(startWorker));
+  private readonly options: FoldersOptions;
+
+  constructor(first: FoldersOptions | Home, paths: string[] = [], start?: StartDiskWorker) {
+    const options = (this.options = start
+      ? {
+          home: first as Home,
+          privatePaths: paths,
+          startDiskHelper: start,
+          mayUpload: () => true,
+          now: Date.now,
+        }
+      : (first as FoldersOptions));
+    const { home, privatePaths, mayUpload, now } = options;
+    const workers = (this.#workers = new DiskWorkerPool(options.startDiskHelper));
+    const targets = new TargetResolver(home, privatePaths, workers);
     this.#context = {
       budgets: createBudgets(),
-      targets: new TargetResolver(home, privatePaths, workers),
-      uploadRegistry: new UploadRegistry(home),
-      tempFiles: new TempFileJournal(home, workers),
-      quota: new DiskQuota(),
+      targets,
+      uploads: new UploadService({ home, workers, openTarget: (path) => targets.open(path), mayUpload, now }),
       emptyFolders: new Map(),
     };
   }
@@ -91,22 +113,30 @@ export class Folders {
   /** The table of MIME types is large, so it is loaded only once a folder is served. */
   async createSite(options: FolderSiteOptions): Promise<ShareSite> {
     const { FolderSite } = await import('./folder-site.js');
-    return new FolderSite(options, this.#context);
+    const { ImageService } = await import('./images/index.js');
+    const { startImageWorker } = this.options;
+    this.#images ??= startImageWorker && new ImageService(startImageWorker);
+    return new FolderSite(options, { ...this.#context, images: this.#images });
   }
 
   /** Drops the state of every target that is no longer shared. */
   retainOnly(shares: Share[]): void {
-    const { targets, emptyFolders, tempFiles } = this.#context;
+    const { targets, emptyFolders, uploads } = this.#context;
     const paths = shares.map(({ target }) => parseStoredTarget(target).text);
     targets.save(paths);
-    tempFiles.cleanUpAllExcept(paths);
+    uploads.retainOnly(shares);
     for (const path of emptyFolders.keys()) if (!paths.includes(path)) emptyFolders.delete(path);
   }
 
   /** Call after the sites have closed. */
   async waitForCleanup(): Promise<void> {
-    const { tempFiles } = this.#context;
-    for (const end = performance.now() + CLEANUP_TIMEOUT_MS; tempFiles.isBusy && performance.now() < end;)
+    const { uploads } = this.#context;
+    uploads.stop();
+    this.#images?.releaseMemory();
+    for (
+      const end = performance.now() + CLEANUP_TIMEOUT_MS;
+      uploads.tempFiles.isBusy && performance.now() < end;
+    )
       await sleep(10);
   }
 
@@ -125,8 +155,8 @@ export class Folders {
   }
 
   async #problemsOf(path: string, rootedFs: RootedFs): Promise<ShareHealth['notes']> {
-    const { uploadRegistry, emptyFolders } = this.#context;
-    const notes = [uploadRegistry.problem];
+    const { uploads, emptyFolders } = this.#context;
+    const notes = [uploads.registry.problem];
     const visited = emptyFolders.get(path);
     for (const segments of rootedFs.root.kind === 'folder' ? [[], ...(visited ? [visited] : [])] : []) {
       const folder = await rootedFs.find(segments);

@@ -149,7 +149,10 @@ const WRITE_ERRORS: Partial<Record<string, Refusal>> = {
     message: 'That disk cannot hold so large a file. Choose another.',
   },
   ENAMETOOLONG: { ...BAD_UPLOAD, message: 'That disk cannot hold so long a name. Shorten it.' },
-  read_only: READ_ONLY,
+  not_saved: {
+    ...DISK_FULL,
+    message: 'Porchlight cannot save its own files on the computer. Check the free space there.',
+  },
 };
 
 /** Maps a file system error to the refusal that a device gets. Rethrows any other error. */

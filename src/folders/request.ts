@@ -2,6 +2,7 @@
 import type { Exchange, PageRenderer } from '../http/index.js';
 import type { Share } from '../store/index.js';
 import type { Reservations } from './budgets.js';
+import type { ImageService } from './images/index.js';
 import type { RootedFs } from './rooted-fs.js';
 import type { ResolvedFile } from './worker/stat.js';
 
@@ -12,6 +13,7 @@ export interface FolderRequest {
   share: Share;
   rootedFs: RootedFs;
   reservations: Reservations;
+  images: ImageService | undefined;
   mayUpload: boolean;
   /** Whether this file is active content (a page, script or stylesheet) that a device uploaded. */
   isUpload: (found: ResolvedFile) => boolean;

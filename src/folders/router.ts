@@ -3,7 +3,6 @@ import { basename } from 'node:path';
 import type { Refusal } from '../auth/internal.js';
 import { isNavigation } from '../http/index.js';
 import { sendListing, wantsOnlyListings } from './browse/index.js';
-import { sendThumbnail } from './images/thumbnail.js';
 import { sendFile, sendStat } from './send-file.js';
 import { selectRepresentation } from './representation.js';
 import { mediaKindOf, typeByName } from './file-types.js';
@@ -15,10 +14,12 @@ import { sendZip } from './zip/index.js';
 /** The deepest folder level at which a site's notFoundPage `404.html` is looked for. */
 const MISSING_PAGE_DEPTH = 4;
 
+const IMAGE_VARIANTS = ['thumbnail', 'preview'] as const;
+
 type RouteResult = Promise<Refusal | undefined>;
 
 async function serveFile(request: FolderRequest, { names, found }: ResolvedPath, status?: 404): RouteResult {
-  const { exchange, rootedFs, isUpload } = request;
+  const { exchange, rootedFs, images, isUpload } = request;
   const name = names.at(-1) ?? '';
   if (exchange.closed) return undefined;
   // rclone silently skips a file whose HEAD fails, and still exits with 0. A failed GET makes it report the file.
@@ -27,9 +28,10 @@ async function serveFile(request: FolderRequest, { names, found }: ResolvedPath,
   const file = await rootedFs.open(found);
   if (!file) return NOT_FOUND;
   try {
-    if (mediaKindOf(name) === 'picture' && hasQueryFlag(exchange, 'thumbnail')) {
-      const answer = await sendThumbnail(exchange, name, file);
-      if (answer !== 'the picture itself') return answer;
+    const variant = IMAGE_VARIANTS.find((flag) => hasQueryFlag(exchange, flag));
+    if (images && variant && mediaKindOf(name) === 'picture') {
+      const result = await images.send(exchange, name, file, variant);
+      if (result !== 'original') return result;
     }
     return await sendFile(request, file, {
       ...selectRepresentation(exchange, name, file, isUpload(found)),

@@ -1,13 +1,8 @@
-import { truncateSync, utimesSync } from 'node:fs';
+import { utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import exifr from 'exifr';
 import { beforeAll, expect, it } from 'vitest';
-import { withExifThumbnail, createFolder, entryLinks, NAVIGATION } from '../support/folders.js';
+import { createFolder, entryLinks, NAVIGATION } from '../support/folders.js';
 import { startService } from '../support/service.js';
-
-/** Only the frame of a JPEG, which is all that the server looks at. */
-const jpeg = (size) =>
-  Buffer.concat([Buffer.from('ffd8ffda', 'hex'), Buffer.alloc(size, 1), Buffer.from('ffd9', 'hex')]);
 
 let server;
 const share = async (folder, ...flags) =>
@@ -74,29 +69,4 @@ it('shows a grid where most files are pictures, or when asked', async () => {
   const isGrid = async (path) => (await client.get(path)).text.includes('?thumbnail');
   const expected = { '/p/': true, '/p/?view=list': false, '/d/': false, '/d/?view=grid': true };
   for (const [path, grid] of Object.entries(expected)) expect(await isGrid(path), path).toBe(grid);
-});
-
-it("sends the embedded thumbnail with the picture's orientation, or else a small picture itself", async () => {
-  const [picture, thumbnail] = [jpeg(3e6), jpeg(5000)];
-  const broken = withExifThumbnail(jpeg(9), thumbnail).fill(0xff, 16, 60);
-  const folder = createFolder({
-    ...{
-      'a.jpg': withExifThumbnail(picture, thumbnail),
-      'turned.jpg': withExifThumbnail(picture, thumbnail, 6),
-    },
-    ...{ 'broken.jpg': broken, 'small.png': 'small', 'huge.png': '', 'a.heic': 'heic' },
-  });
-  truncateSync(join(folder, 'huge.png'), 2 ** 24);
-  const client = await share(folder);
-  const get = (name, headers) => client.get(`/${name}?thumbnail`, { headers });
-  const { body, headers } = await get('a.jpg');
-  expect(body.equals(thumbnail)).toBe(true);
-  expect(headers['content-type']).toBe('image/jpeg');
-  expect((await get('a.jpg', { 'if-none-match': headers.etag })).status).toBe(304);
-  expect(await exifr.orientation((await get('turned.jpg')).body)).toBe(6);
-  expect((await get('broken.jpg')).body.equals(broken)).toBe(true);
-  expect((await get('small.png')).text).toBe('small');
-  for (const name of ['huge.png', 'a.heic'])
-    expect((await get(name, { accept: '*/*', 'sec-fetch-mode': 'no-cors' })).json.code).toBe('no_thumbnail');
-  expect((await get('a.heic', { accept: 'image/heic' })).text).toBe('heic');
 });

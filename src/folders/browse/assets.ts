@@ -5,7 +5,7 @@ import type { Exchange, PageRenderer } from '../../http/index.js';
 /** No shared file can have this prefix, because it starts with a dot. */
 export const ASSET_PREFIX = '/.porchlight/';
 
-const ASSET_NAMES = ['folder.js', 'folder.css', 'viewer.js', 'viewer.css'];
+const ASSET_NAMES = ['folder', 'viewer', 'upload'].flatMap((bundle) => [`${bundle}.js`, `${bundle}.css`]);
 
 const etags = new WeakMap<Buffer, string>();
 

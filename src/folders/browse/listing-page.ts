@@ -5,6 +5,7 @@ import { securityHeaders } from '../../http/index.js';
 import { folderHref, WELL_KNOWN } from '../paths.js';
 import { type FolderRequest, hasListFlag, LIST_FIELD, queryOf, type ResolvedPath } from '../request.js';
 import type { FolderEntry } from '../rooted-fs.js';
+import { UPLOADER_MARKUP } from '../upload/page.js';
 import { displayName } from '../worker/names.js';
 import { PAGE_SIZE, type ScannedNames, type ScanQuery } from '../worker/scan.js';
 import { ASSET_PREFIX } from './assets.js';
@@ -17,11 +18,6 @@ const FILTER_THRESHOLD = 20;
 const VIEW_PARAMETERS = ['q', 'sort', 'order', 'view'];
 
 const SORT_NAMES = { name: 'Name', date: 'Date', size: 'Size' };
-
-const UPLOADER = `<section id="upload" aria-label="Add files" hidden><div class="actions">
-<label class="button">Add files<input type="file" multiple></label>
-<label class="button secondary">Take a picture<input type="file" accept="image/*" capture="environment"></label>
-</div><div class="summary"><p role="status"></p></div><ul class="list"></ul></section>`;
 
 /** Everything that the markup depends on. */
 interface ListingView {
@@ -156,7 +152,9 @@ export async function sendListingPage(
   const mayUpload = request.mayUpload && folder.names[0] !== WELL_KNOWN;
   // Not 'self': the folder's own scripts have this origin too.
   const nonce = randomBytes(16).toString('base64');
-  const bundles = ['folder', ...(mayUpload || view.entries.some(isTile) ? ['viewer'] : [])];
+  const bundles = ['folder'];
+  if (mayUpload || view.entries.some(isTile)) bundles.push('viewer');
+  if (mayUpload) bundles.push('upload');
   const head = bundles.map(
     (name) =>
       `<link rel="stylesheet" nonce="${nonce}" href="${ASSET_PREFIX}${name}.css"><script defer nonce="${nonce}" src="${ASSET_PREFIX}${name}.js"></script>`,
@@ -166,7 +164,7 @@ export async function sendListingPage(
     title: sanitizeText(displayName(folder.names.at(-1) ?? share.name)),
     head: head.join(''),
     headers: securityHeaders(`${policy}; img-src 'self' data:; media-src 'self'; connect-src 'self'`),
-    main: `${breadcrumbs(share.name, view)}${mayUpload ? UPLOADER : ''}<div id="entries">${contents(view)}</div>`,
+    main: `${breadcrumbs(share.name, view)}${mayUpload ? UPLOADER_MARKUP : ''}<div id="entries">${contents(view)}</div>`,
   });
   return view.count;
 }

@@ -1,12 +1,11 @@
 import { element } from './element.js';
 
-const PLAYABLE = 'a[data-kind=video], a[data-kind=audio]';
+const PLAYABLE = 'a[data-kind=audio]';
 
 /**
- * A tap on a video or audio file plays it under its row, and a second tap closes it. Audio continues with the next
- * file.
+ * A tap on an audio file plays it under its row, and a second tap closes it. Playback goes on with the next file.
  */
-export function enableInlinePlayback(entries: HTMLElement): void {
+export function enableAudioPlayback(entries: HTMLElement): void {
   let open: { link: HTMLAnchorElement; box: HTMLElement; player: HTMLMediaElement } | undefined;
 
   const close = (): void => {
@@ -19,15 +18,13 @@ export function enableInlinePlayback(entries: HTMLElement): void {
 
   const play = (link: HTMLAnchorElement): void => {
     close();
-    const isSound = link.dataset.kind === 'audio';
-    const player = element(isSound ? 'audio' : 'video', { controls: true, src: link.href });
-    player.setAttribute('playsinline', '');
+    const player = element('audio', { controls: true, src: link.href });
     const box = element('div', { className: 'player' }, player);
     player.onerror = () =>
       player.replaceWith(element('p', { className: 'error' }, 'This browser cannot play it.'));
     player.onended = () => {
-      const sounds = Array.from(entries.querySelectorAll<HTMLAnchorElement>('a[data-kind=audio]'));
-      const next = isSound && sounds[sounds.indexOf(link) + 1];
+      const sounds = Array.from(entries.querySelectorAll<HTMLAnchorElement>(PLAYABLE));
+      const next = sounds[sounds.indexOf(link) + 1];
       if (next) play(next);
     };
     link.parentElement?.append(box);
