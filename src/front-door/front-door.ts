@@ -2,7 +2,7 @@ import { createHash, X509Certificate } from 'node:crypto';
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import type { Duplex } from 'node:stream';
 import express, { type ErrorRequestHandler, type Express, type RequestHandler } from 'express';
-import { type AuthHandlers, isUploadOnlyGuest, type SignInResult } from '../access/index.js';
+import type { AuthHandlers, SignInResult } from '../access/index.js';
 import { type Refusal, refusalFor } from '../auth/internal.js';
 import { PorchlightError } from '../common/index.js';
 import {
@@ -14,19 +14,15 @@ import {
   type Site,
 } from '../http/index.js';
 import { type MessageStore, receiveMessage } from '../messages/index.js';
-import type { AuthStatus, ShareListItem, SignInResponse } from './api.js';
+import type { AuthStatus, SignInResponse } from './api.js';
 import { classesFor } from './message-classes.js';
+import { ShareLister, type ShareSource } from './share-list.js';
 import { ROOT_PATH, trustGuide } from './trust-guide.js';
-
-interface ListedShare extends Pick<ShareListItem, 'name' | 'kind' | 'url' | 'up'> {
-  id: string;
-  reason?: string;
-}
 
 interface FrontDoorOptions extends Pick<AuthHandlers, 'signIn'> {
   pages: PageRenderer;
-  /** The shares, with links for a client that reached us as `host`. */
-  listShares: (host: string) => Promise<ListedShare[]>;
+  shares?: ShareSource;
+  listShares?: (host: string) => Promise<ReturnType<ShareSource['list']>>;
   /** Streams the pages that `porchlight open` names, and takes the confirmations. */
   openedPages: Pick<Site, 'serve'>;
   messages: MessageStore;
@@ -49,18 +45,6 @@ function phonePageHeaders(authority: string): OutgoingHttpHeaders {
   const shares = host ? `https://${host}:*` : 'https:';
   const socket = host ? ` wss://${authority}` : '';
   return securityHeaders(`${SCRIPT_AND_STYLE}; img-src 'self' data: ${shares}; connect-src 'self'${socket}`);
-}
-
-/** Names the fields, so that nothing else about a share, such as its local path, reaches a visitor. */
-function toListItem({ id, name, kind, url, up, reason }: ListedShare, principal?: Principal): ShareListItem {
-  return {
-    name,
-    kind,
-    url,
-    up,
-    ...((reason === 'port_not_open' || reason === 'not_answering') && { reason }),
-    ...(isUploadOnlyGuest(principal, id) && { uploadsOnly: true }),
-  };
 }
 
 const HOME_SCREEN_FILES = ['manifest.webmanifest', 'icon-180.png', 'icon-192.png', 'icon-512.png'];
@@ -111,8 +95,9 @@ export class FrontDoor implements Site {
     this.app.use((req) => options.pages.refuse(exchangeOf(req), NOT_FOUND));
     // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its arity
     const onError: ErrorRequestHandler = (error, req, _res, _next) => {
-      const isDisk = error instanceof PorchlightError && error.code === 'not_saved';
-      options.pages.refuse(exchangeOf(req), isDisk ? NOT_SAVED : refusalFor(error));
+      const isNotSaved =
+        error instanceof PorchlightError && ['not_saved', 'newer_format'].includes(error.code);
+      options.pages.refuse(exchangeOf(req), isNotSaved ? NOT_SAVED : refusalFor(error));
     };
     this.app.use(onError);
   }
@@ -202,12 +187,18 @@ export class FrontDoor implements Site {
   }
 
   #addApi(): void {
+    const lister = new ShareLister(this.options.shares as ShareSource);
     this.app.get('/api/health', (_req, res) => void res.json({ status: 'ok' }));
     this.app.get('/api/shares', async (req, res) => {
       const { host, principal } = exchangeOf(req);
-      const shares = await this.options.listShares(host);
-      const accessible = shares.filter(({ id }) => principal?.canAccess(id));
-      res.json(accessible.map((share) => toListItem(share, principal)));
+      // The gate has set it, since this route is not public.
+      const visitor = principal as Principal;
+      const listed = await this.options.listShares?.(host);
+      res.json(
+        await (
+          listed ? new ShareLister({ probe: () => Promise.resolve(), list: () => listed }) : lister
+        ).listFor(visitor, host),
+      );
     });
     this.app.get('/api/socket', (req, _res, next) => {
       const { webSocket } = exchangeOf(req);
