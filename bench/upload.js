@@ -1,8 +1,9 @@
-// A large upload to a folder, beside nginx's WebDAV PUT. Each counts until the file and its name are on the disk.
+// A large upload by PUT and by tus, beside nginx's WebDAV PUT. Each counts until the file and its name are on disk.
 import { rmSync, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { freePort, tempDir } from '../test/support/tools.js';
+import { patchHeaders, tusRequests } from '../test/support/uploads.js';
 import { timed } from './measure.js';
 import { median, printTable, verdict } from './report.js';
 import { SERVER_CORE, startNginx, startPorchlight, startUpstream } from './servers.js';
@@ -39,33 +40,47 @@ export default async function () {
     ours: { ...byCookie, url: (await server.share(folder, '--uploads')).url },
     nginx: { url: `https://127.0.0.1:${port}`, header: 'x-none: 1' },
   };
+  const tus = tusRequests(server.script.at(servers.ours.url));
+  const send = (to, path, protocol, ...flags) =>
+    curl(to, rig.certPath, path, [`--http${protocol}`, '-T', source, ...flags]);
+  const ways = {
+    PUT: (protocol) => send(servers.ours, '/large', protocol),
+    async tus(protocol) {
+      const { location } = (await tus.create(MIB * 2 ** 20, { filename: 'large' })).headers;
+      const headers = Object.entries(patchHeaders(0)).flatMap((header) => ['-H', header.join(': ')]);
+      await send(servers.ours, location, protocol, '-X', 'PATCH', ...headers);
+    },
+    nginx: (protocol) => send(servers.nginx, '/large', protocol),
+  };
   const [rows, stored] = [[], join(folder, 'large')];
   for (const protocol of ['1.1', '2']) {
-    const [rounds, growths] = [[], []];
+    const rounds = [];
     for (let round = 0; round < ROUNDS; round++) {
-      const seconds = {};
-      for (const name of round % 2 ? ['nginx', 'ours'] : ['ours', 'nginx']) {
+      const results = {};
+      for (const name of round % 2 ? Object.keys(ways).reverse() : Object.keys(ways)) {
         const growth = watchMemory(server);
-        const upload = () => curl(servers[name], rig.certPath, '/large', [`--http${protocol}`, '-T', source]);
-        seconds[name] = (await timed(() => upload().then(() => flush(stored, folder)))) / 1000;
+        const seconds = (await timed(() => ways[name](protocol).then(() => flush(stored, folder)))) / 1000;
         if (statSync(stored).size !== statSync(source).size) throw new Error(`${name} stored a part only.`);
-        if (name === 'ours') growths.push(growth());
+        results[name] = { seconds, growth: growth() };
         rmSync(stored);
         await flush(folder);
       }
-      rounds.push(seconds);
+      rounds.push(results);
     }
-    const rate = (name) => median(rounds.map((seconds) => MIB / seconds[name])).toFixed(0);
-    const [ratio, growth] = [median(rounds.map(({ ours, nginx }) => nginx / ours)), Math.max(...growths)];
-    const isMet = ratio >= 0.8 && growth < 100;
-    rows.push([
-      `HTTP/${protocol}`,
-      rate('ours'),
-      rate('nginx'),
-      ratio.toFixed(2),
-      growth.toFixed(0),
-      verdict(isMet),
-    ]);
+    const rate = (name) => median(rounds.map((results) => MIB / results[name].seconds)).toFixed(0);
+    for (const name of ['PUT', 'tus']) {
+      const ratio = median(rounds.map((results) => results.nginx.seconds / results[name].seconds));
+      const growth = Math.max(...rounds.map((results) => results[name].growth));
+      const isMet = ratio >= 0.9 && growth < 100;
+      rows.push([
+        `${name}, HTTP/${protocol}`,
+        rate(name),
+        rate('nginx'),
+        ratio.toFixed(2),
+        growth.toFixed(0),
+        verdict(isMet),
+      ]);
+    }
   }
   printTable([`${MIB} MiB upload`, 'MiB/s', 'nginx', 'To nginx', 'Peak growth, MiB', 'Target'], rows);
 }

@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { ENGINES, startBrowser } from '../support/engines.js';
-import { createFolder, drawJpeg, withExifThumbnail } from '../support/folders.js';
+import { createFolder } from '../support/folders.js';
+import { makePicture } from '../support/pictures.js';
 import { hasTools } from '../support/required-tools.js';
 import { startService } from '../support/service.js';
 import { until } from '../support/tools.js';
@@ -23,17 +24,14 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
     });
 
     it('shows 400 photos by their thumbnails as they come into view, and one at a time in full', async () => {
-      const [picture, thumbnail] = [await drawJpeg(browser, 1200, 900), await drawJpeg(browser, 160, 120)];
-      const photos = Array.from({ length: 400 }, (_, i) => [
-        `${i}.jpg`,
-        withExifThumbnail(picture, thumbnail, 6),
-      ]);
+      const picture = await makePicture(1200, 900, { orientation: 6 });
+      const photos = Array.from({ length: 400 }, (_, i) => [`${i}.jpg`, picture]);
       await open(createFolder(Object.fromEntries(photos)));
       const widths = () => browser.evaluate(() => [...document.images].map((image) => image.naturalWidth));
-      await until(async () => (await widths())[0] === 120);
+      await until(async () => (await widths())[0] === 300);
       expect((await widths()).at(-1)).toBe(0);
       await browser.evaluate(() => scrollTo(0, 1e6));
-      await until(async () => (await widths()).at(-1) === 120);
+      await until(async () => (await widths()).at(-1) === 300);
 
       await browser.click('.grid a', '398.jpg');
       const shown = () =>

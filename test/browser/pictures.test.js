@@ -1,11 +1,13 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, describe, expect, it } from 'vitest';
-import { createFolder, drawJpeg } from '../support/folders.js';
-import { hasTools } from '../support/required-tools.js';
+import { beforeAll, beforeEach, describe, expect, it } from 'vitest';
+import { createFolder } from '../support/folders.js';
 import { accessibilityViolations, launchChromium, newPhone, pairPhone } from '../support/phone.js';
-import { serve } from '../support/instance.js';
+import { makePicture } from '../support/pictures.js';
+import { hasTools } from '../support/required-tools.js';
+import { startService } from '../support/service.js';
 import { until } from '../support/tools.js';
+
+const MARKUP_NAME = '<img src=x onerror=alert(1)>.jpg';
 
 /** Runs in the page. */
 async function recordFilm() {
@@ -22,70 +24,144 @@ async function recordFilm() {
 }
 
 describe.runIf(hasTools('chromium'))('pictures on a phone', () => {
-  const violations = [];
-  let page, url, folder;
+  const [violations, requests] = [[], []];
+  let page, url, folder, small;
+
+  const tile = (name) =>
+    page.locator('#entries a[data-kind]', { has: page.getByText(name, { exact: true }) });
+  const waitForThumbnail = (name) =>
+    until(() => tile(name).evaluate((link) => link.querySelector('img').naturalWidth));
+  const waitForCaption = (name) => page.locator('.pswp__caption').getByText(name, { exact: true }).waitFor();
+  const waitForSlide = (name, width) =>
+    until(() =>
+      page
+        .locator(`.pswp__item[aria-hidden=false] img[alt="${name}"]`)
+        .evaluate((image, expected) => image.naturalWidth === expected, width),
+    );
+  const waitUntilClosed = () =>
+    until(() => page.evaluate(() => !document.querySelector('.pswp') && history.state === null));
+
+  async function step(key, name) {
+    await page.keyboard.press(key);
+    await waitForCaption(name);
+  }
 
   beforeAll(async () => {
-    const server = await serve();
+    const server = await startService();
     page = await newPhone(await launchChromium(), { isMobile: true });
-    const browser = {
-      evaluate: (action, ...args) => page.evaluate(`(${action})(...${JSON.stringify(args)})`),
-    };
+    small = await makePicture(60, 40);
     folder = createFolder({
-      ...{
-        'trip/wide.jpg': await drawJpeg(browser, 900, 300),
-        'trip/tall.jpg': await drawJpeg(browser, 300, 900),
-      },
-      ...{
-        'trip/film.webm': Buffer.from(await page.evaluate(recordFilm)),
-        'trip/more/': '',
-      },
+      'trip/a large.jpg': await makePicture(3000, 2000),
+      'trip/b film.webm': Buffer.from(await page.evaluate(recordFilm)),
+      'trip/c tall.jpg': await makePicture(900, 300, { orientation: 6 }),
+      'trip/d damaged.jpg': 'not a picture',
+      [`markup/${MARKUP_NAME}`]: small,
+      ...Object.fromEntries(Array.from({ length: 503 }, (_, i) => [`many/${i + 1}.jpg`, small])),
     });
     ({ url } = await server.share(folder, '--uploads'));
-    await pairPhone(page, server.link);
+    await pairPhone(page, (await server.cli('pair')).link);
     page.on(
       'console',
       (message) => /Content Security Policy/.test(message.text()) && violations.push(message.text()),
     );
     page.on('pageerror', (error) => violations.push(error.message));
+    page.on('requestfinished', (request) => requests.push(decodeURI(request.url().split('/').at(-1))));
   });
 
-  it('takes a picture, plays a film and swipes, accessibly and within its policy', async () => {
+  beforeEach(() => {
+    requests.length = 0;
+    return () => expect(violations.splice(0)).toEqual([]);
+  });
+
+  it('shows pictures and videos in order, by previews, with the original on zoom', async () => {
     await page.goto(`${url}/trip/`);
-    await page.getByLabel('Take a picture').setInputFiles(join(folder, 'trip/wide.jpg'));
-    await page.locator('.grid').getByText('wide (2).jpg').waitFor();
-    await page.getByText('film.webm').tap();
-    await until(() => page.evaluate(() => document.querySelector('li video').currentTime > 0));
-    await page.getByText('film.webm').tap();
+    expect(await waitForThumbnail('a large.jpg')).toBeLessThanOrEqual(400);
+    await tile('d damaged.jpg').locator('img').waitFor({ state: 'detached' });
     expect(await accessibilityViolations(page)).toEqual([]);
 
-    await page.getByRole('link', { name: 'tall.jpg' }).tap();
-    await page.getByRole('dialog').getByText('tall.jpg').waitFor();
+    await tile('a large.jpg').tap();
+    await waitForSlide('a large.jpg', 2048);
+    expect(requests).not.toContain('a large.jpg');
+    await page.keyboard.press('z');
+    await waitForSlide('a large.jpg', 3000);
+
+    await step('ArrowRight', 'b film.webm');
+    expect(requests, 'a video that is swiped to is not loaded').not.toContain('b film.webm');
+    await step('ArrowRight', 'c tall.jpg');
+    await waitForSlide('c tall.jpg', 300);
     const touch = await page.context().newCDPSession(page);
     for (const x of [340, 300, 220, 140, 60, 20, undefined]) {
       const type = { 340: 'touchStart', undefined: 'touchEnd' }[x] ?? 'touchMove';
       await touch.send('Input.dispatchTouchEvent', { type, touchPoints: x ? [{ x, y: 300 }] : [] });
       await page.evaluate(() => new Promise(requestAnimationFrame));
     }
-    await page.getByRole('dialog').getByText('wide (2).jpg').waitFor();
+    await waitForCaption('d damaged.jpg');
+    await page.getByText('This picture cannot be shown here').waitFor();
     await page.getByRole('button', { name: 'Close' }).click();
-    await until(() => page.evaluate(() => !document.querySelector('.pswp') && history.state === null));
+    await waitUntilClosed();
+
+    await tile('b film.webm').tap();
+    await until(() => page.evaluate(() => document.querySelector('.pswp video').currentTime > 0));
+    await page.goBack();
+    await waitUntilClosed();
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(375);
-    expect(violations).toEqual([]);
   });
 
-  it('shows a name that contains markup as text, in the upload row and in the caption', async () => {
-    const name = '<img src=x onerror=alert(1)>.jpg';
-    const buffer = readFileSync(join(folder, 'trip/wide.jpg'));
-    createFolder({ [`markup/${name}`]: buffer }, folder);
+  it('loads only what is on or near the screen', async () => {
+    await page.goto(`${url}/many/`);
+    await waitForThumbnail('1.jpg');
+    await tile('500.jpg').scrollIntoViewIfNeeded();
+    await waitForThumbnail('500.jpg');
+    const numbers = requests.map((name) => parseInt(name));
+    expect(numbers.filter((number) => number > 90 && number < 440)).toEqual([]);
+  });
+
+  it('goes on to the next and the previous page, and closes onto the last picture seen', async () => {
+    await page.goto(`${url}/many/`);
+    await tile('500.jpg').tap();
+    await page.getByText('500 / 503').waitFor();
+    await step('ArrowRight', '501.jpg');
+    await step('ArrowRight', '502.jpg');
+    await page.goBack();
+    await until(() => page.evaluate(() => document.activeElement.href?.endsWith('/502.jpg')));
+    expect(page.url()).toContain('page=2');
+    await waitForThumbnail('502.jpg');
+
+    await tile('501.jpg').tap();
+    await page.getByText('501 / 503').waitFor();
+    await step('ArrowLeft', '500.jpg');
+    await step('ArrowLeft', '499.jpg');
+    await page.keyboard.press('Escape');
+    await until(() => page.evaluate(() => document.activeElement.href?.endsWith('/499.jpg')));
+    const { y, height } = await tile('499.jpg').boundingBox();
+    expect(y).toBeGreaterThanOrEqual(0);
+    expect(y + height).toBeLessThanOrEqual(667);
+  });
+
+  it('loads the thumbnails and the picture that failed while it was offline', async () => {
+    await page.goto(`${url}/many/`);
+    await waitForThumbnail('1.jpg');
+    await page.context().setOffline(true);
+    await tile('250.jpg').scrollIntoViewIfNeeded();
+    await until(() => tile('250.jpg').evaluate((link) => link.querySelector('img').hidden));
+    await tile('250.jpg').tap();
+    await page.locator('.pswp__item[aria-hidden=false]').getByText('Waiting for the computer').waitFor();
+    await page.context().setOffline(false);
+    await waitForSlide('250.jpg', 60);
+    await waitForThumbnail('250.jpg');
+  });
+
+  it('takes a picture, and shows a name that contains markup as text', async () => {
     await page.goto(`${url}/markup/`);
+    await page.getByLabel('Take a picture').setInputFiles(join(folder, 'markup', MARKUP_NAME));
+    await page.getByText('0 files added, 1 already there.').waitFor();
+    expect(await page.locator('#upload li strong').textContent()).toBe(MARKUP_NAME);
+    await tile(MARKUP_NAME).tap();
+    await waitForCaption(MARKUP_NAME);
+    await page.goBack();
     await page
-      .getByLabel('Add files', { exact: true })
-      .last()
-      .setInputFiles({ name, mimeType: 'image/jpeg', buffer });
-    expect(await page.locator('#upload li strong').textContent()).toBe(name);
-    await page.getByText('1 file added.').waitFor();
-    await page.locator('#entries a[data-kind=picture]', { hasText: name }).tap();
-    expect(await page.locator('.pswp__caption span').textContent()).toBe(name);
+      .getByLabel('Take a picture')
+      .setInputFiles({ name: 'image.jpg', mimeType: 'image/jpeg', buffer: small });
+    await waitForThumbnail('image.jpg');
   });
 });

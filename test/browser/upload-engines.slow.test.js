@@ -70,7 +70,7 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
       truncateSync(join(from, 'film.mov'), 2 ** 28);
       await open((await remoteDisk(source, { flags: ['--write-rate=4M'] })).path, '--uploads');
       await browser.setFiles('input[multiple]', [join(from, 'film.mov')]);
-      await until(() => browser.evaluate(() => document.querySelector('progress').value > 0));
+      await until(() => browser.evaluate(() => document.querySelector('li progress').value > 0));
       await until(() => listNames(source).length === 1);
       await browser.click('li button', 'Cancel');
       await browser.waitForText('Cancelled');

@@ -1,4 +1,6 @@
-// tus requests for tests: by hand, and with tus-js-client.
+// tus requests for tests, by hand and with tus-js-client, and a link that fails in the middle of an upload.
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
 import { Upload, DefaultHttpStack } from 'tus-js-client';
 import { createFolder } from './folders.js';
 import { defer } from './tools.js';
@@ -82,4 +84,67 @@ export async function shareInbox(server, files = {}, switches = {}) {
 /** A client for a new guest of a share. */
 export async function guestOf(server, { name, url }, ...flags) {
   return (await server.join(await server.cli('guest', 'add', name, ...flags))).at(url);
+}
+
+/**
+ * A TCP relay to a port on loopback, which counts what the client sends and can fail at a given byte. Unlike a reset,
+ * `goSilent` tells neither end, and the connections that it catches never work again.
+ */
+export async function startLossyLink(url) {
+  const { hostname, port } = new URL(url);
+  const pairs = new Set();
+  let isSilent = false;
+  let trigger;
+
+  const server = createServer((client) => {
+    const upstream = connect(Number(port), hostname);
+    const pair = { client, upstream, isDead: isSilent };
+    pairs.add(pair);
+    for (const [from, to] of [
+      [client, upstream],
+      [upstream, client],
+    ]) {
+      from.on('error', () => {}).on('close', () => pair.isDead || to.destroy());
+      from.on('drain', () => pair.isDead || to.resume());
+      from.on('data', (chunk) => {
+        if (from === upstream && link.dropResponseIf?.()) return link.reset();
+        if (pair.isDead) return from.pause();
+        if (!to.write(chunk)) from.pause();
+        if (from === upstream) return;
+        link.sentBytes += chunk.length;
+        if (link.sentBytes >= trigger?.at) trigger.fire();
+      });
+    }
+  });
+  await once(server.listen(0, hostname), 'listening');
+
+  const link = {
+    origin: `https://${hostname}:${server.address().port}`,
+    sentBytes: 0,
+    /** While this returns true, a response resets the connections instead of arriving. */
+    dropResponseIf: undefined,
+    /** Calls `action` once the client has sent this many more bytes, and then resolves. */
+    after: (bytes, action) =>
+      new Promise((resolve) => {
+        const fire = () => {
+          trigger = undefined;
+          resolve(action());
+        };
+        trigger = { at: link.sentBytes + bytes, fire };
+      }),
+    reset() {
+      for (const { client, upstream } of pairs) for (const socket of [client, upstream]) socket.destroy();
+      pairs.clear();
+    },
+    goSilent() {
+      isSilent = true;
+      for (const pair of pairs) pair.isDead = true;
+    },
+    restore: () => void (isSilent = false),
+  };
+  defer(() => {
+    server.close();
+    link.reset();
+  });
+  return link;
 }

@@ -21,6 +21,7 @@ import {
   guestOf,
   patchHeaders,
   shareInbox,
+  startLossyLink,
   TUS_PATH,
   tusRequests,
   uploadWithLibrary,
@@ -105,6 +106,23 @@ describe('tus', () => {
     await uploadWithLibrary(client, bytes, { metadata: { filename: 'a.bin' }, ...options });
     expect(listNames(folder)).toEqual(['a.bin']);
     expect(readFileSync(join(folder, 'a.bin')).equals(bytes)).toBe(true);
+  });
+
+  it('lets tus-js-client continue after a reset, and after the last response is lost', async () => {
+    const [{ folder, client, url }, bytes] = [await shareInbox(server), randomBytes(12e6)];
+    const link = await startLossyLink(url);
+    const cut = link.after(9e6, link.reset);
+    let losses = 0;
+    link.dropResponseIf = () => listNames(folder).includes('film') && losses++ === 0;
+    const response = await uploadWithLibrary(client.at(link.origin), bytes, {
+      metadata: { filename: 'film' },
+    });
+    await cut;
+    expect(losses).toBeGreaterThan(0);
+    expect(response.getHeader('porchlight-result')).toBe('added');
+    expect(listNames(folder)).toEqual(['film']);
+    expect(readFileSync(join(folder, 'film')).equals(bytes)).toBe(true);
+    expect(link.sentBytes, 'less than a start from zero').toBeLessThan(21e6);
   });
 
   it.each([
