@@ -146,10 +146,5 @@ class Uploader {
   }
 }
 
-/** To be removed once the listing links this bundle itself. */
-export function initUploader(_section: HTMLElement, refresh: () => Promise<void>): void {
-  document.addEventListener('porchlight:uploaded', () => void refresh());
-}
-
 const section = document.getElementById('upload');
 if (section) new Uploader(section);
