@@ -67,16 +67,11 @@ export class ListenerSet implements ShareHost {
     this.#gate = handlers.gate;
     this.frontDoor = new FrontDoor({
       ...handlers,
-      ...{ messages },
+      messages,
       pages,
       root,
       openedPages: shares.openedPages,
-      async listShares(requestHost) {
-        await shares.probe();
-        return shares
-          .list(requestHost)
-          .map(({ id, name, kind, url, up = false, reason }) => ({ id, name, kind, url, up, reason }));
-      },
+      shares,
     });
   }
 
