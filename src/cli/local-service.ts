@@ -2,7 +2,7 @@
 // This is a bundle of its own, so that a command to a running instance loads none of the server.
 import { join } from 'node:path';
 import { PorchlightError } from '../common/index.js';
-import { forkDiskWorker } from '../folders/index.js';
+import { forkDiskWorker, forkImageWorker } from '../folders/index.js';
 import {
   type CommandName,
   createComponents,
@@ -23,6 +23,7 @@ function createService(home: Home, options: Partial<ServiceOptions> = {}): Servi
     home,
     keychain: new Keychain(forkKeychainHelper(join(__dirname, 'keychain-helper.js'))),
     startDiskHelper: forkDiskWorker(join(__dirname, 'disk-helper.js')),
+    startImageWorker: forkImageWorker(join(__dirname, 'image-worker.js')),
     phoneAssetsDir: join(__dirname, 'phone'),
     ...options,
   });

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { AccessControl } from '../access/index.js';
 import { type Notify, type ReportActivity, SerialQueue } from '../common/index.js';
-import type { StartDiskWorker } from '../folders/index.js';
+import type { StartDiskWorker, StartImageWorker } from '../folders/index.js';
 import { CertificateManager, Identity } from '../identity/index.js';
 import { Inspector } from '../inspector/index.js';
 import { MessageStore } from '../messages/index.js';
@@ -23,7 +23,7 @@ export interface ServiceOptions {
   home: Home;
   keychain: KeyStore;
   startDiskHelper: StartDiskWorker;
-  startImageWorker?: StartDiskWorker;
+  startImageWorker?: StartDiskWorker | StartImageWorker;
   /** The folder of the built pages and scripts for browsers. */
   phoneAssetsDir: string;
   overrides?: SettingsOverrides;
