@@ -156,7 +156,7 @@ export class DesktopApp {
   }
 
   #onServiceState(state: ServiceState): void {
-    const { phase, questions, shares, settings, isInUse, messages } = state;
+    const { phase, questions, settings, isInUse, messages } = state;
     const before = this.#state;
     this.#state = state;
     this.#preventSleep(settings.keepAwake && isInUse);
@@ -170,11 +170,6 @@ export class DesktopApp {
         `${request.name} wants port ${request.port}`,
         'Open Porchlight to allow it, or not.',
       );
-    const inDoubt = shares.find(
-      ({ id, candidates }) =>
-        candidates?.length && !before?.shares.find((old) => old.id === id)?.candidates?.length,
-    );
-    if (inDoubt) this.#notify('follow', `Which server is ${inDoubt.name}?`, 'Open Porchlight to choose.');
     if (phase === 'off' && before?.phase === 'on') this.notices.remove(({ offersOff = false }) => offersOff);
     else this.#render();
   }

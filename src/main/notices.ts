@@ -40,8 +40,9 @@ export class NoticeCenter {
 
   /** Adds a notice, and shows a notification for it. */
   add(notice: Notice): void {
-    const serial = this.addSilently(notice);
     const { openPanel } = this.actions;
+    if (notice.isInState) return this.notify(notice.title, notice, openPanel);
+    const serial = this.addSilently(notice);
     const openFolder = (): void =>
       void this.open(serial).catch((error: unknown) => {
         this.addSilently({ title: 'Could not open the folder', body: toProblem(error).message });

@@ -2,8 +2,18 @@
 import { join } from 'node:path';
 import { app, type ForkOptions, type UtilityProcess, utilityProcess } from 'electron';
 import { errorCode } from '../common/index.js';
-import type { StartDiskWorker } from '../folders/index.js';
+import type { StartDiskWorker, StartImageWorker } from '../folders/index.js';
 import { KEYCHAIN_HELPER_EXITED, type StartKeychainHelper } from '../store/index.js';
+
+/** Fits both kinds of worker, whose messages pass through unread. */
+type StartWorker = (options: {
+  env: NodeJS.ProcessEnv;
+  onMessage: (message: never) => void;
+  onExit: () => void;
+}) => {
+  send: (message: unknown) => void;
+  kill: () => void;
+};
 
 /** Runs a script of `dist`. The process is killed when the app quits. */
 function fork(script: string, options: ForkOptions): { child: UtilityProcess; kill: () => void } {
@@ -31,14 +41,14 @@ export const startKeychainHelper: StartKeychainHelper = (request, onResponse) =>
   return kill;
 };
 
-/** The disk and image workers have the same interface: they exchange messages until the service kills them. */
-function workerStarter(script: string, serviceName: string): StartDiskWorker {
+/** Starts workers that exchange messages with the service until it kills them. */
+function workerStarter(script: string, serviceName: string): StartWorker {
   return ({ env, onMessage, onExit }) => {
     const { child, kill } = fork(script, { env, serviceName });
-    child.on('message', onMessage).once('exit', () => onExit());
+    child.on('message', onMessage as (message: unknown) => void).once('exit', () => onExit());
     return { send: (message) => child.postMessage(message), kill };
   };
 }
 
-export const startDiskWorker = workerStarter('disk-helper.js', 'Porchlight disks');
-export const startImageWorker = workerStarter('image-worker.js', 'Porchlight pictures');
+export const startDiskWorker: StartDiskWorker = workerStarter('disk-helper.js', 'Porchlight disks');
+export const startImageWorker: StartImageWorker = workerStarter('image-worker.js', 'Porchlight pictures');

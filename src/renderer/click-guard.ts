@@ -51,6 +51,11 @@ export function installClickGuard(): void {
     event.stopImmediatePropagation();
   };
   addEventListener('click', (event) => isStray(event) && swallow(event), true);
+  // A press on a dialog's backdrop would take the focus from its Cancel button or its first field.
+  addEventListener(
+    'mousedown',
+    (event) => event.target instanceof HTMLDialogElement && event.preventDefault(),
+  );
   addEventListener(
     'keydown',
     (event) => {
