@@ -21,8 +21,7 @@ import { ROOT_PATH, trustGuide } from './trust-guide.js';
 
 interface FrontDoorOptions extends Pick<AuthHandlers, 'signIn'> {
   pages: PageRenderer;
-  shares?: ShareSource;
-  listShares?: (host: string) => Promise<ReturnType<ShareSource['list']>>;
+  shares: ShareSource;
   /** Streams the pages that `porchlight open` names, and takes the confirmations. */
   openedPages: Pick<Site, 'serve'>;
   messages: MessageStore;
@@ -187,18 +186,12 @@ export class FrontDoor implements Site {
   }
 
   #addApi(): void {
-    const lister = new ShareLister(this.options.shares as ShareSource);
+    const lister = new ShareLister(this.options.shares);
     this.app.get('/api/health', (_req, res) => void res.json({ status: 'ok' }));
     this.app.get('/api/shares', async (req, res) => {
       const { host, principal } = exchangeOf(req);
-      // The gate has set it, since this route is not public.
-      const visitor = principal as Principal;
-      const listed = await this.options.listShares?.(host);
-      res.json(
-        await (
-          listed ? new ShareLister({ probe: () => Promise.resolve(), list: () => listed }) : lister
-        ).listFor(visitor, host),
-      );
+      // The gate has set the principal, since this route is not public.
+      res.json(await lister.listFor(principal as Principal, host));
     });
     this.app.get('/api/socket', (req, _res, next) => {
       const { webSocket } = exchangeOf(req);

@@ -68,7 +68,7 @@ function showRefreshFailure(refusal: string | undefined, keepsView: boolean): vo
   if (keepsView && view === 'shares') shareList.showOutdated(refusal ?? LIST_OUTDATED);
   if (keepsView && view !== 'connecting') return;
   showView('unreachable');
-  showError(refusal ?? '');
+  showError(refusal ?? (view === 'unreachable' ? 'There is still no answer.' : ''));
 }
 
 /** Without `keepsView`, the current view is known to be out of date, and is not left standing if this fails. */

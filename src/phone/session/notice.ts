@@ -36,7 +36,7 @@ function showBar(state: EndedState, hasTyped: () => boolean): HTMLElement {
     state.kind === 'signed-out'
       ? 'This device is signed out of Porchlight.'
       : 'This invitation has ended. Ask whoever invited you for a new link.';
-  append(root, 'span', text, 'flex:1 1 12em').setAttribute('role', 'alert');
+  append(root, 'span', text, 'flex:1 1 20em').setAttribute('role', 'alert');
   if (state.kind === 'signed-out') {
     const link = append(root, 'a', 'Sign in', SIGN_IN_STYLE);
     const update = (): void => {
