@@ -28,7 +28,7 @@ const forNode = {
 };
 /** Native modules, packages that only some runs load, and the command's other bundle. */
 const NOT_BUNDLED =
-  /^(argon2|keytar|original-fs|wasm-vips|commander|qrcode|node-forge|bowser|tlds|exifr|undici|\.\/local-service\.js)$/;
+  /^(argon2|keytar|original-fs|wasm-vips|commander|qrcode|node-forge|bowser|tlds|undici|\.\/local-service\.js)$/;
 
 // Most of the command's start went into finding and reading some 300 small files, so it bundles its dependencies.
 const forCommand = {

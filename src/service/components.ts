@@ -23,7 +23,7 @@ export interface ServiceOptions {
   home: Home;
   keychain: KeyStore;
   startDiskHelper: StartDiskWorker;
-  startImageWorker?: StartDiskWorker | StartImageWorker;
+  startImageWorker: StartImageWorker;
   /** The folder of the built pages and scripts for browsers. */
   phoneAssetsDir: string;
   overrides?: SettingsOverrides;
