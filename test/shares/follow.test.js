@@ -115,6 +115,8 @@ describe.runIf(process.platform === 'linux')('a following share', () => {
     );
     await server.cli('share', 'choose', 'shop', String(b.port));
     expect(await servedBy(guest)).toBe('b');
+    const entries = (await server.call('state')).activity.map(({ text }) => text);
+    expect(entries).toContain(`Chose the server on port ${b.port} for shop`);
     expect(a.wasConnectedTo()).toBe(false);
   });
 
