@@ -163,7 +163,10 @@ export class ShareEditor {
       throw new PorchlightError('too_many_shares', message);
     }
     const server = discovery.serverAt(target);
-    const suggestedName = input.suggestedName ?? (input.follow && server?.folder ? server.name : undefined);
+    // One server may host many names under .test, so those are named after the host.
+    const isNamedAfterProject = input.follow && target.kind === 'app' && !target.hostname.endsWith('.test');
+    const suggestedName =
+      input.suggestedName ?? (isNamedAfterProject && server?.folder ? server.name : undefined);
     const name =
       input.name === undefined
         ? uniqueShareName(target, suggestedName, others)
