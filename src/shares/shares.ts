@@ -5,7 +5,7 @@ import {
   type ReportActivity,
   type Warning,
 } from '../common/index.js';
-import { Folders, type StartDiskWorker } from '../folders/index.js';
+import { Folders, type StartDiskWorker, type StartImageWorker } from '../folders/index.js';
 import type { Inspector } from '../inspector/index.js';
 import type { ListeningPort, NetworkState } from '../network/index.js';
 import type { Home, SettingsStore, Share, ShareContext } from '../store/index.js';
@@ -28,6 +28,9 @@ interface SharesOptions {
   /** The paths of Porchlight's secrets, which no shared folder may serve. */
   privatePaths: string[];
   startDiskHelper: StartDiskWorker;
+  startImageWorker?: StartImageWorker;
+  /** Whether a device or token may still add files to a share. */
+  mayUpload: (visitorId: string, shareId: string) => boolean;
   inspector: Pick<Inspector, 'attach'>;
   report: ReportActivity;
   notify: Notify;
@@ -52,10 +55,10 @@ export class Shares {
   #listeners: ShareListeners | undefined;
 
   constructor(private readonly options: SharesOptions) {
-    const { home, settings, networkState, privatePaths, startDiskHelper } = options;
+    const { settings, networkState } = options;
     const registry = (this.#registry = new ShareRegistry(settings));
     const discovery = (this.#discovery = new Discovery(registry, options.readListeningPorts));
-    const folders = (this.#folders = new Folders(home, privatePaths, startDiskHelper));
+    const folders = (this.#folders = new Folders(options));
     const ports = (this.#ports = new PortAllocator(registry, settings, networkState));
     this.#editor = new ShareEditor({ settings, registry, ports, discovery, folders });
     this.openedPages = new OpenedPages(registry, options.now);
@@ -112,14 +115,12 @@ export class Shares {
 
   portRequests(): PortRequestView[] {
     return this.#registry.all.flatMap(({ id, name }) =>
-      this.#registry
-        .stateOf({ id })
-        .portRequests.pending.map((port) => ({
-          shareId: id,
-          port,
-          name,
-          sharedAs: this.#registry.otherShareOn(port, { id })?.name,
-        })),
+      this.#registry.stateOf({ id }).portRequests.pending.map((port) => ({
+        shareId: id,
+        port,
+        name,
+        sharedAs: this.#registry.otherShareOn(port, { id })?.name,
+      })),
     );
   }
 

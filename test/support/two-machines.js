@@ -8,7 +8,7 @@ import { defer, launch, output, ROOT, tempDir, until } from './tools.js';
 export const APPS = join(ROOT, 'test/apps');
 
 export async function installApps() {
-  if (existsSync(join(APPS, 'node_modules/webpack'))) return;
+  if (existsSync(join(APPS, 'node_modules/quill'))) return;
   await output('npm', ['ci', '--no-audit', '--no-fund', '--ignore-scripts'], { cwd: APPS, timeout: 280_000 });
 }
 

@@ -119,7 +119,7 @@ export class Following {
       const isNewQuestion = candidates.length === 0 && follower.candidates.length > 0;
       if (isNewQuestion) {
         const body = `${this.#question(share, follower)} Choose in the panel, or with "porchlight share choose".`;
-        notify({ title: `Which server is ${share.name}?`, body });
+        notify({ title: `Which server is ${share.name}?`, body, isInState: true });
       }
       if (server?.pid !== follower.server?.pid || candidates.length !== follower.candidates.length)
         onChange();
