@@ -127,7 +127,7 @@ export class TusEndpoint {
 
     if (earlier) await this.#refresh(exchange, earlier);
     else
-      await this.#enqueue(upload, async () => {
+      await this.#enqueue(exchange, upload, async () => {
         try {
           upload.activity = new UploadActivity(quota, batch, folder);
           if (!(await upload.activity.start(rootedFs.disk, fields.length)))
@@ -175,7 +175,7 @@ export class TusEndpoint {
     upload.writer?.abort();
     upload.writer = exchange;
     try {
-      await this.#enqueue(upload, () => this.#withTempFile(exchange, upload, 'append', append));
+      await this.#enqueue(exchange, upload, () => this.#withTempFile(exchange, upload, 'append', append));
     } finally {
       if (upload.writer === exchange) upload.writer = undefined;
     }
@@ -207,7 +207,7 @@ export class TusEndpoint {
   async #refresh(exchange: Exchange, upload: ResumableUpload): Promise<void> {
     const isReceiving = upload.writer?.closed === false && upload.offset < upload.record.length;
     if (isReceiving || upload.result) return;
-    const work = this.#enqueue(upload, async () => {
+    const work = this.#enqueue(exchange, upload, async () => {
       if (!exchange.closed) await this.#withTempFile(exchange, upload, 'append');
     });
     const isDone = work.then(
@@ -221,18 +221,23 @@ export class TusEndpoint {
       throw new UploadRefusedError(LOCKED);
   }
 
-  /** Runs `task` when nothing else is using the upload, unless it has been published by then. */
-  #enqueue(upload: ResumableUpload, task: () => Promise<void>): Promise<void> {
+  /**
+   * Runs `task` when nothing else is using the upload, unless it has been published by then. An upload whose folder
+   * or temporary file has gone can never finish, and is ended.
+   */
+  #enqueue(exchange: Exchange, upload: ResumableUpload, task: () => Promise<void>): Promise<void> {
     return upload.queue.run(async () => {
       if (upload.result) return;
       if (upload.isEnded) throw new UploadRefusedError(NO_SUCH_UPLOAD);
       try {
         await task();
       } catch (error) {
-        const isFolderGone = error instanceof UploadRefusedError && error.refusal === NO_SUCH_FOLDER;
-        if (!isFolderGone && errorCode(error) !== 'ENOENT') throw error;
+        const isFolderGone = error instanceof UploadRefusedError && error.refusal.status === 404;
+        if (!isFolderGone && !['ENOENT', 'ELOOP'].includes(errorCode(error) ?? '')) throw error;
+        // Ending an upload aborts its writer, and this one must get the reason.
+        if (upload.writer === exchange) upload.writer = undefined;
         void this.context.resumable.end(upload);
-        throw new UploadRefusedError(isFolderGone ? NO_SUCH_FOLDER : NO_SUCH_UPLOAD);
+        throw isFolderGone ? error : new UploadRefusedError(NO_SUCH_UPLOAD);
       }
     });
   }

@@ -78,6 +78,8 @@ it('round-trips any bytes through a name and a link', () => {
     const name = nameFromBytes(bytes);
     expect(nameToBytes(name)).toEqual(bytes);
     expect(name.isWellFormed()).toEqual(isUtf8(bytes));
+    // A lone dot stands for the folder itself.
+    fc.pre(name !== '.');
     expect(parseRequestPath(fileHref([name]), 'linux')).toEqual(
       isServable(name, 'linux') ? [name] : undefined,
     );
