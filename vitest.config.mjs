@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 /** Short, so that a broken guard fails its test quickly. `waitMs` is the default timeout of `until()`. */
 const QUICK = { testTimeout: 20_000, hookTimeout: 30_000, waitMs: 10_000 };
 /** Loading and warming up the service again for each file would add a quarter to the quick suite's time. */
-const SHARED_WORKERS = { isolate: false, restoreMocks: true };
+const SHARED_WORKERS = { isolate: false };
 const SLOW = { testTimeout: 120_000, hookTimeout: 300_000, waitMs: 30_000 };
 const INSTALL = { ...SLOW, testTimeout: 900_000, hookTimeout: 900_000 };
 

@@ -43,6 +43,29 @@ class EventQueue {
   }
 }
 
+/**
+ * Returns a function that removes this script's frames from a stack. An error that a hooked DOM method throws starts
+ * with them. The script is one line, which it may share with the page's own code, and it calls itself at its end.
+ */
+function createFrameFilter(): (stack: string) => string {
+  const outermost = (new Error().stack ?? '').trim().split('\n').pop() ?? '';
+  const end = outermost.lastIndexOf(':');
+  const line = outermost.slice(Math.max(outermost.indexOf('https:'), 0), end + 1);
+  const lastColumn = parseInt(outermost.slice(end + 1));
+  const inlineSource = typeof document === 'undefined' ? '' : (document.currentScript?.textContent ?? '');
+  const firstColumn = inlineSource ? lastColumn - inlineSource.length : 0;
+  const isOwn = (frame: string): boolean => {
+    const at = frame.lastIndexOf(line);
+    const column = at < 0 ? NaN : parseInt(frame.slice(at + line.length));
+    return column >= firstColumn && column <= lastColumn;
+  };
+  return (stack) =>
+    stack
+      .split('\n')
+      .filter((frame) => !isOwn(frame))
+      .join('\n');
+}
+
 export class Reporter {
   readonly url: string;
   // Taken before the page can replace them, with fake timers or a tracing library's wrapper.
@@ -57,6 +80,7 @@ export class Reporter {
   readonly #others = new EventQueue(MAX_QUEUED);
   readonly #page = location.pathname;
   readonly #loadId = Math.random().toString(36).slice(2);
+  readonly #withoutOwnFrames = createFrameFilter();
   #last: QueuedEvent | undefined;
   #added = 0;
   #state: 'idle' | 'waiting' | 'stopped' = 'idle';
@@ -165,12 +189,9 @@ export class Reporter {
         if (!queued) break;
         const { event, count, at, order } = queued;
         const ageMs = Math.min(Math.round(this.now() - at), MAX_AGE_MS);
-        const reported = {
-          ...event,
-          text: typeof event.text === 'string' ? event.text : event.text(),
-          count,
-          ageMs,
-        };
+        const text = typeof event.text === 'string' ? event.text : event.text();
+        const stack = event.stack && this.#withoutOwnFrames(event.stack);
+        const reported = { ...event, text, stack, count, ageMs };
         room -= this.#stringify(reported).length;
         taken.push([order, reported]);
       }
