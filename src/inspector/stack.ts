@@ -52,6 +52,8 @@ export function formatStack(frames: StackFrame[]): string {
 
 /** The first place in the app's own code, or else the first place at all, as `src/Cart.tsx:42`. */
 export function sourceOf(frames: StackFrame[]): string | undefined {
+  // WebKit gives no place for code in eval(), and the next frame would be the wrong one.
+  if (frames[0]?.url === '') return undefined;
   const located = frames.filter(({ url, line }) => line !== undefined || url.includes('/'));
   const isOwn = ({ url, isLibrary }: StackFrame): boolean => !isLibrary && !url.includes('node_modules/');
   const frame = located.find(isOwn) ?? located[0];

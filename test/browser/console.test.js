@@ -57,7 +57,8 @@ export function total(cart: Cart): number {
 }
 `;
 const JS_CART = CART.replace(/^[^]*?\}/, '// A cart\n// has\n// items.').replace(': Cart): number', ')');
-const MAIN = `import { total } from './cart';\n\nsetTimeout(() => total({ items: [] }));\n`;
+// Without `void`, WebKit would make a tail call, and leave this frame out.
+const MAIN = `import { total } from './cart';\n\nsetTimeout(() => void total({ items: [] }));\n`;
 
 /** Starts a dev server on a project from which Node finds the test apps' packages. */
 async function startDevServer(files, program, ...args) {
@@ -121,6 +122,7 @@ describe.runIf(hasTools(...Object.values(ENGINES).flat()))('the console', () => 
   const containing = (text) => expect.stringContaining(text);
 
   describe.each(Object.keys(ENGINES))('in %s', (engine) => {
+    const namesEvalCode = engine !== 'webkit';
     let browser;
 
     beforeAll(async () => {
@@ -192,7 +194,7 @@ describe.runIf(hasTools(...Object.values(ENGINES).flat()))('the console', () => 
     it.each([
       ['vite', 'src/cart.ts', 'src/main.ts'],
       ['webpack source-map', 'src/cart.js', 'src/index.js'],
-      ['webpack eval-source-map', 'src/cart.js', 'src/index.js'],
+      ...(namesEvalCode ? [['webpack eval-source-map', 'src/cart.js', 'src/index.js']] : []),
     ])('names the source file and line with %s', async (name, cart, main) => {
       await open('/', name);
       await expectEntry({
@@ -203,9 +205,12 @@ describe.runIf(hasTools(...Object.values(ENGINES).flat()))('the console', () => 
       await expectEntry({ text: 'adding up', source: `${cart}:6` });
     });
 
-    it("names the file but no line with webpack's default, which has no map", async () => {
+    it("names no line with webpack's default, which has no map", async () => {
       await open('/', 'webpack eval');
-      await expectEntry({ text: 'Uncaught Error: The cart is empty', source: 'src/cart.js' });
+      const text = 'Uncaught Error: The cart is empty';
+      await expectEntry({ text });
+      const { source } = (await pageEntries()).find((entry) => entry.text === text);
+      expect(source).toBe(namesEvalCode ? 'src/cart.js' : undefined);
     });
 
     it.runIf(engine === 'chromium')(

@@ -117,12 +117,13 @@ function describeUncaught({ error, message, filename, lineno, colno }: ErrorEven
       ? clip(message, MAX_TEXT_LENGTH)
       : `Uncaught ${formatArguments([value])}`;
   const stack = stackOf(value) ?? '';
-  // A syntax error and a thrown string have their place only in the event.
+  // A syntax error and a thrown string have their place only in the event. For code in eval(), WebKit
+  // gives the file name "undefined".
   const hasPlace = /:\d+\)?$/m.test(stack);
   return {
     type: 'uncaught',
     text,
-    stack: hasPlace || !filename ? stack : `@${clip(filename, 2000)}:${lineno}:${colno}`,
+    stack: hasPlace || !filename.includes(':') ? stack : `@${clip(filename, 2000)}:${lineno}:${colno}`,
   };
 }
 
