@@ -57,7 +57,7 @@ export class InspectorWindows {
         return undefined;
       case 'inspector.copy':
         // It may be pasted into a terminal.
-        clipboard.writeText(request.input.text.replace(/[^\n\t]+/g, sanitizeText));
+        await clipboard.writeText(request.input.text.replace(/[^\n\t]+/g, sanitizeText));
         return undefined;
     }
   }

@@ -2,6 +2,7 @@
 import { type JSX, render } from 'preact';
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { LogEntry } from '../../inspector/index.js';
+import { installClickGuard } from '../click-guard.js';
 import { applyFilter, clockTime, LEVEL_FILTERS, type LogFilter, partsOf, toPlainText } from './entries.js';
 import { Timeline } from './timeline.js';
 import { type LogView, request, useLog } from './use-log.js';
@@ -192,4 +193,5 @@ function App(): JSX.Element | null {
   );
 }
 
+installClickGuard();
 render(<App />, document.body);
