@@ -52,18 +52,7 @@ export class Folders {
   /** Health checks in progress, by target. Callers share them, so that calls do not pile up on a hung disk. */
   readonly #pendingProbes = new Map<string, Promise<ShareHealth>>();
 
-  private readonly options: FoldersOptions;
-
-  constructor(first: FoldersOptions | Home, paths: string[] = [], start?: StartDiskWorker) {
-    const options = (this.options = start
-      ? {
-          home: first as Home,
-          privatePaths: paths,
-          startDiskHelper: start,
-          mayUpload: () => true,
-          now: Date.now,
-        }
-      : (first as FoldersOptions));
+  constructor(private readonly options: FoldersOptions) {
     const { home, privatePaths, mayUpload, now } = options;
     const workers = (this.#workers = new DiskWorkerPool(options.startDiskHelper));
     const targets = new TargetResolver(home, privatePaths, workers);

@@ -7,7 +7,7 @@ export const NOT_FOUND: Refusal = {
   message: 'No such file is shared. Check the address.',
 };
 
-export const NO_SUCH_FOLDER: Refusal = {
+const NO_SUCH_FOLDER: Refusal = {
   ...NOT_FOUND,
   message: 'No such folder is shared. Send the file to one that is there.',
 };
@@ -25,29 +25,10 @@ export const APPEND_ONLY: Refusal = {
   headers: { allow: 'GET, HEAD, PUT' },
 };
 
-export const MAY_NOT_UPLOAD: Refusal = {
-  status: 403,
-  code: 'uploads_not_allowed',
-  message: 'This link is for looking only. Ask the owner of the computer for one that can add files.',
-};
-
-export const BAD_UPLOAD: Refusal = {
-  status: 400,
-  code: 'bad_request',
-  message: 'Send one whole file, with its name at the end of the address.',
-};
-
 export const DISK_FULL: Refusal = {
   status: 507,
   code: 'no_room',
   message: "There is not enough room on the computer's disk. Free some space there, then try again.",
-};
-
-export const TOO_MANY_UPLOADS: Refusal = {
-  status: 503,
-  code: 'busy',
-  message: 'Too many files are arriving at once. Try again in a moment.',
-  headers: { 'retry-after': '1' },
 };
 
 const UNREADABLE: Refusal = {
@@ -148,7 +129,11 @@ const WRITE_ERRORS: Partial<Record<string, Refusal>> = {
     code: 'body_too_large',
     message: 'That disk cannot hold so large a file. Choose another.',
   },
-  ENAMETOOLONG: { ...BAD_UPLOAD, message: 'That disk cannot hold so long a name. Shorten it.' },
+  ENAMETOOLONG: {
+    status: 400,
+    code: 'bad_request',
+    message: 'That disk cannot hold so long a name. Shorten it.',
+  },
   not_saved: {
     ...DISK_FULL,
     message: 'Porchlight cannot save its own files on the computer. Check the free space there.',

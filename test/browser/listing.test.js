@@ -6,6 +6,8 @@ import { hasTools } from '../support/required-tools.js';
 import { accessibilityViolations, launchChromium, newPhone, pairPhone } from '../support/phone.js';
 import { startService } from '../support/service.js';
 
+const PICKS = ['a & b+c.csv', 'Résumé 2025.txt', 'page.html', 'site/index.html', 'site/other.txt'];
+
 describe.runIf(hasTools('chromium'))('a listing on a phone', () => {
   const packed = brotliCompressSync('run()');
   const complaints = [];
@@ -14,7 +16,11 @@ describe.runIf(hasTools('chromium'))('a listing on a phone', () => {
   beforeAll(async () => {
     const server = await startService();
     page = await newPhone(await launchChromium(), { isMobile: true });
-    const folder = createFolder({ 'trip/notes.txt': 'notes', 'main.js.br': packed });
+    const folder = createFolder({
+      'trip/notes.txt': 'notes',
+      'main.js.br': packed,
+      ...Object.fromEntries(PICKS.map((name) => [`pick/${name}`, `in ${name};`])),
+    });
     ({ url } = await server.share(folder, '--uploads'));
     await pairPhone(page, (await server.cli('pair')).link);
     page.on(
@@ -34,5 +40,55 @@ describe.runIf(hasTools('chromium'))('a listing on a phone', () => {
     expect((await download('Download zip')).toString('latin1')).toMatch(/^PK[^]*trip\/notes\.txt/);
     expect(await accessibilityViolations(page)).toEqual([]);
     expect(complaints).toEqual([]);
+  });
+
+  async function downloadBy(locator) {
+    const [saved] = await Promise.all([page.waitForEvent('download'), locator.tap()]);
+    return { name: saved.suggestedFilename(), text: readFileSync(await saved.path(), 'utf8') };
+  }
+
+  it('downloads a file from its row', async () => {
+    await page.goto(`${url}/pick/`);
+    const row = page.getByRole('listitem').filter({ hasText: 'page.html' });
+    expect(await downloadBy(row.getByRole('link', { name: 'Download' }))).toEqual({
+      name: 'page.html',
+      text: 'in page.html;',
+    });
+  });
+
+  it('downloads the selected entries as one zip, and a single file as it is', async () => {
+    await page.goto(`${url}/pick/`);
+    const download = page.getByRole('button', { name: 'Download' });
+    await page.getByRole('button', { name: 'Select' }).tap();
+    expect(await download.isDisabled()).toBe(true);
+    await page.getByRole('button', { name: 'Select all' }).tap();
+    await page.getByText('page.html').tap();
+    await page.getByRole('checkbox', { name: 'Résumé 2025.txt' }).uncheck();
+    await page.getByText('2 selected').waitFor();
+    expect(await accessibilityViolations(page)).toEqual([]);
+    const zip = await downloadBy(download);
+    expect(zip.name).toBe('pick.zip');
+    expect(zip.text.match(/in [\w &+./]+;/g)).toEqual([
+      'in site/index.html;',
+      'in site/other.txt;',
+      'in a & b+c.csv;',
+    ]);
+
+    await page.getByRole('button', { name: 'Select' }).tap();
+    await page.getByText('Résumé 2025.txt').tap();
+    expect((await downloadBy(download)).name).toBe('Résumé 2025.txt');
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(375);
+    expect(complaints).toEqual([]);
+  });
+
+  it("lists and filters a site's files", async () => {
+    await page.goto(`${url}/pick/`);
+    await page.getByRole('link', { name: 'Files', exact: true }).tap();
+    await page.getByText('other.txt').waitFor();
+    await page.goto(`${page.url()}&q=nothing`);
+    await page.getByRole('searchbox').fill('TXT óther');
+    await page.keyboard.press('Enter');
+    await page.getByText('other.txt').waitFor();
+    expect(await page.locator('#entries li').count()).toBe(1);
   });
 });

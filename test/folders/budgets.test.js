@@ -2,7 +2,13 @@ import { once } from 'node:events';
 import { truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { createFolder, createManyFiles, NAVIGATION, openFilesUnder } from '../support/folders.js';
+import {
+  createFolder,
+  createManyFiles,
+  NAVIGATION,
+  openFilesUnder,
+  reportedProblems,
+} from '../support/folders.js';
 import { startService } from '../support/service.js';
 import { until } from '../support/tools.js';
 
@@ -65,7 +71,7 @@ describe.runIf(process.platform === 'linux')("a guest's budget", () => {
       session.destroy();
       await until(() => isAllowed(guest));
       await until(() => openFilesUnder(folder) === 0);
-      expect((await server.call('state')).failures[share.id] ?? []).toEqual([]);
+      expect(await reportedProblems(server, share)).toEqual([]);
     },
   );
 

@@ -11,6 +11,7 @@ const NAMES = [
   'x:y.txt',
   'sub/12:30 a.txt',
   'a:b/c:d',
+  'a:b/e/f',
   'a b#c?d%20e&f+g;h.txt',
   `"it's" <é>.txt`,
   '日本語/🎉.txt',
@@ -75,11 +76,20 @@ describe.runIf(hasTools('rclone', 'wget', 'setpriv'))('a copy of a shared folder
       config,
       `header = Authorization: Bearer ${server.token}\nca_certificate = ${certificate}\n`,
     );
-    const args = ['-r', '-nH', '-nv', '--restrict-file-names=nocontrol', '-P', destination, `${url}/`];
+    const args = [
+      '-r',
+      '-nH',
+      '-nv',
+      '--no-iri',
+      '--restrict-file-names=nocontrol',
+      '-P',
+      destination,
+      `${url}/`,
+    ];
     const env = { PATH: process.env.PATH, LC_ALL: 'C.UTF-8', WGETRC: config };
     const { status, stderr } = await run('wget', args, { env });
     expect(status, stderr.slice(-500)).toBe(0);
-    const listings = ['', 'sub/', 'a:b/', '日本語/', 'many/']
+    const listings = ['', 'sub/', 'a:b/', 'a:b/e/', '日本語/', 'many/']
       .map((path) => `${path}index.html`)
       .concat('site/index.html?list', 'blog/index.html?list');
     const expected = {

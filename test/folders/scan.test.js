@@ -135,7 +135,7 @@ it("runs the owner's calls ahead of a guest's backlog, and one bulk call at a ti
   for (let i = 0; i < 20; i++) calls.push(slot.call('find', ['guest find'], true));
   await worker.ready;
   calls.push(slot.call('find', ['owner find'], false));
-  expect(started).toEqual(['guest scan', 'guest find', 'guest find']);
+  expect(started).toEqual(['guest find', 'guest scan', 'guest find']);
   while (started.length < calls.length || finishers.length > 0) {
     finishers.shift()({});
     await Promise.resolve();

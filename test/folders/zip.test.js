@@ -13,7 +13,7 @@ import { buffer } from 'node:stream/consumers';
 import { crc32 } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { fallbackCrc32 } from '../../src/folders/zip/writer.ts';
-import { createFolder, listNames, openFilesUnder } from '../support/folders.js';
+import { createFolder, listNames, openFilesUnder, reportedProblems } from '../support/folders.js';
 import { hasTools } from '../support/required-tools.js';
 import { readFilesIn } from '../support/instance.js';
 import { startService } from '../support/service.js';
@@ -132,10 +132,10 @@ describe.runIf(hasTools(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))
 );
 
 it('tells the owner what a zip is missing, without control characters', async () => {
-  const { url, id } = await server.addShare({ target: createFolder({}) });
-  await server.script.at(url).get('/?zip&name=a%1Bb&name=c');
-  expect((await server.call('state')).failures[id]).toMatchObject([
-    { path: '/', reason: expect.stringMatching(/^The zip is missing "a\uFFFDb" .* and 1 more/) },
+  const added = await server.addShare({ target: createFolder({}) });
+  await server.script.at(added.url).get('/?zip&name=a%1Bb&name=c');
+  expect(await reportedProblems(server, added)).toEqual([
+    expect.stringMatching(/^The zip is missing "a\uFFFDb" .* and 1 more/),
   ]);
 });
 
@@ -170,7 +170,8 @@ it.runIf(process.platform === 'linux')(
   async () => {
     const folder = createFolder(Object.fromEntries(Array.from({ length: 20 }, (_, i) => [i, ''])));
     for (const name of listNames(folder)) truncateSync(join(folder, name), 2 ** 28);
-    const client = await share(folder);
+    const added = await server.addShare({ target: folder });
+    const client = server.script.at(added.url);
     for (const ends of ['by the client', 'by the disk']) {
       const { stream } = await client.open('/?zip');
       await until(() => openFilesUnder(folder) > 1);
@@ -179,8 +180,7 @@ it.runIf(process.platform === 'linux')(
       if (ends === 'by the disk') await expect(buffer(stream)).rejects.toThrow();
       await until(() => openFilesUnder(folder) === 0);
     }
-    const failures = Object.values((await server.call('state')).failures).flat();
-    expect(failures.filter(({ reason }) => reason.includes('shrank'))).toMatchObject([{ count: 1 }]);
+    expect(await reportedProblems(server, added)).toEqual([expect.stringContaining('shrank')]);
   },
 );
 

@@ -97,3 +97,8 @@ export const WITHOUT_ROOT_ACCESS = [
   'setpriv',
   ...(process.getuid?.() === 0 ? ['--bounding-set=-dac_override,-dac_read_search'] : []),
 ];
+
+/** The texts of the problems that the panel and `porchlight logs` show for a share. */
+export async function reportedProblems(server, { name }) {
+  return (await server.cli('logs', name)).filter(({ kind }) => kind !== 'request').map(({ text }) => text);
+}

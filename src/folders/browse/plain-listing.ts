@@ -45,9 +45,19 @@ function jsonFormat({ names }: ResolvedPath): ListingFormat {
   };
 }
 
+/**
+ * rclone asks for the folder `a:b` as `/./a:b/`, and ignores every link whose path does not start in the same way.
+ * It removes `.` from a link before comparing, but not `%2e`.
+ */
+function baseForRclone(path: string, names: string[]): string {
+  const remaining = [...names];
+  const segments = path.split('/').slice(1, -1);
+  return segments.map((segment) => (segment === '.' ? '/%2e' : fileHref(remaining.splice(0, 1)))).join('');
+}
+
 function htmlFormat(request: FolderRequest, { names, found }: ResolvedPath, filter: string): ListingFormat {
-  const base = fileHref(names);
   const tool = copyToolOf(request.exchange);
+  const base = tool === 'rclone' ? baseForRclone(request.exchange.path, names) : fileHref(names);
   // Without `?list`, a link to a folder with a page of its own would hide that folder's other files.
   const marksSiteFolders = tool === 'wget' || (tool !== 'rclone' && hasListFlag(request));
   return {

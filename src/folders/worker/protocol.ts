@@ -1,6 +1,5 @@
 import { PorchlightError } from '../../common/index.js';
 import { UPLOAD_CALLS } from '../upload/disk-calls.js';
-import { mark, publish, sweep } from './publish.js';
 import { find, findAll, findSiteFolders, statRoot } from './confinement.js';
 import { fileOperations } from './handles.js';
 import { diskSpace, isMountPoint, peek } from './lookup.js';
@@ -14,13 +13,7 @@ export const DISK_OPERATIONS = {
   findSiteFolders,
   peek,
   diskSpace,
-  space: diskSpace,
   isMountPoint,
-  mark,
-  markAsDownloaded: mark,
-  publish,
-  sweep,
-  removeTempFiles: sweep,
   ...fileOperations,
   ...scanOperations,
   ...UPLOAD_CALLS,

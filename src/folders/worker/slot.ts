@@ -18,16 +18,12 @@ const MAX_CALL_MS = 5 * 60_000;
 
 /** These belong to a running transfer, which a short stall should not end. */
 const TRANSFER_OPERATIONS = new Set<DiskRequest['name']>([
-  'space',
   'diskSpace',
   'read',
   'append',
   'flush',
   'close',
   'discard',
-  'mark',
-  'markAsDownloaded',
-  'publish',
   'endScan',
   'finishFile',
   'isNameTaken',
