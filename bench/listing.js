@@ -1,6 +1,7 @@
 // A page of a very large folder, beside a plain read of that folder's names.
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { NAVIGATION } from '../test/support/folders.js';
 import { serve } from '../test/support/instance.js';
 import { tempDir } from '../test/support/tools.js';
 import { timed } from './measure.js';
@@ -12,10 +13,11 @@ const ROUNDS = 9;
 export default async function () {
   const [server, folder] = [await serve(), tempDir()];
   for (let i = 0; i < FILES; i++) writeFileSync(join(folder, `Photo ${i}.jpg`), '');
-  const client = server.script.at((await server.share(folder)).url);
+  const client = server.script.at((await server.share(folder)).url).with({ headers: NAVIGATION });
   const rows = [];
   for (const [name, path, expected] of [
     ['The first page', '/', 'Photo 0.jpg'],
+    ['A page in the middle', '/?page=50', 'Photo 24500.jpg'],
     ['A filter by name', '/?q=49999', 'Photo 49999.jpg'],
   ]) {
     const rounds = [];

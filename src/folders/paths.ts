@@ -7,6 +7,9 @@ const RESERVED_ON_WINDOWS =
 /** System folders. They stay on a disk that is moved to another system, so they are hidden on every platform. */
 const SYSTEM_FOLDERS = /^(\$recycle\.bin|system volume information|lost\+found)$/i;
 
+/** Above the longest path of Linux and macOS, with every byte percent-encoded. */
+const MAX_PATH_LENGTH = 16 * 1024;
+
 /** The only name with a leading dot that is served, because sites publish files in it. */
 export const WELL_KNOWN = '.well-known';
 
@@ -26,6 +29,7 @@ export function areServable(names: string[], platform?: NodeJS.Platform): boolea
 
 /** Percent-decodes one path segment, exactly once. Undefined if it has a malformed escape. */
 export function decodeSegment(part: string): string | undefined {
+  if (/^[\w.-]*$/.test(part)) return part;
   if (/%(?![\da-f]{2})/i.test(part)) return undefined;
   const bytes = part.replace(/%(..)/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
   return nameFromBytes(Buffer.from(bytes, 'latin1'));
@@ -33,6 +37,7 @@ export function decodeSegment(part: string): string | undefined {
 
 /** The decoded segments of a request's path. Undefined if any of them may not be served. */
 export function parseRequestPath(path: string, platform?: NodeJS.Platform): string[] | undefined {
+  if (path.length > MAX_PATH_LENGTH) return undefined;
   // rclone asks for `x:y.txt` as `/./x:y.txt`, so that the name is not taken for a URL scheme.
   const parts = path
     .replace(/\/$/, '')

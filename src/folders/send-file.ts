@@ -11,6 +11,9 @@ import type { OpenFile } from './worker/open-file.js';
 /** The size of each read, except in a device's first few large downloads. */
 const SMALL_CHUNK_BYTES = 32 * 1024;
 
+/** A longer Range header has many ranges, which would cost time to merge. */
+const MAX_RANGE_LENGTH = 256;
+
 type Validators = Record<'etag' | 'last-modified', string>;
 
 /** One way of sending a file, chosen by content negotiation. */
@@ -59,7 +62,7 @@ function requestedRange(
   const { range, 'if-range': version } = headers;
   const isCurrent =
     version === undefined || version === validators.etag || version === validators['last-modified'];
-  if (!range?.startsWith('bytes=') || !isCurrent) return undefined;
+  if (!range?.startsWith('bytes=') || range.length > MAX_RANGE_LENGTH || !isCurrent) return undefined;
   // A suffix range longer than the file means the whole file, but the parser reports it as unsatisfiable.
   if (Number(/^bytes=-(\d+)$/.exec(range)?.[1]) > size) return undefined;
   const ranges = parseRange(size, range, { combine: true });

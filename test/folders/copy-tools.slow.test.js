@@ -12,7 +12,7 @@ const NAMES = [
   'sub/12:30 a.txt',
   'a:b/c:d',
   'a:b/e/f',
-  'a b#c?d%20e&f+g;h.txt',
+  'a b#c?d 100%&f+g;h.txt',
   `"it's" <é>.txt`,
   '日本語/🎉.txt',
   'main.js.gz',

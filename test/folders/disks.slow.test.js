@@ -3,7 +3,7 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { exfatDisk, mount, remoteDisk, smallDisk, unmount } from '../support/disks.js';
-import { createFolder, childPids, entryLinks, listNames } from '../support/folders.js';
+import { createFolder, createManyFiles, childPids, entryLinks, listNames } from '../support/folders.js';
 import { hasTools, NAMESPACES } from '../support/required-tools.js';
 import { porchlight, serve } from '../support/instance.js';
 import { startService } from '../support/service.js';
@@ -111,6 +111,20 @@ describe.runIf(hasTools(NAMESPACES, 'bindfs'))('a disk that hangs', () => {
     await until(async () => (await client.get('/a.bin')).body.equals(body));
   });
 });
+
+it.runIf(hasTools(NAMESPACES, 'bindfs'))(
+  'lists and zips every name of a FUSE disk, in any encoding',
+  async () => {
+    const source = tempDir();
+    const names = createManyFiles(source, 1200, (i) => (i % 400 ? `${i}` : `é ${i}`));
+    writeFileSync(Buffer.from(`${source}/caf\xe9`, 'latin1'), '');
+    const server = await startService();
+    const client = server.script.at((await server.share((await remoteDisk(source)).path)).url);
+    const expected = ['/caf%E9', ...names.map((name) => `/${encodeURIComponent(name)}`)];
+    expect(entryLinks((await client.get('/')).text).sort()).toEqual(expected.sort());
+    expect((await client.get('/?zip')).text.split('PK\x01\x02')).toHaveLength(expected.length + 1);
+  },
+);
 
 describe.runIf(hasTools(NAMESPACES))('a disk that is unmounted', () => {
   it.each([

@@ -1,6 +1,6 @@
 // Read-only disk operations. Each makes one system call at a time, so it occupies at most one thread.
 import type { Dirent } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { promisify } from 'node:util';
 import { errorCode, ignore } from '../../common/index.js';
 import { fs, realPath } from './fs.js';
@@ -105,9 +105,15 @@ async function resolve(path: string): Promise<string> {
   try {
     return await realPath(path);
   } catch (error) {
-    if (errorCode(error) !== 'ENOENT' || !NOT_ASCII.test(path) || dirname(path) === path) throw error;
-    const found = await findInAnyForm(await resolve(dirname(path)), basename(path));
-    if (found === undefined) throw error;
+    const firstNotAscii = path.search(NOT_ASCII);
+    if (errorCode(error) !== 'ENOENT' || firstNotAscii < 0) throw error;
+    // Top down, so that a long path that does not exist is given up at its first missing name.
+    const start = dirname(path.slice(0, firstNotAscii + 1));
+    let found: string | undefined = start;
+    for (const name of path.slice(start.length).split(sep).filter(Boolean)) {
+      found = await findInAnyForm(found, name);
+      if (found === undefined) throw error;
+    }
     return found;
   }
 }

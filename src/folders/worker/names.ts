@@ -9,11 +9,13 @@ export function nameFromBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
   let name = '';
   for (let at = 0; at < bytes.length;) {
-    const length = [1, 2, 3, 4].find((count) => isUtf8(bytes.subarray(at, at + count)));
-    name += length
-      ? bytes.toString('utf8', at, at + length)
-      : String.fromCharCode(STRAY_BASE + bytes.readUInt8(at));
-    at += length ?? 1;
+    const first = bytes.readUInt8(at);
+    // The first byte of a UTF-8 sequence gives its length.
+    const length = first < 0xc2 ? 1 : first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4;
+    const isSequence = length > 1 && isUtf8(bytes.subarray(at, at + length));
+    if (isSequence) name += bytes.toString('utf8', at, at + length);
+    else name += String.fromCharCode(first < 0x80 ? first : STRAY_BASE + first);
+    at += isSequence ? length : 1;
   }
   return name;
 }

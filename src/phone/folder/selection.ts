@@ -33,6 +33,11 @@ export class EntrySelection {
     this.#status,
     this.#all,
     this.#download,
+    element(
+      'button',
+      { className: 'secondary', ariaLabel: 'Cancel selection', onclick: () => this.#setActive(false) },
+      '✕',
+    ),
   );
 
   constructor(private readonly entries: HTMLElement) {
@@ -67,7 +72,8 @@ export class EntrySelection {
     this.#status.textContent = isTooLong
       ? 'These names are too long for one download. Select fewer, or use Download zip.'
       : `${selected.length} selected`;
-    this.#all.textContent = selected.length === links.length ? 'Select none' : 'Select all';
+    this.#all.textContent = selected.length === links.length ? 'None' : 'All';
+    this.#all.ariaLabel = `Select ${this.#all.textContent.toLowerCase()}`;
     this.#download.disabled = selected.length === 0 || isTooLong;
   }
 

@@ -23,6 +23,11 @@ it.each(['a::$DATA', 'a%5Cb', 'a.', 'a%20', 'NUL', 'com1.txt', 'caf%E9', 'a%3F']
   },
 );
 
+it('refuses a path that is longer than any on a disk', () => {
+  expect(parseRequestPath('/a'.repeat(8192), 'linux')).toHaveLength(8192);
+  expect(parseRequestPath(`${'/a'.repeat(8192)}b`, 'linux')).toBeUndefined();
+});
+
 it('writes links that decode to the same names', () => {
   expect(fileHref(['a (1)', 'caf\udce9\n'])).toBe('/a%20(1)/caf%E9%0A');
   expect(folderHref(['é'])).toBe('/%C3%A9/');
