@@ -12,6 +12,7 @@ const BENCHES = [
   'start',
   'listing',
   'upload',
+  'pictures',
   'zip',
   'revocation',
   'abuse',
