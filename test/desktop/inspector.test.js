@@ -13,11 +13,11 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the Inspect window', () => {
   let desktop, tray, panel, window, app, pixel, tablet, failure;
 
   const rows = () => window.getByRole('listbox').getByRole('option');
-  const press = (name) => window.getByRole('button', { name, exact: true }).click();
+  const press = (name) => window.getByRole('button', { name, exact: true }).press('Enter');
   const report = (device, events) => device.post(REPORT_PATH, pageReport(events));
 
   async function openWindow() {
-    await panel.getByRole('button', { name: /^Inspect/ }).click();
+    await panel.getByRole('button', { name: /^Inspect/ }).press('Enter');
     const pages = () =>
       panel
         .context()
@@ -49,7 +49,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the Inspect window', () => {
       stack: `Cart@${new URL('/a.js', url)}:1:1`,
     };
     await report(pixel, [failure]);
-    await panel.getByText('1 new error').waitFor();
+    await panel.getByText('1 error').waitFor();
     await panel.getByRole('list', { name: 'Shares' }).getByText('shop', { exact: true }).click();
     await openWindow();
   });
@@ -57,8 +57,8 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the Inspect window', () => {
   it('shows an error with its source, and resets the count on Home', async () => {
     await rows().getByText('src/Cart.tsx:42').waitFor();
     expect(await window.title()).toBe('Inspect shop');
-    await panel.getByRole('button', { name: 'Home', exact: true }).click();
-    await panel.getByText('1 new error').waitFor({ state: 'detached' });
+    await panel.getByRole('button', { name: 'Home', exact: true }).press('Enter');
+    await panel.getByText('1 error').waitFor({ state: 'detached' });
   });
 
   it("keeps a page's text as text, filters it, and copies what is shown", async () => {
