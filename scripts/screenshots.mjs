@@ -2,20 +2,66 @@
 // `npm run package:dir`. With a folder as its argument, it also leaves a picture of every view there.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { build } from 'esbuild';
 import { startDesktop, startTray } from '../test/support/desktop.js';
 import { startNetwork } from '../test/support/namespaces.js';
 import { launchChromium, newPhone, openThroughWarning } from '../test/support/phone.js';
 import { startProject } from '../test/support/project.js';
-import { output, ROOT, beginCleanupScope, tempDir } from '../test/support/tools.js';
+import { beginCleanupScope, launch, output, ROOT, tempDir, until } from '../test/support/tools.js';
 
 const SCHEMES = ['light', 'dark'];
 const PHONE = { viewport: { width: 340, height: 680 } };
+const INSPECTOR = { width: 1176, height: 460 };
 const PROJECTS = [
-  { name: 'garden-shop', program: 'vite', port: 5173 },
   { name: 'garden-api', program: 'uvicorn', port: 8000 },
   { name: 'notebooks', program: 'jupyter-lab', port: 8888 },
   { name: 'data', program: 'postgres', port: 5432 },
 ];
+
+const CART = `interface Cart {
+  items: { name: string; price: number }[];
+  discount: { percent: number };
+}
+
+function total(cart: Cart): number {
+  const sum = cart.items.reduce((all, item) => all + item.price, 0);
+  return sum * (1 - cart.discount.percent / 100);
+}
+
+export async function showCart(): Promise<void> {
+  const cart = (await (await fetch('/api/cart')).json()) as Cart;
+  console.log('Cart loaded', cart);
+  const shipping = await fetch('/api/shipping');
+  if (!shipping.ok) console.warn('No shipping rates, using the default');
+  document.title = String(total(cart));
+}
+
+if (location.pathname === '/cart') void showCart();`;
+
+const SHOP_SERVER = `const page = '<!doctype html><link rel="icon" href="data:,"><h1>garden-shop</h1><script src="/cart.js"></script>';
+require('http').createServer(({ url }, res) => {
+  if (url === '/cart.js') res.setHeader('content-type', 'text/javascript').end(require('fs').readFileSync('cart.js'));
+  else if (url === '/api/cart') res.end(JSON.stringify({ items: [{ name: 'Fern', price: 12 }] }));
+  else if (url === '/api/shipping') res.writeHead(404).end();
+  else res.setHeader('content-type', 'text/html').end(page);
+}).listen(5173, '127.0.0.1', () => console.log('listening'));`;
+
+/** A small app with a bug on its /cart page, and a source map. */
+async function startShop([program, ...wrapper]) {
+  const cwd = join(tempDir(), 'garden-shop');
+  mkdirSync(join(cwd, 'src'), { recursive: true });
+  writeFileSync(join(cwd, 'src/Cart.tsx'), CART);
+  writeFileSync(join(cwd, 'vite'), SHOP_SERVER);
+  await build({
+    absWorkingDir: cwd,
+    entryPoints: ['src/Cart.tsx'],
+    outfile: 'cart.js',
+    bundle: true,
+    sourcemap: 'inline',
+  });
+  const child = launch(program, [...wrapper, process.execPath, join(cwd, 'vite')], { cwd });
+  await until(() => child.out);
+}
 
 async function capture(folder) {
   const [desktop, network] = [await startDesktop(), await startNetwork()];
@@ -27,6 +73,7 @@ async function capture(folder) {
   };
   const press = (page, name) => page.getByRole('button', { name, exact: true }).click();
   const open = (name) => panel.getByRole('list', { name: 'Shares' }).getByText(name).click();
+  await startShop(network.onComputer);
   for (const project of PROJECTS) await startProject({ ...project, wrapper: network.onComputer });
   const tray = await startTray(desktop, { home: join(tempDir(), 'home'), wrapper: network.onComputer });
   const panel = await tray.panel();
@@ -46,8 +93,18 @@ async function capture(folder) {
   await shoot(phone, 'phone-pair');
   await press(phone, 'Pair this device');
   await phone.getByRole('heading', { name: 'garden-shop' }).waitFor();
+  await phone.goto(new URL('/cart', phone.url()).href);
+  await panel.getByText(/\d errors?$/).waitFor();
+  await press(panel, 'Inspect');
+  const inspector = await tray.pageOf('inspector');
+  await inspector.setViewportSize(INSPECTOR);
+  await inspector.getByText('TypeError').last().click();
+  await shoot(inspector, 'inspector');
+  await inspector.close();
+
   await phone.evaluate(() => fetch('http://localhost:8000/plants').catch(() => {}));
   await panel.getByText('That is').waitFor();
+  await panel.getByRole('button', { name: 'Allow', exact: true, disabled: false }).waitFor();
   await shoot(panel, 'panel-question');
   await press(panel, 'Allow');
 
@@ -81,7 +138,23 @@ async function capture(folder) {
   await open('Photos');
   await shoot(panel, 'panel-folder');
 
-  for (const view of ['Devices', 'Activity', 'Settings', 'Details', "Can't connect?", 'Rotate token']) {
+  await press(panel, 'Home');
+  await panel.getByLabel('Port or address').fill('http://localhost:5173/checkout');
+  await press(panel, 'Share');
+  await panel.getByText('/checkout').waitFor();
+  await shoot(panel, 'panel-page');
+  await tray.cli('send', 'https://garden.example/plants/ferns');
+  await tray.cli('send', 'The code is 481 516');
+
+  for (const view of [
+    'Messages',
+    'Devices',
+    'Activity',
+    'Settings',
+    'Details',
+    "Can't connect?",
+    'Rotate token',
+  ]) {
     await press(panel, 'Home');
     await press(panel, view);
     await panel.getByText('Checking…').waitFor({ state: 'detached' });
@@ -116,6 +189,17 @@ try {
       '+append',
       '-strip',
       join(ROOT, `docs/images/${scheme}.png`),
+    ]);
+    const inspector = join(folder, `inspector-${scheme}.png`);
+    await output('convert', [
+      inspector,
+      '-alpha',
+      'on',
+      '-compose',
+      'copy',
+      ...frame,
+      '-strip',
+      join(ROOT, `docs/images/inspector-${scheme}.png`),
     ]);
   }
 } finally {

@@ -80,9 +80,14 @@ function Companions({ share, state }: ShareProps): JSX.Element {
   );
 }
 
+/** A guest link is tied to what its share serves. */
+function EndsGuestLinks({ share, state }: ShareProps): JSX.Element | null {
+  const links = invitationsTo(share, state).length;
+  return links > 0 ? <strong>A change ends {plural(links, 'guest link')}.</strong> : null;
+}
+
 function TargetOption({ share, state }: ShareProps): JSX.Element {
   const navigate = useNavigate();
-  const links = invitationsTo(share, state).length;
   const save = async (field: FieldReader): Promise<void> => {
     if (field('target') === share.target) return;
     // A share with a new target gets a new id.
@@ -101,7 +106,7 @@ function TargetOption({ share, state }: ShareProps): JSX.Element {
         Port, address or folder <input name="target" defaultValue={share.target} required />
       </label>
       <p>
-        Its name and address stay. {links > 0 && <strong>This ends {plural(links, 'guest link')}.</strong>}
+        Its name and address stay. <EndsGuestLinks share={share} state={state} />
       </p>
     </ConfirmButton>
   );
@@ -112,7 +117,8 @@ function TargetOption({ share, state }: ShareProps): JSX.Element {
   );
 }
 
-function HostOption({ share: { name, host } }: { share: ShareView }): JSX.Element {
+function HostOption({ share, state }: ShareProps): JSX.Element {
+  const { name, host } = share;
   const save = (field: FieldReader): Promise<unknown> =>
     call('share.set', { name, host: field('host').trim() || null });
   const button = (
@@ -126,7 +132,10 @@ function HostOption({ share: { name, host } }: { share: ShareView }): JSX.Elemen
       <label>
         Host name <input name="host" defaultValue={host ?? ''} placeholder="shop.example" />
       </label>
-      <p class="quiet">It is sent to the app, and never looked up. Leave it empty for none.</p>
+      <p>
+        It is sent to the app, and never looked up. Leave it empty for none.{' '}
+        <EndsGuestLinks share={share} state={state} />
+      </p>
     </ConfirmButton>
   );
   return (
@@ -193,7 +202,7 @@ export function ShareOptions({ share, state }: ShareProps): JSX.Element {
             For apps that are made to run behind a proxy.
           </LabeledSwitch>
           <ActionError of={action} />
-          <HostOption share={share} />
+          <HostOption share={share} state={state} />
         </>
       ) : (
         <>

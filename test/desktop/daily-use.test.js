@@ -95,13 +95,15 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('daily use', () => {
     await openShare('shop');
     await flip('Collect its console', false);
     await press('Change the host name');
+    await panel.getByRole('dialog').getByText('A change ends 1 guest link').waitFor();
     await panel.getByRole('textbox', { name: 'Host name' }).fill('bakery.example');
     await confirm('Save');
     expect((await tray.script.at(url).get('/echo')).json.headers.host).toMatch(/^bakery\.example/);
     expect(await shares()).toMatchObject([{ console: false }]);
 
+    await tray.cli('guest', 'add', 'shop');
     await press('Change the target');
-    await panel.getByRole('dialog').getByText('This ends 1 guest link').waitFor();
+    await panel.getByRole('dialog').getByText('A change ends 1 guest link').waitFor();
     await panel.getByLabel('Port, address or folder').fill(String(next.port));
     await confirm('Save');
     await panel.getByRole('heading', { name: 'shop' }).waitFor();
@@ -153,7 +155,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('daily use', () => {
     await press('Inspect');
     const [id] = await until(() => desktop.windows('--name', 'shop').then((ids) => ids.length && ids));
     await panel.locator('.badge.errors').waitFor({ state: 'detached' });
-    await desktop.xdotool('windowquit', id);
+    await desktop.xdotool('windowactivate', '--sync', id, 'key', 'alt+F4');
   });
 
   it('sends text from the panel and the tray, and receives it without showing it in the notification', async () => {

@@ -44,7 +44,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel', () => {
     desktop = await startDesktop();
     tray = await startTray(desktop);
     panel = await tray.panel();
-    await panel.getByRole('timer').waitFor();
+    tray.token = await panel.locator('.token code').textContent();
     await tray.connect((await tray.cli('status')).url);
   });
 
@@ -59,8 +59,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel', () => {
     await flip('Server', false);
     await flip('Server', true);
     await press('Show');
-    tray.token = await copy('token');
-    expect(await tray.script.status()).toBe(200);
+    expect(await copy('token')).toBe(tray.token);
     tray.token = (await tray.cli('token', 'rotate')).token;
     await gone(panel.locator('.token'));
     expect(await button('Show').count()).toBe(0);
@@ -166,13 +165,15 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel', () => {
 
   it('says what to do in its own words and controls', async () => {
     const [{ port }, taken] = [await addShare('shop'), await freePort()];
-    await openShare('shop');
-    await press('Rename');
+    await tray.pair('Phone');
+    await press('Devices');
+    await press('Rename Phone');
     await panel.getByLabel('Name', { exact: true }).fill('  ');
     await press('Save');
     await dialog().getByText('The name must not be empty').waitFor();
     await press('Cancel');
 
+    await openShare('shop');
     await flip('Server', false);
     await until(async () => (await call('state')).phase === 'off');
     await startApp({ port });

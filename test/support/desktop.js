@@ -143,6 +143,14 @@ export async function startTray(desktop, { home, args = [], ...options } = {}) {
   const child = launchApp(desktop, home, { ...options, args: [...args, `--remote-debugging-port=${port}`] });
   if (options.wrapper) await forwardPortIntoNamespace(options.wrapper, port);
   let browser;
+  /** The page of an open window: `panel` or `inspector`. Call `panel()` first, which connects. */
+  const pageOf = (name) =>
+    until(() =>
+      browser
+        .contexts()
+        .flatMap((context) => context.pages())
+        .find((page) => page.url().startsWith(`porchlight://${name}/`)),
+    );
   const panel = async () => {
     await until(
       async () => desktop.panels(),
@@ -150,12 +158,12 @@ export async function startTray(desktop, { home, args = [], ...options } = {}) {
     );
     await browser?.close();
     browser = await chromium.connectOverCDP(`http://127.0.0.1:${port}`, { noDefaults: true });
-    const page = await until(() => browser.contexts().flatMap((context) => context.pages())[0]);
+    const page = await pageOf('panel');
     await page.getByRole('switch', { name: 'Server' }).waitFor();
     return page;
   };
   defer(() => browser?.close());
-  return Object.assign(new Instance(home, { env: desktop.env }), { child, panel });
+  return Object.assign(new Instance(home, { env: desktop.env }), { child, panel, pageOf });
 }
 
 /** Types a path into the native file dialog and accepts it. */
