@@ -10,7 +10,7 @@ import { describeListener } from './follow/following.js';
 import type { ShareRegistry } from './share-registry.js';
 
 /** One port can serve a different app for each name. */
-function virtualHostOf({ hostname, host }: AppTarget): string | undefined {
+export function virtualHostOf({ hostname, host }: AppTarget): string | undefined {
   return hostname === 'localhost' || (isIP(host) && hostname.includes(host)) ? undefined : hostname;
 }
 

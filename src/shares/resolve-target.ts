@@ -3,23 +3,24 @@
 import { lstat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode, PorchlightError } from '../common/index.js';
+import { PorchlightError } from '../common/index.js';
 import type { Folders } from '../folders/index.js';
 import { resolveSocketTarget } from '../proxy/index.js';
 import { parseTarget, type ShareTarget } from '../store/index.js';
 
-const STAT_TIMEOUT_MS = 1000;
+const STAT_TIMEOUT_MS = 5000;
 
-/** Unless the disk clearly says that there is no such entry, there may be one. */
-function mayExist(path: string): Promise<boolean> {
-  const result = lstat(path).then(
+/** A path that cannot be examined cannot be shared either, so any error means that it is not the one meant. */
+async function exists(path: string): Promise<boolean> {
+  const lookup = lstat(path).then(
     () => true,
-    (error: unknown) =>
-      !['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'EINVAL', 'ERR_INVALID_ARG_VALUE'].includes(
-        errorCode(error) ?? '',
-      ),
+    () => false,
   );
-  return Promise.race([result, sleep(STAT_TIMEOUT_MS, true, { ref: false })]);
+  const result = await Promise.race([lookup, sleep(STAT_TIMEOUT_MS, undefined, { ref: false })]);
+  if (result !== undefined) return result;
+  const message =
+    "The current folder's disk is not answering. For an app, give its full address, such as http://localhost:3000.";
+  throw new PorchlightError('not_answering', message);
 }
 
 async function parseUnambiguous(input: string, from: string | undefined): Promise<ShareTarget> {
@@ -30,12 +31,12 @@ async function parseUnambiguous(input: string, from: string | undefined): Promis
     target = parseTarget(input, from);
   } catch (error) {
     // Not a usable address, such as `10:30 meeting`, so an existing path is the only meaning.
-    if (await mayExist(resolve(from, text))) return parseTarget(`./${text}`, from);
+    if (await exists(resolve(from, text))) return parseTarget(`./${text}`, from);
     throw error;
   }
   // With the first segment, a typo further on does not turn a folder into a port.
   const [firstSegment = ''] = text.split('/');
-  if (target.kind === 'folder' || !(await mayExist(resolve(from, firstSegment)))) return target;
+  if (target.kind === 'folder' || !(await exists(resolve(from, firstSegment)))) return target;
   const address = target.socketPath ? `unix://${target.socketPath}` : target.text;
   const message = `"${text}" can be a path here or an address. Write ./${text} for the path, or ${address} for the app.`;
   throw new PorchlightError('ambiguous_target', message);

@@ -16,7 +16,7 @@ import {
   withPort,
 } from '../store/index.js';
 import type { Discovery } from './discovery.js';
-import { findShareFor } from './lookup.js';
+import { findShareFor, virtualHostOf } from './lookup.js';
 import type { PortAllocator } from './port-allocator.js';
 import { resolveTarget } from './resolve-target.js';
 import type { ShareRegistry } from './share-registry.js';
@@ -208,7 +208,7 @@ export class ShareEditor {
       id: newShareId(),
       target: target.text,
       follow,
-      host: null,
+      host: target.kind === 'app' && !virtualHostOf(target) ? before.host : null,
       ...DEFAULTS_FOR[target.kind],
     };
     const share = boundTo(withInput(base, input), server);

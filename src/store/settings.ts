@@ -29,6 +29,9 @@ function unquoted(typed: unknown): unknown {
 
 const quoted = (typed: unknown): unknown => (typeof typed === 'number' ? String(typed) : typed);
 
+const lowerCased = (typed: unknown): unknown =>
+  typeof typed === 'string' ? typed.trim().toLowerCase() : typed;
+
 const PORT_RULE = 'must be a whole number from 1 to 65535';
 export const PortSchema = v.pipe(
   v.number(PORT_RULE),
@@ -120,7 +123,7 @@ export const SettingsSchema = v.strictObject({
   port: v.optional(CoercedPortSchema, 7443),
   address: v.optional(AddressSchema, 'auto'),
   /** Unset until the user chooses: the keychain if there is one, else a file. */
-  keyStore: v.optional(v.picklist(['keychain', 'file'], 'must be "keychain" or "file"')),
+  keyStore: v.optional(coerced(v.picklist(['keychain', 'file'], 'must be "keychain" or "file"'), lowerCased)),
   ephemeral: v.optional(BooleanSchema, false),
   /** The tray app keeps the computer from sleeping while a device is connected. */
   keepAwake: v.optional(BooleanSchema, false),

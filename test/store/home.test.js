@@ -105,6 +105,7 @@ describe('settings.json', () => {
     ['Windows-1252', Buffer.from(text, 'latin1')],
     ['trailing commas', text.replace(/(false|\}|\])\n/g, '$1,\n')],
     ['quoted numbers and switches', text.replace(/(432\d|false)/g, '"$1"')],
+    ['a key store in capitals', text.replace('"port"', '"keyStore": " File", "port"')],
     ['a bare port as the target', text.replace('"http://localhost:3000"', '3000')],
   ])('reads the same with %s', async (_, contents) => {
     expect((await configFrom(contents)).json).toMatchObject(settings);

@@ -87,7 +87,7 @@ export class Following {
       return [{ code: 'cannot_follow', message }];
     }
     if (!follower) {
-      const message = `This share cannot follow its project, because the folder that its server runs in is not known, ${stays}`;
+      const message = `This share cannot follow its project, because the folder that its server runs in is not known, ${stays} Start the server in its project's folder, then turn following off and on.`;
       return [{ code: 'cannot_follow', message }];
     }
     if (follower.candidates.length > 0)
@@ -114,6 +114,7 @@ export class Following {
       );
       const { port, server, candidates } = follower;
       follower.update(listening, [...share.with, ...otherServers]);
+      registry.stateOf(share).health = { up: follower.server !== undefined };
       if (follower.port !== port)
         report({ kind: 'change', text: `${share.name} followed its project to port ${follower.port}` });
       const isNewQuestion = candidates.length === 0 && follower.candidates.length > 0;
