@@ -28,8 +28,9 @@ export type ActivityEntry = v.InferOutput<typeof ActivityFile>['entries'][number
 export class ActivityLog {
   entries: ActivityEntry[];
   /** Set while the file is damaged. The file is left untouched, and the log stays in memory until it is deleted. */
-  #readProblem: Problem | undefined;
-  #saveProblem: Problem | undefined;
+  problem: Problem | undefined;
+  /** Why the last save failed. */
+  saveProblem: Problem | undefined;
   #isSaved = true;
   readonly #file: StoredFile<typeof ActivityFile>;
 
@@ -39,11 +40,6 @@ export class ActivityLog {
   ) {
     this.#file = new StoredFile(home, FILE, ActivityFile, 'Delete it to start a new log.');
     this.entries = this.#read();
-  }
-
-  /** Why the log is in memory only. */
-  get problem(): Problem | undefined {
-    return this.#readProblem ?? this.#saveProblem;
   }
 
   add({ kind, text: fullText }: ActivityEvent): void {
@@ -60,26 +56,26 @@ export class ActivityLog {
   }
 
   save(): void {
-    if (this.#isSaved && !this.#readProblem) return;
+    if (this.#isSaved && !this.problem) return;
     if (this.#file.hasChanged()) this.#read();
-    if (this.#isSaved || this.#readProblem) return;
+    if (this.#isSaved || this.problem) return;
     try {
       this.#file.write({ entries: this.entries });
       this.#isSaved = true;
-      this.#saveProblem = undefined;
+      this.saveProblem = undefined;
     } catch (error) {
       // The entries stay in memory, and the next save retries.
       const { code, message } = toProblem(error);
-      this.#saveProblem = { code, message: `The latest activity is not saved yet. ${message}` };
+      this.saveProblem = { code, message: `The latest activity is not saved yet. ${message}` };
     }
   }
 
   #read(): ActivityEntry[] {
-    this.#readProblem = undefined;
+    this.problem = undefined;
     try {
       return this.#file.read()?.entries ?? [];
     } catch (error) {
-      this.#readProblem = toProblem(error);
+      this.problem = toProblem(error);
       return [];
     }
   }

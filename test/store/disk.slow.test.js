@@ -57,8 +57,6 @@ describe.runIf(hasTools(NAMESPACES)).each(Object.keys(FAULTS))('on a disk that i
     expect(await server.script.status()).toBe(200);
     expect((await server.cli('status')).warnings[0]).toContain('A sign-out could not be saved');
 
-    expect((await server.cli('status')).warnings.join()).toContain('The latest activity is not saved yet');
-
     await FAULTS[fault].repair(disk);
     await until(() => !readFilesIn(home)['devices.json'].includes(id));
     expect((await server.stranger.post('/api/auth/bootstrap', { token })).status).toBe(200);

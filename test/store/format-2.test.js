@@ -57,6 +57,27 @@ describe('the sample home of format 2', () => {
     expect((await fetchSample(`${server.url}/api/auth/bootstrap`, joining)).status).toBe(200);
   });
 
+  it('moves to format 3 when it is saved, and keeps its shares and guests across a restart', async () => {
+    const [first] = [await openSample(), await startApp({ port: 19500 })];
+    const read = (home, name) => JSON.parse(readFileSync(join(home, name), 'utf8'));
+    await first.call('share.set', { name: 'Shop', with: [19502] });
+    await first.call('guest.add', { share: 'Shop' });
+    const second = await first.restart();
+    const [shop, folder] = read(join(SAMPLE, 'home'), 'settings.json').shares;
+    const added = { follow: false, host: null, console: true };
+    expect(read(second.home, 'settings.json')).toMatchObject({
+      version: 3,
+      shares: [
+        { ...shop, ...added, with: [19501, 19502] },
+        { ...folder, ...added },
+      ],
+    });
+    expect(read(second.home, 'devices.json').version).toBe(3);
+    expect((await second.call('guest.list')).slice(0, 2)).toMatchObject(known.invitations);
+    const headers = { cookie: cookies.guest };
+    expect((await fetchSample('https://127.0.0.1:19544/', { headers })).status).toBe(200);
+  });
+
   it('knows that its folder was a mounted disk', async () => {
     const { call } = await openSample();
     const [, { notes }] = await call('share.list', {});

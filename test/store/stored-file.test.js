@@ -47,3 +47,16 @@ it('reads back a full activity log of very long entries', () => {
   log.save();
   expect(new ActivityLog(home, Date.now).entries).toHaveLength(200);
 });
+
+it('reports an activity log that cannot be saved, until it can', () => {
+  const home = new Home(tempDir());
+  const log = new ActivityLog(home, Date.now);
+  log.add({ kind: 'change', text: 'Shared shop' });
+  home.lockName = 'a-lock-that-is-gone';
+  log.save();
+  expect(log.saveProblem.message).toContain('not saved yet');
+  home.lockName = undefined;
+  log.save();
+  expect(log.saveProblem).toBeUndefined();
+  expect(new ActivityLog(home, Date.now).entries).toMatchObject([{ text: 'Shared shop' }]);
+});
