@@ -17,6 +17,8 @@ import { UploadRouter } from './upload/router.js';
 
 /** How long a refused request's body is still read, so that the client gets to read the response. */
 const LINGER_MS = 5000;
+/** A guest who requests an incomplete zip again and again must not flood the owner with notices. */
+const ZIP_NOTICE_INTERVAL_MS = 10 * 60_000;
 
 /** State that all folder sites share, because two shares can contain the same file or lie on the same disk. */
 export interface FolderContext {
@@ -39,6 +41,7 @@ export class FolderSite implements ShareSite {
   readonly shareId: string;
   /** The result of the last attempt to open the target: `available`, or an error code. */
   #targetState: string | undefined;
+  #lastZipNoticeAt = -Infinity;
   readonly #uploads: UploadRouter;
 
   constructor(
@@ -110,6 +113,7 @@ export class FolderSite implements ShareSite {
         isUpload: (found) =>
           isActiveContent(basename(found.path)) && this.context.uploads.registry.has(found),
         reportFailure: (reason) => this.#reportFailure(exchange, reason),
+        notifyIncompleteZip: (summary) => this.#notifyIncompleteZip(summary),
         reportEmptyFolder: (names) => this.#reportEmptyFolder(names),
       });
     } finally {
@@ -119,6 +123,15 @@ export class FolderSite implements ShareSite {
 
   #reportFailure({ method, path }: Exchange, reason: string): void {
     this.options.context.emit('failure', { method, path, reason });
+  }
+
+  #notifyIncompleteZip(summary: string): void {
+    if (performance.now() - this.#lastZipNoticeAt < ZIP_NOTICE_INTERVAL_MS) return;
+    this.#lastZipNoticeAt = performance.now();
+    this.options.context.emit('notice', {
+      title: `A zip of ${this.#share.name} was incomplete`,
+      body: summary,
+    });
   }
 
   #reportEmptyFolder(names: string[]): void {

@@ -17,8 +17,10 @@ export interface FolderRequest {
   mayUpload: boolean;
   /** Whether this file is active content (a page, script or stylesheet) that a device uploaded. */
   isUpload: (found: ResolvedFile) => boolean;
-  /** Adds the request to the share's failed requests, which the owner sees in the panel. */
+  /** Adds a line to the share's log, which the owner sees in the panel. */
   reportFailure: (reason: string) => void;
+  /** Shows the owner a notice, unless one was shown a moment ago. */
+  notifyIncompleteZip: (summary: string) => void;
   /** Has the share's health check explain to the owner why this folder's listing was empty. */
   reportEmptyFolder: (names: string[]) => void;
 }

@@ -76,16 +76,7 @@ describe.runIf(hasTools('rclone', 'wget', 'setpriv'))('a copy of a shared folder
       config,
       `header = Authorization: Bearer ${server.token}\nca_certificate = ${certificate}\n`,
     );
-    const args = [
-      '-r',
-      '-nH',
-      '-nv',
-      '--no-iri',
-      '--restrict-file-names=nocontrol',
-      '-P',
-      destination,
-      `${url}/`,
-    ];
+    const args = ['-r', '-nH', '-nv', '--restrict-file-names=nocontrol', '-P', destination, `${url}/`];
     const env = { PATH: process.env.PATH, LC_ALL: 'C.UTF-8', WGETRC: config };
     const { status, stderr } = await run('wget', args, { env });
     expect(status, stderr.slice(-500)).toBe(0);

@@ -50,6 +50,18 @@ describe.runIf(hasTools('setpriv', 'prlimit', 'unzip'))('what cannot be read', (
       expect((await client.get(path)).json.code, path).toBe('unreadable');
   });
 
+  it('raises one notice for repeated incomplete zips, and none for a wrong name', async () => {
+    const folder = createFolder({ locked: '' });
+    setMode(join(folder, 'locked'), 0);
+    const { url } = await server.share(folder, '--name', 'Papers');
+    const notices = () =>
+      (server.child.out + server.child.err).split('\n').filter((line) => line.includes('A zip of Papers'));
+    for (const query of ['zip&name=wrong', 'zip', 'zip', 'zip&name=locked'])
+      await server.script.at(url).get(`/?${query}`);
+    await until(() => notices().length > 0);
+    expect(notices()).toEqual([expect.stringContaining('locked')]);
+  });
+
   it('is named in a zip and marked in a listing when its path is too long', async () => {
     const folder = createFolder({ [`top/${'f'.repeat(250)}`]: '', 'top/short': 'kept' });
     const parts = Array.from({ length: Math.floor((4070 - folder.length) / 201) }, () => 'd'.repeat(200));

@@ -116,7 +116,7 @@ describe.runIf(hasTools(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))
       );
       expect(files).toEqual({ 'a+b &é': 'a', 'sub/b': 'b' });
       expect(report.trim().split('\n').slice(2)).toEqual(
-        refused.map((name) => `${name}: it was moved, replaced or removed`),
+        refused.map((name) => `${name}: no such file is shared`),
       );
     });
 

@@ -136,6 +136,7 @@ async function* zipChunks(
   }
   if (!missing.isEmpty) {
     request.reportFailure(missing.summary);
+    if (missing.needsOwner) request.notifyIncompleteZip(missing.summary);
     const report = Buffer.from(missing.report);
     const name = Buffer.from(missing.reportName);
     yield* writer.addEntry(

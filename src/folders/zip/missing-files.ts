@@ -5,6 +5,9 @@ const REPORT_STEM = 'MISSING FILES';
 const MAX_LISTED = 1000;
 const MAX_SHOWN_PATH_LENGTH = 80;
 
+/** The reason for a selected name that is hidden or does not exist. */
+export const NOT_SHARED = 'not_shared';
+
 const REASONS: Partial<Record<string, string>> = {
   EACCES: 'Porchlight is not allowed to read it',
   EPERM: 'Porchlight is not allowed to read it',
@@ -14,6 +17,7 @@ const REASONS: Partial<Record<string, string>> = {
   ENOENT: 'it was moved, replaced or removed',
   ENOTDIR: 'it was moved, replaced or removed',
   ELOOP: 'it was moved, replaced or removed',
+  [NOT_SHARED]: 'no such file is shared',
   hidden_names_unknown: 'its .hidden file cannot be read',
 };
 
@@ -24,6 +28,8 @@ export function affectsOneEntry(code: string | undefined): code is string {
 
 /** Collects what a zip had to leave out, for a report inside the zip and a line in the panel. */
 export class MissingFiles {
+  /** False if the only problem is that the request named entries which are not shared. */
+  needsOwner = false;
   #count = 0;
   readonly #listed: { path: string; reason: string }[] = [];
   /** In lower case, because many disks ignore case. */
@@ -34,6 +40,7 @@ export class MissingFiles {
   }
 
   add(path: string, code: string): void {
+    this.needsOwner ||= code !== NOT_SHARED;
     if (++this.#count > MAX_LISTED) return;
     this.#listed.push({
       path: sanitizeText(displayName(path)),

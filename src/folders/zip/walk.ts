@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { errorCode } from '../../common/index.js';
 import type { FolderEntry, RootedFs } from '../rooted-fs.js';
 import type { ResolvedFile } from '../worker/stat.js';
-import { affectsOneEntry, type MissingFiles } from './missing-files.js';
+import { affectsOneEntry, type MissingFiles, NOT_SHARED } from './missing-files.js';
 
 /** A rough size of what is remembered about a folder, beside its name. */
 const FOLDER_BYTES = 64;
@@ -50,7 +50,7 @@ export class FolderWalk {
       this.rootedFs.throwIfClientGone();
       const found = await this.rootedFs.find([...path, name]);
       if (found) yield* this.#visit({ name: '', found: folder }, { name, found }, position);
-      else this.missing.add(name, 'ENOENT');
+      else this.missing.add(name, NOT_SHARED);
     }
   }
 
