@@ -56,6 +56,9 @@ export class DesktopApp {
     this.panel = new PanelWindow({
       handle: (name, input) => runPanelCommand(this, name, input),
       onShownChange: (isShown) => this.#onShownChange(isShown),
+      onClose: () => {
+        if (this.#token?.wasSeen) this.#token = undefined;
+      },
       trayBounds: () => this.#tray.bounds,
     });
     this.notices = new NoticeCenter({
@@ -193,7 +196,6 @@ export class DesktopApp {
   #onShownChange(isShown: boolean): void {
     this.service.setPanelVisible(isShown);
     if (!isShown) this.#intent = undefined;
-    if (!isShown && this.#token?.wasSeen) this.#token = undefined;
     this.#render();
   }
 

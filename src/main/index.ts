@@ -66,9 +66,11 @@ async function exitWithError(error: unknown): Promise<void> {
 app.setPath('userData', join(app.getPath('appData'), 'Porchlight Window', homeId(home.path)));
 app.disableHardwareAcceleration();
 if (process.platform === 'win32') app.setAppUserModelId('app.porchlight');
-// On macOS, copy and paste work only through a menu.
+// On macOS, the shortcuts for copy, paste and closing a window work only through a menu.
 Menu.setApplicationMenu(
-  process.platform === 'darwin' ? Menu.buildFromTemplate([{ role: 'appMenu' }, { role: 'editMenu' }]) : null,
+  process.platform === 'darwin'
+    ? Menu.buildFromTemplate([{ role: 'appMenu' }, { role: 'fileMenu' }, { role: 'editMenu' }])
+    : null,
 );
 // With no listener, closing the panel would quit the app.
 app.on('window-all-closed', () => undefined);

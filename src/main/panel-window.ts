@@ -5,7 +5,9 @@ import { popoverPosition } from './platform.js';
 
 interface PanelWindowOptions {
   handle: PageCallHandler;
+  /** Also called when the window is minimized or restored. */
   onShownChange: (isShown: boolean) => void;
+  onClose: () => void;
   trayBounds: () => Rectangle;
 }
 
@@ -83,6 +85,7 @@ export class PanelWindow {
     const onClose = (): void => {
       if (this.#window !== window) return;
       this.#window = undefined;
+      this.options.onClose();
       this.options.onShownChange(false);
     };
     // `destroy()` emits only `closed`.

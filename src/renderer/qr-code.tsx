@@ -3,9 +3,21 @@ import { useMemo } from 'preact/hooks';
 import { create } from 'qrcode';
 
 const QUIET_ZONE = 4;
+/** A code holds 2,953 bytes at most, but cameras cannot read one that dense at this size. Links are ASCII. */
+const MAX_LENGTH = 1200;
 
-/** `of` completes "QR code of …". */
-export function QrCode({ text, of }: { text: string; of: string }): JSX.Element {
+interface QrCodeProps {
+  text: string;
+  /** Completes "QR code of …". */
+  of: string;
+}
+
+export function QrCode(props: QrCodeProps): JSX.Element {
+  if (props.text.length <= MAX_LENGTH) return <QrImage {...props} />;
+  return <p class="caution">This address is too long for a QR code. Copy it, and send it under Messages.</p>;
+}
+
+function QrImage({ text, of }: QrCodeProps): JSX.Element {
   const { size, path } = useMemo(() => {
     const { modules } = create(text, { errorCorrectionLevel: 'L' });
     const squares = Array.from(modules.data, (isDark, at) =>

@@ -8,7 +8,7 @@ import { linkSecret } from '../support/instance.js';
 import { panelActions } from '../support/panel.js';
 import { startProject } from '../support/project.js';
 import { DESKTOP_TOOLS, hasTools } from '../support/required-tools.js';
-import { tempDir, until } from '../support/tools.js';
+import { defer, output, tempDir, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 const MARKUP = '<img src=x onerror=alert(1)>';
@@ -56,6 +56,10 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('daily use', () => {
     await desktop.setClipboard(`localhost:${port}/orders?tab=2`);
     await desktop.choose('open copied');
     await panel.getByText('/orders', { exact: true }).waitFor();
+
+    await desktop.setClipboard(`http://localhost:${port}/long?state=${'x'.repeat(1500)}`);
+    await panel.keyboard.press('Control+v');
+    await panel.getByText('too long for a QR code').waitFor();
 
     const other = await startApp();
     await desktop.setClipboard(String(other.port));
@@ -128,6 +132,25 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('daily use', () => {
     await press('Invite');
     await panel.getByRole('dialog').getByText(warning).waitFor();
     await press('Cancel');
+  });
+
+  it('says what a zip left out', async () => {
+    const folder = tempDir();
+    writeFileSync(join(folder, 'a.txt'), 'a');
+    // Root can read any file, but not one whose path is longer than the system allows.
+    const name = 'd'.repeat(200);
+    await output(
+      'bash',
+      ['-c', `for i in $(seq 22); do mkdir ${name} && cd ${name}; done; echo x > deep.txt`],
+      { cwd: folder },
+    );
+    defer(() => output('rm', ['-rf', join(folder, name)]));
+    const { url } = await tray.share(folder, '--name', 'docs');
+    expect(await tray.script.at(url).status('/?zip')).toBe(200);
+    await panel.getByText('A zip of docs was incomplete').waitFor();
+    await panel.getByText('The zip is missing').waitFor();
+    await expectAccessible();
+    await press('Dismiss');
   });
 
   it('makes an upload-only invitation', async () => {
