@@ -2,7 +2,7 @@
 //   --headless FOLDER  only the command and the libraries, without types, which needs no devDependency
 //   --no-types         everything but the libraries' types, which take most of the time
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, cpSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
@@ -46,11 +46,12 @@ const forCommand = {
 };
 const forBrowsers = { ...common, minify: true, loader: { '.svg': 'dataurl', '.html': 'copy' } };
 
-/** Each folder of `src/phone` is a bundle of its own: `NAME.js`, and `NAME.css` if it imports a style. */
+/** Each is built from its folder's `index.ts` into `NAME.js`, and `NAME.css` if it imports a style. */
 const phoneBundles = Object.fromEntries(
-  readdirSync('src/phone')
-    .filter((name) => existsSync(`src/phone/${name}/index.ts`))
-    .map((name) => [`phone/${name}`, `src/phone/${name}/index.ts`]),
+  ['adapt', 'folder', 'session', 'upload', 'viewer'].map((name) => [
+    `phone/${name}`,
+    `src/phone/${name}/index.ts`,
+  ]),
 );
 
 const results = await Promise.all([

@@ -36,7 +36,7 @@ function addDevices(program: Command): void {
     );
   devices
     .command('revoke')
-    .description('sign a device out, and cut what it has open')
+    .description('sign a device out, and close its connections')
     .argument('[id]')
     .option('--all', 'every device, and every pairing and guest link')
     .action(async (id: string | undefined, { all = false }: { all?: boolean }) => {

@@ -77,7 +77,7 @@ export function addGuestCommands(program: Command): void {
     .action(async () => showAll(await getContext(program).call('guest.list', {})));
   guest
     .command('revoke')
-    .description('end a link, and cut what its guests have open')
+    .description("end a link, and close its guests' connections")
     .argument('<id>')
     .action(async (id: string) => showAll(await getContext(program).call('guest.revoke', { id })));
 }

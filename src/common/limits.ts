@@ -1,7 +1,7 @@
 const SECOND = 1000;
 const MINUTE = 60 * SECOND;
 
-/** Every bound on what a client can make the server hold. `docs/limits.md` gives the reasons. */
+/** The limits that several folders share. Budgets stand beside the work that they limit. See `docs/limits.md`. */
 export const LIMITS = {
   headerBytes: 64 * 1024,
   headerCount: 512,

@@ -101,19 +101,16 @@ export function createComponents(options: ServiceOptions): Components {
     onChange,
     now,
   });
-  const forSites = {
-    inspector,
-    readListeningPorts: options.readListeningPorts,
-    startImageWorker: options.startImageWorker,
-    mayUpload: (visitorId: string, shareId: string): boolean => access.mayUpload(visitorId, shareId),
-  };
   const shares = new Shares({
-    ...forSites,
     home,
     settings,
     networkState,
     privatePaths,
+    inspector,
     startDiskHelper: options.startDiskHelper,
+    startImageWorker: options.startImageWorker,
+    readListeningPorts: options.readListeningPorts,
+    mayUpload: (visitorId, shareId) => access.mayUpload(visitorId, shareId),
     report,
     notify,
     onChange,
