@@ -20,6 +20,10 @@ async function recordFilm() {
     canvas.getContext('2d').fillRect(parts.length, 0, 9, 9);
     await new Promise(requestAnimationFrame);
   }
+  await new Promise((resolve) => {
+    recorder.onstop = resolve;
+    recorder.stop();
+  });
   return [...new Uint8Array(await new Blob(parts).arrayBuffer())];
 }
 
@@ -100,7 +104,8 @@ describe.runIf(hasTools('chromium'))('pictures on a phone', () => {
     await page.getByRole('button', { name: 'Close' }).click();
     await waitUntilClosed();
 
-    await tile('b film.webm').tap();
+    await tile('b film.webm').click();
+    await waitForCaption('b film.webm');
     await until(() => page.evaluate(() => document.querySelector('.pswp video').currentTime > 0));
     await page.goBack();
     await waitUntilClosed();

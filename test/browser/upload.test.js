@@ -56,6 +56,8 @@ describe.runIf(hasTools('chromium'))('the uploader', () => {
     await silence;
     await waitForStatus(expect.stringContaining('stalled'));
     expect(await rowNotes()).toEqual(['Connection lost. Waiting to reconnect.']);
+    const part = statSync(join(folder, listNames(folder)[0]));
+    expect(part.size).toBeGreaterThan(15e6);
     const cut = link.after(10e6, link.reset);
     link.restore();
     await cut;
@@ -63,7 +65,7 @@ describe.runIf(hasTools('chromium'))('the uploader', () => {
     expect(listNames(folder)).toEqual(['film.mov']);
     expect(hasFilm(folder)).toBe(true);
     expect(statSync(join(folder, 'film.mov')).mtimeMs).toBe(1.5e12);
-    expect(link.sentBytes, 'less than a start from zero').toBeLessThan(50e6);
+    expect(statSync(join(folder, 'film.mov')).ino, 'the file that was begun').toBe(part.ino);
   });
 
   it('reports a file as added when its response was lost, even if Cancel was tapped', async () => {
@@ -106,11 +108,12 @@ describe.runIf(hasTools('chromium'))('the uploader', () => {
     link.restore();
     link.reset();
     await page.goto(link.origin);
+    const sentBefore = link.sentBytes;
     await pick('film.mov');
     await waitForStatus('1 file added.');
     expect(listNames(folder)).toEqual(['film.mov', 'other']);
     expect(hasFilm(folder)).toBe(true);
-    expect(link.sentBytes, 'less than a start from zero').toBeLessThan(55e6);
+    expect(link.sentBytes - sentBefore, 'less than a start from zero').toBeLessThan(FILM.length);
   });
 
   it('counts every outcome, and retries all that failed', async () => {

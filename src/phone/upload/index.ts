@@ -9,7 +9,7 @@ import { actionButton, countOf, type StateCounts, summarize, TransferRow } from 
 const MAX_CONCURRENT = 3;
 
 const IOS_NOTE =
-  'iOS converts HEIC photos to JPEG when you pick them, and a picture taken here has no date or place (Exif) in it. The computer may not get your originals, so check before you delete them.';
+  'iOS converts HEIC photos to JPEG, and camera shots lose their Exif data. Check before you delete originals.';
 
 /** An iPad says that it is a Mac. */
 function isIos(): boolean {

@@ -89,8 +89,6 @@ export function summarize(counts: StateCounts): string {
     cancelled > 0 && `${cancelled} cancelled`,
   ];
   const advice =
-    stalled > 0
-      ? ' Sending has stalled, and will continue by itself. Keep this page open.'
-      : ' Keep this page open.';
+    stalled > 0 ? ' Sending has stalled. Keep this page open to continue.' : ' Keep this page open.';
   return `${outcomes.filter(Boolean).join(', ')}.${isBusy ? advice : ''}`;
 }

@@ -109,9 +109,9 @@ describe('tus', () => {
   });
 
   it('lets tus-js-client continue after a reset, and after the last response is lost', async () => {
-    const [{ folder, client, url }, bytes] = [await shareInbox(server), randomBytes(12e6)];
+    const [{ folder, client, url }, bytes] = [await shareInbox(server), randomBytes(30e6)];
     const link = await startLossyLink(url);
-    const cut = link.after(9e6, link.reset);
+    const cut = link.after(25e6, link.reset);
     let losses = 0;
     link.dropResponseIf = () => listNames(folder).includes('film') && losses++ === 0;
     const response = await uploadWithLibrary(client.at(link.origin), bytes, {
@@ -122,7 +122,7 @@ describe('tus', () => {
     expect(response.getHeader('porchlight-result')).toBe('added');
     expect(listNames(folder)).toEqual(['film']);
     expect(readFileSync(join(folder, 'film')).equals(bytes)).toBe(true);
-    expect(link.sentBytes, 'less than a start from zero').toBeLessThan(21e6);
+    expect(link.sentBytes, 'less than a start from zero').toBeLessThan(55e6);
   });
 
   it.each([
