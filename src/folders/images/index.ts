@@ -8,7 +8,7 @@ import type { OpenFile } from '../worker/open-file.js';
 import { fileIdOf } from '../worker/stat.js';
 import { FairQueue } from './fair-queue.js';
 import type { ImageVariant, ResizedImage, StartImageWorker } from './protocol.js';
-import { ImageWorkerPool, MAX_WORKERS, WORKER_FAILED } from './worker-pool.js';
+import { ImageWorkerPool, MAX_WORKERS, WORKER_CRASHED, WORKER_FAILED } from './worker-pool.js';
 
 /** A picture is held in memory while it is resized. A 200-megapixel JPEG fits. */
 const MAX_SOURCE_BYTES = 64 * 2 ** 20;
@@ -61,6 +61,9 @@ export class ImageService {
     ttl: CACHE.ttl,
     ttlAutopurge: true,
   });
+
+  /** The pictures during which a worker has crashed. The second time, the picture is taken to be the cause. */
+  readonly #suspects = new LRUCache<string, true>({ max: 256 });
 
   constructor(startWorker: StartImageWorker) {
     this.#workers = new ImageWorkerPool(startWorker);
@@ -120,14 +123,19 @@ export class ImageService {
       if (this.#cache.has(key)) return this.#cache.get(key);
       const bytes = await readWholeFile(file, exchange);
       if (!bytes) return undefined;
-      const image = await this.#workers.resize({ bytes, variant });
+      const image = await this.#workers.resize({ bytes, variant }).catch((error: unknown) => {
+        if (errorCode(error) !== WORKER_CRASHED) throw error;
+        if (this.#suspects.delete(key)) return undefined;
+        this.#suspects.set(key, true);
+        throw error;
+      });
       // Copied, because the bytes of a message may be a view of a much larger buffer.
       const entry = { image: image && { ...image, bytes: new Uint8Array(image.bytes) } };
       this.#cache.set(key, entry);
       return entry;
     };
     return queue.run(exchange, variant === 'preview', task).catch((error: unknown) => {
-      if (errorCode(error) === WORKER_FAILED) return WORKER_UNAVAILABLE;
+      if ([WORKER_FAILED, WORKER_CRASHED].includes(errorCode(error) ?? '')) return WORKER_UNAVAILABLE;
       throw error;
     });
   }

@@ -14,8 +14,9 @@ const IDLE_TIMEOUT_MS = 30_000;
 /** All that the worker inherits. The rest of the environment may hold a token. */
 const INHERITED_VARIABLES = ['SystemRoot', 'LD_LIBRARY_PATH', 'DISPLAY'];
 
-/** The error code for a worker that did not start, or that ended during a job. */
+/** The error codes for a worker that did not start, and for one that ended during a job. */
 export const WORKER_FAILED = 'image_worker_failed';
+export const WORKER_CRASHED = 'image_worker_crashed';
 
 export function forkImageWorker(path: string): StartImageWorker {
   return ({ env, onMessage, onExit }) => {
@@ -54,11 +55,12 @@ class ImageWorker {
 
   async resize(request: ResizeRequest): Promise<ResizedImage | undefined> {
     await this.#ready;
-    if (this.isAlive) this.#process.send(request);
-    const message = this.isAlive ? await this.#nextMessage(RESIZE_TIMEOUT_MS) : 'exit';
+    if (!this.isAlive) throw new PorchlightError(WORKER_FAILED, 'The image worker did not start.');
+    this.#process.send(request);
+    const message = await this.#nextMessage(RESIZE_TIMEOUT_MS);
     if (message === 'timeout') return undefined;
     if (message === 'exit' || message.kind !== 'result')
-      throw new PorchlightError(WORKER_FAILED, 'The process that resizes pictures has stopped.');
+      throw new PorchlightError(WORKER_CRASHED, 'The image worker ended during a job.');
     if (message.residentBytes > MAX_RESIDENT_BYTES) this.kill();
     else this.#timer = setTimeout(() => this.kill(), IDLE_TIMEOUT_MS).unref();
     return message.image;
@@ -94,7 +96,7 @@ export class ImageWorkerPool {
 
   constructor(private readonly start: StartImageWorker) {}
 
-  /** Resolves to undefined for a picture that cannot be resized within the limits. Rejects with `WORKER_FAILED`. */
+  /** Resolves to undefined for a picture that cannot be resized within the limits. Rejects if the worker ends. */
   async resize(request: ResizeRequest): Promise<ResizedImage | undefined> {
     if (this.#busy < MAX_WORKERS) this.#busy++;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));

@@ -101,6 +101,17 @@ it('answers 503 when the worker dies, and starts another for the next request', 
   expect(await again.status).toBe(200);
 });
 
+it('gives up on a picture that crashes the worker twice', async () => {
+  for (const expected of [503, 404]) {
+    const { status } = request('poison');
+    await settle();
+    workers.at(-1).crash();
+    expect(await status).toBe(expected);
+  }
+  expect(await request('poison').status).toBe(404);
+  expect(jobs).toHaveLength(2);
+});
+
 it('ends a worker after 30 idle seconds, and at once if it has grown large', async () => {
   request('small');
   await finishAll();
