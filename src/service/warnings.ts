@@ -6,6 +6,7 @@ import type { Components } from './components.js';
 export function* fileProblems({ settings, activity, access }: Components): Generator<Problem> {
   for (const { problem } of [settings, settings.history, activity]) if (problem) yield problem;
   yield* access.problems();
+  if (activity.saveProblem) yield activity.saveProblem;
 }
 
 /** All that the user should know about, urgent first. `problems` are files that could not be read. */
