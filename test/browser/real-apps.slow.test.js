@@ -23,7 +23,7 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
         // Its check for a newer version has no switch, so it is given a registry on loopback.
         env: { NEXT_TELEMETRY_DISABLED: '1', npm_config_registry: 'http://localhost:8000/' },
       });
-      const { url } = await open(3000, '--with', '8000');
+      await open(3000, '--with', '8000');
       await phone.getByRole('button', { name: 'Greet', disabled: false }).waitFor();
       await phone.getByLabel('Name', { exact: true }).fill('phone');
       await phone.getByRole('button', { name: 'Greet' }).click();
@@ -33,7 +33,7 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
           link: document.links[0].href,
           isImageLoaded: document.images[0].naturalWidth > 0,
         })),
-      ).toEqual({ link: `${url}/`, isImageLoaded: true });
+      ).toEqual({ link: 'http://localhost:3000/', isImageLoaded: true });
       expect(consoleProblems).toEqual([]);
     });
 

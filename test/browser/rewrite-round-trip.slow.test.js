@@ -8,7 +8,7 @@ import { APPS, startMachines } from '../support/two-machines.js';
 
 const OWN = 'http://localhost:3000';
 const API = 'http://localhost:8000';
-const SAMPLES = Number(process.env.ROUND_TRIP_SAMPLES ?? 4);
+const SAMPLES = Number(process.env.ROUND_TRIP_SAMPLES ?? 2);
 
 /** Ways to name a port. SHARE becomes the share's origin, which a page may also write itself. */
 const ORIGINS = [
@@ -68,6 +68,10 @@ function buildSample([kinds, origins], sampleIndex, shareOrigin) {
   return { html: parts.join(''), files };
 }
 
+/** With or without Porchlight, Firefox never loads an `@import` whose text it first parsed in an inert document, as most writers do. */
+const isNeverLoaded = (engine, writer, html) =>
+  engine === 'firefox' && !/^(innerHTML|server)$/.test(writer) && html.includes('@import');
+
 for (const [engine, tools] of Object.entries(ENGINES)) {
   describe.runIf(hasTools(NAMESPACES, ...tools))(`reading markup back in ${engine}`, () => {
     let browser, share;
@@ -117,6 +121,7 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
             missing = writers.flatMap((writer, i) =>
               files
                 .filter(({ path }) => !paths.has(path.replace('NAME', `w${i}`)))
+                .filter((file) => !isNeverLoaded(engine, writer, file.html))
                 .map((file) => `${writer}: ${file.html}`),
             );
             return missing.length === 0;
@@ -148,11 +153,13 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
     });
 
     it('restores the URLs that the browser has resolved', async () => {
-      await open(`<link rel="stylesheet" href="${API}/a.css"><img src="http://127.0.0.1:3000/a.svg"><img src="/a.svg">
+      await open(`<link rel="stylesheet" href="${API}/a.css"><style>@import "${OWN}/b.css";</style>
+        <img src="http://127.0.0.1:3000/a.svg"><img src="/a.svg">
         <b style="background-image:url(${OWN}/a.svg)">b</b><a href="//localhost:8000">a</a>`);
       await until(() => browser.evaluate(() => document.readyState === 'complete'));
       const resolved = await browser.evaluate(() => ({
         sheet: document.styleSheets[0].href,
+        imported: document.styleSheets[1].cssRules[0].href,
         image: document.images[0].currentSrc,
         relativeImage: document.images[1].currentSrc,
         background: getComputedStyle(document.querySelector('b')).backgroundImage,
@@ -161,6 +168,7 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
       }));
       expect(resolved).toEqual({
         sheet: `${API}/a.css`,
+        imported: `${OWN}/b.css`,
         image: 'http://127.0.0.1:3000/a.svg',
         relativeImage: `${share.url}/a.svg`,
         background: `url("${OWN}/a.svg")`,

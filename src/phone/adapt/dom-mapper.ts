@@ -14,10 +14,12 @@ import { captureNativeDom, isLive, localNameOf, TEXT_NODE } from './native-dom.j
 import type { SrcdocInjector } from './srcdoc.js';
 
 export const MAPPED_ATTRIBUTES = [...URL_ATTRIBUTES, 'srcdoc'];
-const MAPPABLE_ELEMENTS = [
-  'style',
-  ...MAPPED_ATTRIBUTES.map((name) => `[*|${name.replace('xlink:', '')}]`),
-].join();
+
+/** Selects the elements that may have something to map or restore. `sign` is text that every mapped URL contains. */
+function candidateSelector(sign: string): string {
+  const names = MAPPED_ATTRIBUTES.filter((name) => !/^(?:style|srcdoc|xlink:href)$/.test(name));
+  return ['style', '[style*="/"]', '[srcdoc]', ...names.map((name) => `[*|${name}*="${sign}"]`)].join();
+}
 
 /** An attribute or a text node of a style sheet, and the value that it should have. */
 interface Edit {
@@ -27,12 +29,15 @@ interface Edit {
 
 export class DomMapper {
   readonly native = captureNativeDom();
+  readonly #candidates: string;
 
   constructor(
     readonly urls: ReversibleMapper,
     readonly config: PageScriptConfig,
-    private readonly srcdoc: SrcdocInjector,
-  ) {}
+    readonly srcdoc: SrcdocInjector,
+  ) {
+    this.#candidates = candidateSelector(config.companionPort ? '/' : '//');
+  }
 
   /** Returns any text that was read from the DOM as it was written. */
   readonly restore = (text: string): string =>
@@ -71,15 +76,27 @@ export class DomMapper {
   }
 
   mapTree(root: Node, urls?: UrlMapper): void {
-    for (const element of this.native.findAll(root, MAPPABLE_ELEMENTS)) this.mapElement(element, urls);
+    for (const element of this.native.findAll(root, this.#candidates)) this.mapElement(element, urls);
   }
 
   /** Returns a mapped copy of a node that must itself stay unchanged, or the node if it has nothing to map. */
   mappedCopy(root: Node): Node {
-    const elements = this.native.findAll(root, MAPPABLE_ELEMENTS);
+    const elements = this.native.findAll(root, this.#candidates);
     if (!elements.some((element) => this.#editsFor(element, this.urls).length > 0)) return root;
     const copy = root.cloneNode(true);
     this.mapTree(copy);
+    return copy;
+  }
+
+  /** Returns a copy of a node in an inert document, with the values that were written. */
+  restoredCopy(root: Node, inert: Document): Node {
+    if (!root.ownerDocument || this.native.findAll(root, this.#candidates).length === 0) return root;
+    const copy = inert.importNode(root, true);
+    for (const element of this.native.findAll(copy, this.#candidates))
+      for (const node of this.#valuesOf(element)) {
+        const stored = this.native.getValue(node);
+        if (isMarked(stored)) this.#setValue(node, this.restore(stored));
+      }
     return copy;
   }
 
@@ -89,26 +106,35 @@ export class DomMapper {
     if (!stored?.includes('/.porchlight-')) return undefined;
     const original = this.restore(stored);
     const isAbsolute = original !== stored && this.urls.addresses.match(original.trimStart())?.origin;
-    // The base only supplies the scheme that `//localhost:3000` has on the computer.
-    return isAbsolute ? new this.native.URL(original, 'http://localhost') : undefined;
+    if (!isAbsolute) return undefined;
+    try {
+      // The base only supplies the scheme that `//localhost:3000` has on the computer.
+      return new this.native.URL(original, 'http://localhost');
+    } catch {
+      // A host such as 127.0.0.999 is mapped but invalid, and a getter must not throw.
+      return undefined;
+    }
+  }
+
+  /** The attributes and text nodes of an element that can hold a mapped URL. */
+  #valuesOf(element: Element): (Attr | Text)[] {
+    const attributes = this.native.attributes(element).filter(({ name }) => MAPPED_ATTRIBUTES.includes(name));
+    if (!this.isStyleElement(element)) return attributes;
+    return [
+      ...attributes,
+      ...(Array.from(element.childNodes) as Text[]).filter(({ nodeType }) => nodeType === TEXT_NODE),
+    ];
   }
 
   #editsFor(element: Element, urls: UrlMapper): Edit[] {
-    const edits: Edit[] = [];
-    const check = (node: Attr | Text, map: (value: string) => string): void => {
+    return this.#valuesOf(element).flatMap((node) => {
       const stored = this.native.getValue(node);
       // Restoring records how the page spells each port, which `unmap` needs later.
       this.urls.restore(stored);
-      const value = map(stored);
-      if (value !== stored) edits.push({ node, value });
-    };
-    for (const attribute of this.native.attributes(element))
-      if (MAPPED_ATTRIBUTES.includes(attribute.name))
-        check(attribute, (value) => this.mapAttribute(element, attribute.name, value, urls));
-    if (this.isStyleElement(element))
-      for (const child of Array.from(element.childNodes))
-        if (child.nodeType === TEXT_NODE) check(child as Text, (css) => mapCss(css, urls));
-    return edits;
+      const value =
+        'name' in node ? this.mapAttribute(element, node.name, stored, urls) : mapCss(stored, urls);
+      return value === stored ? [] : [{ node, value }];
+    });
   }
 
   /** Stores a value that is already mapped. */
@@ -117,6 +143,10 @@ export class DomMapper {
     // A CSP can block setting the attribute but not `cssText`, which however reformats any other text.
     if (style && style.cssText === this.restore(this.native.getValue(node)))
       return void (style.cssText = value);
+    this.#setValue(node, value);
+  }
+
+  #setValue(node: Attr | Text, value: string): void {
     try {
       this.native.setValue(node, value);
     } catch {

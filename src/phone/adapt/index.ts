@@ -50,7 +50,8 @@ function startInPage(script: HTMLScriptElement): void {
   const onRequest =
     isTopLevel && config.allowedPorts ? reloadWhenAllowed(origin, config.allowedPorts) : undefined;
 
-  const dom = new DomMapper(urls, config, new SrcdocInjector(script, config.appHost));
+  const srcdoc = new SrcdocInjector(script, config.appHost, getAdaptedWindow(parent)?.srcdocToken);
+  const dom = new DomMapper(urls, config, srcdoc);
   const hooks = adaptWindow(self, dom, {
     map(url) {
       const mapped = addresses.map(url);

@@ -140,8 +140,8 @@ function hookComparison(hooks: Hooks, dom: DomMapper): void {
     const other = args[0] as Node | null;
     const isEqual = call();
     if (isEqual || !other || isLive(node) === isLive(other)) return isEqual;
-    if (isLive(other)) return call(dom.mappedCopy(node));
-    args[0] = dom.mappedCopy(other);
+    if (isLive(node)) return call(dom.restoredCopy(node, documentOf(other)));
+    args[0] = dom.restoredCopy(other, documentOf(node));
     return call();
   });
 }

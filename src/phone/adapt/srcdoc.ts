@@ -8,21 +8,23 @@ const DOCTYPE = /^(?:\s*<!doctype[^>]*>)?/i;
 
 export class SrcdocInjector {
   readonly #markup: string;
-  /** How the markup reads inside a serialized attribute, which depends on the browser and the serializer. */
-  readonly #serializations: string[];
+  /** Also matches inside a serialized attribute, where some browsers escape angle brackets. */
+  readonly #injected: RegExp;
 
-  /** `script` is the page script's own element. The frame inherits the page's CSP, so it is loaded in the same way. */
+  /**
+   * `script` is the page script's own element. The frame inherits the page's CSP, so it is loaded in the same way.
+   * The random `token` keeps text from an untrusted user from imitating the injected markup and being removed.
+   */
   constructor(
     script: HTMLScriptElement,
     private readonly appHost: string,
+    readonly token = crypto.getRandomValues(new Uint32Array(2)).join(''),
   ) {
-    // The random value keeps text from an untrusted user from imitating this markup and being removed.
-    const marker = `${FRAME_SCRIPT_ATTRIBUTE}=${crypto.getRandomValues(new Uint32Array(2)).join('')}`;
-    const attributes = [marker, script.nonce && `nonce=${script.nonce}`, script.src && `src=${script.src}`];
+    const start = `script ${FRAME_SCRIPT_ATTRIBUTE}=${token}`;
+    const attributes = (script.nonce ? ` nonce=${script.nonce}` : '') + (script.src && ` src=${script.src}`);
     const source = script.src ? '' : "parent[Symbol.for('porchlight')].adaptFrame(self)";
-    this.#markup = `<script ${attributes.filter(Boolean).join(' ')}>${source}</script>`;
-    const escaped = this.#markup.replace(/</g, '&lt;');
-    this.#serializations = [this.#markup, escaped, escaped.replace(/>/g, '&gt;')];
+    this.#markup = `<${start}${attributes}>${source}</script>`;
+    this.#injected = new RegExp(`(?:<|&lt;)${start}.{0,1000}?/script(?:>|&gt;)`, 'g');
   }
 
   isNeeded(frame: HTMLIFrameElement, html: string): boolean {
@@ -37,7 +39,6 @@ export class SrcdocInjector {
   }
 
   remove(text: string): string {
-    if (!text.includes(FRAME_SCRIPT_ATTRIBUTE)) return text;
-    return this.#serializations.reduce((rest, markup) => rest.split(markup).join(''), text);
+    return text.replace(this.#injected, '');
   }
 }

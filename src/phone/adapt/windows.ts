@@ -18,13 +18,19 @@ export const ADAPTED = Symbol.for('porchlight');
 export interface AdaptedWindow {
   /** Whether the hooks came from a parent page, and not from the window's own copy of the page script. */
   isInherited: boolean;
+  /** Frames use their parent's, so that either can read the other's markup. */
+  srcdocToken: string;
   adaptFrame(frame: Window | null): void;
   watchDocument(): void;
   remove(): void;
 }
 
+function isSameOrigin(global: Window): boolean {
+  return Object.getPrototypeOf(global) !== null;
+}
+
 export function getAdaptedWindow(global: Window): AdaptedWindow | undefined {
-  return Reflect.get(global, ADAPTED) as AdaptedWindow | undefined;
+  return isSameOrigin(global) ? (Reflect.get(global, ADAPTED) as AdaptedWindow | undefined) : undefined;
 }
 
 /** `requests` maps the URLs that are passed to network APIs. */
@@ -41,8 +47,8 @@ export function adaptWindow(global: Global, dom: DomMapper, requests: UrlMapper)
   const observeDocument = observeDocuments(hooks, dom);
 
   function adaptFrame(frame: Window | null): void {
-    // A window of another origin has no prototype. A page from the server brings its own script.
-    if (!frame || !Object.getPrototypeOf(frame) || /^https?:/.test(frame.location.href)) return;
+    // A page from the server brings its own script.
+    if (!frame || !isSameOrigin(frame) || /^https?:/.test(frame.location.href)) return;
     const script = frame.document.currentScript;
     if (script?.hasAttribute(FRAME_SCRIPT_ATTRIBUTE)) script.remove();
     // A frame keeps its first window when it goes on from its initial empty document to one of the same origin.
@@ -82,6 +88,7 @@ export function adaptWindow(global: Global, dom: DomMapper, requests: UrlMapper)
 
   const record: AdaptedWindow = {
     isInherited: global !== self,
+    srcdocToken: dom.srcdoc.token,
     adaptFrame,
     watchDocument,
     remove: () => hooks.remove(),

@@ -36,8 +36,7 @@ interface RewriteContext {
   mapper: AddressMapper;
   share: ShareRecord;
   /** Tells the owner about a problem with this response. */
-  report?: (reason: string) => void;
-  onScriptBlocked?: () => void;
+  report: (reason: string) => void;
 }
 
 function digest(text: string): string {
@@ -179,7 +178,7 @@ export class ResponseRewriter {
       script: { source, url: `${origin}${SCRIPT_PATH}?${version}` },
       hints: this.#hints,
       createConfig() {
-        if (wantsConsole && !policy.canConnect) report?.(CONNECTION_BLOCKED);
+        if (wantsConsole && !policy.canConnect) report(CONNECTION_BLOCKED);
         return {
           ...createWorkerConfig(),
           preserveHost: share.preserveHost,
@@ -191,7 +190,7 @@ export class ResponseRewriter {
         };
       },
       onScriptBlocked() {
-        if (wantsConsole || share.with.length > 0) report?.(SCRIPT_BLOCKED);
+        if (wantsConsole || share.with.length > 0) report(SCRIPT_BLOCKED);
       },
     });
   }

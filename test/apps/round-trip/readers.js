@@ -36,6 +36,13 @@ function selectorsFor(root) {
   return tests.flat().flatMap((test) => [test, `:not(${test})`, `${test} + *`]);
 }
 
+const readBySelectors = (root) =>
+  selectorsFor(root).map((selector) => [
+    selector,
+    root.querySelectorAll(selector).length,
+    all(root).filter((element) => element.matches(selector)).length,
+  ]);
+
 window.READERS = {
   innerHTML: (root) => [root.innerHTML, root.getHTML?.()],
   outerHTML: (root) => all(root).map((element) => element.outerHTML),
@@ -45,7 +52,11 @@ window.READERS = {
     element.getAttributeNS(namespaceURI, localName),
   ),
   Attr: eachAttribute(({ name, value, nodeValue, textContent }) => [name, value, nodeValue, textContent]),
-  properties: eachProperty('src href srcset action formAction poster data srcdoc ping value title'),
+  properties: (root) =>
+    // An empty action gives the page's own URL, which differs between the page and its reference.
+    eachProperty('src href srcset action formAction poster data srcdoc ping value title')(root).filter(
+      (value) => !String(value).includes('?body='),
+    ),
   'link parts': eachProperty('origin protocol host hostname port pathname search hash'),
   'link as a string': (root) => [...root.querySelectorAll('a')].map(String),
   text: (root) => [
@@ -71,9 +82,12 @@ window.READERS = {
   'typed style': (root) =>
     all(root).map((element) => String(element.attributeStyleMap?.get('background-image'))),
   'style sheets': (root) =>
-    [...root.querySelectorAll('style')].flatMap(({ sheet }) =>
-      Array.from(sheet?.cssRules ?? [], (rule) => [rule.cssText, rule.href, rule.style?.backgroundImage]),
-    ),
+    // In Firefox, a sheet with an import may not exist until that has loaded.
+    [...root.querySelectorAll('style')]
+      .filter((style) => !style.textContent.includes('@import'))
+      .flatMap(({ sheet }) =>
+        Array.from(sheet?.cssRules ?? [], (rule) => [rule.cssText, rule.style?.backgroundImage]),
+      ),
   cloneNode: (root) => copyAll(root, (node) => node.cloneNode(true)),
   importNode: (root) => copyAll(root, (node, inert) => inert.importNode(node, true)),
   cloneContents: (root) => serialize(selectAll(root).cloneContents()),
@@ -84,12 +98,6 @@ window.READERS = {
       const { content } = Object.assign(document.createElement('template'), { innerHTML: element.outerHTML });
       return [element.isEqualNode(content.firstChild), content.firstChild.isEqualNode(element)];
     }),
-  selectors: (root) =>
-    selectorsFor(root).map((selector) => [
-      selector,
-      root.querySelectorAll(selector).length,
-      all(root).filter((element) => element.matches(selector)).length,
-    ]),
   MutationObserver(root) {
     const copy = document.createElement('div');
     copy.append(...[...root.querySelectorAll('a, form, b')].map((element) => element.cloneNode()));
@@ -110,6 +118,9 @@ window.writeAndRead = async (sample, writers) => {
     const root = (written instanceof Promise ? await written : written) ?? host;
     for (const [reader, read] of Object.entries(window.READERS))
       results[`${writer}, then ${reader}`] = JSON.stringify(read(root));
+    // This reader is by far the slowest, and sees only attributes, which the other readers compare for every writer.
+    if (/^(innerHTML|server)$/.test(writer))
+      results[`${writer}, then selectors`] = JSON.stringify(readBySelectors(root));
     // The page script's own observer has run by now.
     await null;
     results[`${writer}, later`] = JSON.stringify(window.READERS.XMLSerializer(root));

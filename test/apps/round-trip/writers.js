@@ -75,7 +75,7 @@ window.WRITERS = {
     const { name, value } = attribute;
     if (name === 'style') element.style.cssText = value;
     else if (element[name] instanceof SVGAnimatedString) element[name].baseVal = value;
-    else if (name in element) element[name] = value;
+    else if (typeof element[name] === 'string') element[name] = value;
     else setAttribute(element, attribute);
   }),
   'style properties': building((element, attribute) => {

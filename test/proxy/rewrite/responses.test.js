@@ -204,3 +204,56 @@ it('refuses a navigation that a service worker relays from another port, with a 
   }
   expect(app.seen).toHaveLength(before);
 });
+
+it('shows a gzip page that is followed by a PHP notice', async () => {
+  const body = Buffer.concat([zlib.gzipSync(PAGE), Buffer.from('\r\n<b>Notice</b>')]);
+  const path = addRoute(app, { ...HTML, 'content-encoding': 'gzip' }, body);
+  const response = await phone.get(path, { headers: BROWSER_HEADERS.page });
+  expect(visible(String(zlib.gunzipSync(response.body)))).toBe(mapped(PAGE));
+});
+
+it('passes a manifest of over 256 KiB through unchanged', async () => {
+  const manifest = JSON.stringify({
+    start_url: 'http://localhost:8000/',
+    html: '<a href="/">'.repeat(22_000),
+  });
+  const path = addRoute(app, { 'content-type': 'application/json' }, manifest);
+  expect((await phone.get(path, { headers: BROWSER_HEADERS.manifest })).text === manifest).toBe(true);
+});
+
+describe("the page script's configuration", () => {
+  async function configFor(client, csp = '') {
+    const path = addRoute(app, { ...HTML, 'content-security-policy': csp }, PAGE);
+    const { text } = await client.get(path, { headers: BROWSER_HEADERS.page });
+    const attribute = /data-porchlight="([^"]+)"/.exec(text)?.[1];
+    return attribute && JSON.parse(attribute.replace(/&(?:quot|#34);/g, '"'));
+  }
+
+  it("turns the console on for the owner's devices only, unless the share has it off", async () => {
+    const guest = await server.join(await server.cli('guest', 'add', share.name));
+    const quiet = await server.share(app.port, '--no-console');
+    expect(await configFor(phone)).toMatchObject({ console: true, isGuest: false, canConnect: true });
+    expect(await configFor(guest.at(share.url))).toMatchObject({ console: false, isGuest: true });
+    expect(await configFor(phone.at(quiet.url))).toMatchObject({ console: false });
+  });
+
+  it.each([
+    ["script-src 'none'", undefined, "Allow 'self' in script-src"],
+    [
+      "connect-src 'none'",
+      expect.objectContaining({ console: false, canConnect: false }),
+      "Allow 'self' in connect-src",
+    ],
+  ])('under the CSP %s, tells the owner why there is no console', async (csp, config, advice) => {
+    const { name, url } = await server.share(app.port);
+    expect(await configFor(phone.at(url), csp)).toEqual(config);
+    expect(JSON.stringify(await server.cli('logs', name))).toContain(advice);
+  });
+
+  it('adds no line to the page, so that line numbers in stack traces stay right', async () => {
+    const page = '<script type=importmap>\n{\n}\n</script>\n<script type=module>\n</script>';
+    const { url } = await server.share(app.port, '--with', '8000');
+    const { text } = await phone.at(url).get(addRoute(app, HTML, page), { headers: BROWSER_HEADERS.page });
+    expect(text.split('\n')).toHaveLength(page.split('\n').length);
+  });
+});

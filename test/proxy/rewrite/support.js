@@ -15,7 +15,13 @@ export const createReversibleMapper = (...args) => new ReversibleMapper(createMa
 /** Drops the dot segments that record how each URL was written, as a browser does when it resolves the URL. */
 export const withoutMarkers = (text) => text.replace(/\/\.porchlight-[\w-]+\/\.\./g, '');
 
-export function createHtmlRewriter({ csp = '', companions = [], companionPort, appHost } = {}) {
+export function createHtmlRewriter({
+  csp = '',
+  companions = [],
+  companionPort,
+  appHost,
+  integrity = new IntegrityRegistry(),
+} = {}) {
   const policy = new ContentSecurityPolicy(SHARE);
   policy.add(csp);
   return new HtmlRewriter({
@@ -23,7 +29,7 @@ export function createHtmlRewriter({ csp = '', companions = [], companionPort, a
     policy,
     companions,
     script: { source: 'PAGE_SCRIPT', url: '/page-script.js' },
-    hints: { hasOwnImportMap: false, integrity: new IntegrityRegistry() },
+    hints: { hasOwnImportMap: false, integrity },
     createConfig: () => ({ appHost }),
     onScriptBlocked() {},
   });

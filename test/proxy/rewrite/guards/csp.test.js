@@ -53,3 +53,20 @@ it.each([
 ])('"%s" allows styles by hash: %s', (header, expected) => {
   expect(parse(header).hasStyleHashes).toBe(expected);
 });
+
+it.each([
+  ['', true],
+  ["script-src 'none'", true],
+  ["default-src 'none'; connect-src 'self'", true],
+  ["default-src 'none'", false],
+  ["connect-src 'self', connect-src https://example.com", false],
+  ['sandbox allow-scripts', false],
+  ['sandbox allow-scripts allow-same-origin', true],
+])('"%s" lets the page connect to its own origin: %s', (header, expected) => {
+  expect(parse(header).canConnect).toBe(expected);
+});
+
+it('allows no script under more than 64 policies that restrict scripts', () => {
+  expect(parse('script-src *,'.repeat(64)).scriptPermission).toEqual(FILE);
+  expect(parse('script-src *,'.repeat(65)).scriptPermission).toEqual(BLOCKED);
+});

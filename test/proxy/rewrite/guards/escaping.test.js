@@ -27,3 +27,18 @@ it.each([
   translateConditionalRequest(headers, 'version');
   expect(headers).toEqual(forwarded);
 });
+
+it("escapes the original text of a page's import map", () => {
+  const html = rewriteHtml('<script type=importmap>{"imports":{"\\"><b>":"/"}}</script>', {
+    companions: [8000],
+  });
+  expect(html).toMatch(/<script data-porchlight-original="[^"<>]+" type=importmap>/);
+});
+
+it('treats a scope named __proto__ as any other', () => {
+  const html = rewriteHtml('<script type=importmap>{"scopes":{"__proto__":{"a":"/"}}}</script>', {
+    companions: [8000],
+  });
+  expect(html).toContain('"__proto__":{"a":"/"}');
+  expect({}.a).toBeUndefined();
+});
