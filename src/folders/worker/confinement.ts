@@ -5,7 +5,7 @@ import { areServable, INDEX_FILES, isServable, WELL_KNOWN } from '../paths.js';
 import { hiddenNameTest, isAccountData } from './hidden.js';
 import { isMissing, lstatPath, statRealPath } from './lookup.js';
 import { isSecret, isSecretPath, type SecretFiles } from './secrets.js';
-import { isOutOfResources, type ResolvedFile } from './stat.js';
+import { isSystemFailure, type ResolvedFile } from './stat.js';
 
 export interface Confinement {
   /** The real path of the shared folder. */
@@ -55,9 +55,8 @@ export async function find(path: string, { root, secrets }: Confinement): Promis
     }
     return found;
   } catch (error) {
-    // These say nothing about the file, and a client must not conclude that it is missing. Any other error could
-    // reveal a hidden file.
-    if (isOutOfResources(error) || errorCode(error) === 'EIO') throw error;
+    // A client must not take a failure for a missing file. Reporting any other error could reveal a hidden file.
+    if (isSystemFailure(error)) throw error;
     return undefined;
   }
 }
@@ -66,7 +65,6 @@ async function lstatEntry(path: string): Promise<ResolvedFile | UnreadableEntry 
   try {
     return await lstatPath(path);
   } catch (error) {
-    if (isOutOfResources(error)) throw error;
     return isMissing(error) ? undefined : { kind: 'unreadable', code: errorCode(error) ?? 'EIO' };
   }
 }

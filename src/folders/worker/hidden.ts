@@ -5,8 +5,8 @@ import { constants } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, posix, win32 } from 'node:path';
 import { LRUCache } from 'lru-cache';
-import { errorCode, PorchlightError } from '../../common/index.js';
-import { type FileStat, isOutOfResources } from './stat.js';
+import { PorchlightError } from '../../common/index.js';
+import { type FileStat, isOutOfResources, isSystemFailure } from './stat.js';
 import { fs } from './fs.js';
 import { isMissing, lstatPath, undefinedIfMissing } from './lookup.js';
 import { nameFromBytes, toFsPath } from './names.js';
@@ -131,7 +131,7 @@ async function readDotHidden(folder: string): Promise<string[]> {
     const lines = (await readListFile(list.path)).replace(/^\ufeff/, '').split(/\r?\n/);
     return lines.map((line) => line.replace(/\/$/, ''));
   } catch (error) {
-    if (isOutOfResources(error) || errorCode(error) === 'EIO') throw error;
+    if (isSystemFailure(error)) throw error;
     throw new PorchlightError(HIDDEN_NAMES_UNKNOWN, 'The .hidden file cannot be read.');
   }
 }

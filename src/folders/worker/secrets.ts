@@ -1,8 +1,7 @@
 // Identifies Porchlight's own files. They are stat'ed in the main process: if their disk hangs, nothing works
 // anyway.
 import { dirname, join, resolve } from 'node:path';
-import { errorCode } from '../../common/index.js';
-import { type FileStat, toFileStat, type ResolvedFile, fileIdOf, isOutOfResources } from './stat.js';
+import { type FileStat, toFileStat, type ResolvedFile, fileIdOf, isSystemFailure } from './stat.js';
 import { fs } from './fs.js';
 
 export interface SecretFiles {
@@ -26,7 +25,7 @@ function attempt<T>(work: () => T): T | undefined {
   try {
     return work();
   } catch (error) {
-    if (isOutOfResources(error) || errorCode(error) === 'EIO') throw error;
+    if (isSystemFailure(error)) throw error;
     return undefined;
   }
 }

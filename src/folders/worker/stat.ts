@@ -50,3 +50,8 @@ export function fileIdOf({ device, inode }: FileStat): string {
 export function isOutOfResources(error: unknown): boolean {
   return ['EMFILE', 'ENFILE', 'ENOMEM', 'EAGAIN'].includes(errorCode(error) ?? '');
 }
+
+/** Whether the system or the disk failed, so that the error says nothing about the file. */
+export function isSystemFailure(error: unknown): boolean {
+  return isOutOfResources(error) || errorCode(error) === 'EIO';
+}

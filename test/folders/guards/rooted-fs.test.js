@@ -1,5 +1,13 @@
 import { execFileSync } from 'node:child_process';
-import { linkSync, mkdirSync, readdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import fs, {
+  linkSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { DISK_OPERATIONS } from '../../../src/folders/worker/protocol.ts';
@@ -10,14 +18,14 @@ import { createFolder } from '../../support/folders.js';
 import { tempDir } from '../../support/tools.js';
 
 /** The calls are made in this process, and `opened` has the keys of the files that are open. */
-async function openRoot(root, privatePaths = []) {
+async function openRoot(root, privatePaths = [], client = undefined) {
   const [secrets, opened] = [collectSecretFiles(privatePaths), new Set()];
   const disk = {
     ...DISK_OPERATIONS,
     open: (path, key, mode) => opened.add(key) && DISK_OPERATIONS.open(path, key, mode),
     close: (path, key) => opened.delete(key) && DISK_OPERATIONS.close(path, key),
   };
-  return Object.assign(new RootedFs(disk, await DISK_OPERATIONS.statRoot(root, secrets), secrets), {
+  return Object.assign(new RootedFs(disk, await DISK_OPERATIONS.statRoot(root, secrets), secrets, client), {
     opened,
   });
 }
@@ -193,6 +201,80 @@ it("reads directly only what is on the home's disk, and not in a cloud", async (
   expect(operationsFor({})).toBe(fileOperations);
   expect(operationsFor({ device: 'other' })).toBe(rootedFs.disk);
   expect(operationsFor({ isInCloud: true })).toBe(rootedFs.disk);
+});
+
+/** Runs `work` while a function of `node:fs` fails with this code, which no real disk does on demand. */
+async function whileFailing(owner, name, code, work) {
+  const original = owner[name];
+  owner[name] = () => {
+    throw Object.assign(new Error(code), { code });
+  };
+  try {
+    return await work();
+  } finally {
+    owner[name] = original;
+  }
+}
+
+it.each(['EIO', 'EMFILE'])('does not take %s for a missing file or a missing secret', async (code) => {
+  const root = createFolder({ a: '' });
+  const rootedFs = await openRoot(root);
+  await expect(whileFailing(fs.promises, 'realpath', code, () => rootedFs.find(['a']))).rejects.toThrow(code);
+  await expect(whileFailing(fs, 'statSync', code, () => collectSecretFiles([root]))).rejects.toThrow(code);
+});
+
+it("reports an entry that cannot be stat'ed, unless it is hidden or secret", async () => {
+  const [plain, hidden, secret] = ['a', 'b', 'c'].map((letter) => letter.repeat(300));
+  const rootedFs = await openRoot(createFolder({ '.hidden': hidden }));
+  rootedFs.secrets.paths.push(join(rootedFs.root.path, secret));
+  const names = [plain, secret, `.${plain}`, 'gone', ...(process.platform === 'linux' ? [hidden] : [])];
+  expect(await rootedFs.findAll(rootedFs.root, names)).toEqual([
+    { name: plain, found: { kind: 'unreadable', code: 'ENAMETOOLONG' } },
+  ]);
+});
+
+it('hides account data', async () => {
+  const rootedFs = await openRoot(createFolder({ 'AppData/Roaming/a': '', 'Library/a': '' }));
+  expect(await listed(rootedFs)).toEqual(['Library/']);
+  expect(await found(rootedFs, ['AppData/Roaming/a', 'Library/a'])).toEqual(['Library/a']);
+});
+
+it('finds the subfolders that have a page which is served', async () => {
+  const rootedFs = await openRoot(
+    createFolder({
+      ...{ 'a/index.html': '', 'a/index.htm': '', 'b/': '', 'b.html': '', 'c/index.html/': '' },
+      ...{ 'd/index.html': { to: '../.env' }, '.env': '', e: '', 'e.html': '' },
+    }),
+  );
+  const entries = await rootedFs.findAll(rootedFs.root, ['a', 'b', 'c', 'd', 'e']);
+  expect([...(await rootedFs.findSiteFolders(rootedFs.root, entries))]).toEqual(['a', 'b']);
+});
+
+it('makes no further call for a folder once its client has gone, and ends the scan', async () => {
+  const client = { closed: false };
+  const rootedFs = await openRoot(createFolder({ a: '' }), [], client);
+  const calls = [];
+  for (const name of ['startScan', 'continueScan', 'endScan', 'findAll', 'findSiteFolders'])
+    rootedFs.disk[name] = (...args) => calls.push(name) && DISK_OPERATIONS[name](...args);
+  const gone = { code: 'client_gone' };
+  const batches = rootedFs.entries(rootedFs.root, BY_NAME);
+  const { value: entries } = await batches.next();
+  expect(entries).toMatchObject([{ name: 'a' }]);
+  calls.length = 0;
+  client.closed = true;
+  await expect(batches.next()).rejects.toMatchObject(gone);
+  await expect(scanned(rootedFs, rootedFs.root)).rejects.toMatchObject(gone);
+  await expect(rootedFs.findAll(rootedFs.root, ['a'])).rejects.toMatchObject(gone);
+  expect((await rootedFs.findSiteFolders(rootedFs.root, entries)).size).toBe(0);
+  expect(calls).toEqual(['endScan']);
+});
+
+it('goes on with a scan whose step found no names', async () => {
+  const rootedFs = await openRoot(createFolder({ a: '' }));
+  rootedFs.disk.startScan = async () => ({ done: false, value: undefined });
+  const steps = [{ value: { names: ['a'] } }, { done: true }];
+  rootedFs.disk.continueScan = async () => steps.shift();
+  expect(await scanned(rootedFs, rootedFs.root)).toEqual(['a']);
 });
 
 const SWAPS = {
