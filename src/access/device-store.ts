@@ -301,7 +301,6 @@ export class DeviceStore {
   /** Binds invitations to a target. If that cannot be saved now, it is saved with the next visits. */
   bindInvitations(invitations: Invitation[], target: string): void {
     for (const invitation of invitations) invitation.target = target;
-    if (invitations.every((invitation) => this.#ephemeral.has(invitation))) return;
     this.#hasUnsavedVisit = true;
     this.#trySave();
   }

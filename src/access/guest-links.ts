@@ -128,7 +128,7 @@ export class GuestLinks {
   rebind(before: Share, after: Share): void {
     const devices = this.options.devicesIfReadable();
     const invitations = devices?.invitationsBoundTo(before.id, targetDigest(before)) ?? [];
-    devices?.bindInvitations(invitations, targetDigest(after));
+    if (invitations.length > 0) devices?.bindInvitations(invitations, targetDigest(after));
   }
 
   /** Ends the links of shares that are gone, and binds those from an earlier release to their share's target. */
@@ -146,7 +146,8 @@ export class GuestLinks {
         continue;
       }
       invitation.shareName = share.name;
-      if (invitation.target === undefined) devices.bindInvitations([invitation], targetDigest(share));
+      // In memory only, so that merely opening an older home changes no file. The next save stores it.
+      invitation.target ??= targetDigest(share);
     }
   }
 

@@ -196,6 +196,7 @@ export class SignInHandler {
   #findInvitation(secret: string): Invitation | undefined {
     const { devices } = this.options;
     const digest = digestOf(secret);
+    // So that a link which is refused now stays refused if the clock is set back.
     devices.pruneInvitations();
     return devices.listInvitations().find((invitation) => invitation.digest === digest);
   }

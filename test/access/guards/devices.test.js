@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { LIMITS } from '../../../src/common/index.ts';
 import { DAY, HOUR, MINUTE } from '../../support/clock.js';
@@ -179,6 +179,7 @@ it('changes nothing in a query: only pruning ends a device or a link for good', 
   expect(devices.isLive(guest.device)).toBe(false);
   expect(devices.list()).toEqual([]);
   expect(devices.listInvitations()).toEqual([]);
+  expect(devices.listWithExpired()).toEqual([]);
   expect(devices.hasUnsavedRevocation).toBe(false);
   expect(gate.reports).toEqual(reports);
   restore();
@@ -226,6 +227,8 @@ it('stores nothing under a temporary key, and ends those devices and links at th
   const gate = await startGate({ cookieKey: null });
   await gate.pair();
   await gate.join(gate.invite());
+  gate.access.revokeDevice((await gate.pair()).device.id);
+  expect(existsSync(gate.files.devices)).toBe(false);
   gate.access.close();
   expect(gate.saved()).toMatchObject({ devices: [], invitations: [] });
   gate.access.open(undefined, gate.listeners);
@@ -277,4 +280,89 @@ it("gives every request its device's id and current name", async () => {
   });
   await gate.setToken();
   expect(gate.access.tokenId).not.toBe(tokenId);
+});
+
+it('saves visits once a minute and at a stop, and writes nothing without a reason', async () => {
+  const first = await startGate();
+  const phone = await first.pair();
+  const gate = await startGate(first);
+  /** Whether the action rewrites the file, whose spacing is changed first to show that. */
+  const writes = (action) => {
+    const text = JSON.stringify(gate.saved());
+    writeFileSync(gate.files.devices, text);
+    action();
+    return readFileSync(gate.files.devices, 'utf8') !== text;
+  };
+  const sweepsAfter = (ms) => writes(() => gate.clock.advance(ms) && gate.access.sweep());
+  expect(
+    writes(() => gate.access.close()),
+    'a stop with no visit',
+  ).toBe(false);
+  await gate.a.status('/', phone);
+  expect(sweepsAfter(MINUTE), 'within the minute').toBe(false);
+  expect(sweepsAfter(1), 'after the minute').toBe(true);
+  await gate.a.status('/', phone);
+  expect(sweepsAfter(1), 'within the next minute').toBe(false);
+  expect(
+    writes(() => gate.access.close()),
+    'a stop after a visit',
+  ).toBe(true);
+  gate.access.revokeAll();
+  expect(sweepsAfter(2 * MINUTE), 'after a saved revocation').toBe(false);
+  expect(
+    writes(() => gate.access.revokeAll()),
+    'nothing to revoke',
+  ).toBe(false);
+  gate.invite();
+  expect(sweepsAfter(2 * MINUTE), 'with a link').toBe(false);
+  expect(
+    writes(() => gate.access.close()),
+    'a stop with a link',
+  ).toBe(true);
+});
+
+it('leaves a damaged device file alone for a visit, and backs it up for a revocation', async () => {
+  const gate = await startGate();
+  const phone = await gate.pair();
+  writeFileSync(gate.files.devices, '{ half');
+  await gate.a.status('/', phone);
+  gate.clock.advance(2 * MINUTE);
+  gate.access.sweep();
+  expect(readFileSync(gate.files.devices, 'utf8')).toBe('{ half');
+  expect([...gate.access.problems()]).toMatchObject([{ code: 'damaged_file' }]);
+  expect(() => gate.access.devices.requireReadable()).toThrow('Cannot use');
+  gate.access.revokeAll();
+  expect(gate.saved().devices).toEqual([]);
+  expect(readdirSync(gate.path).filter((name) => name.startsWith('devices.json'))).toHaveLength(2);
+  expect([...gate.access.problems()]).toEqual([]);
+});
+
+it("never overwrites a newer release's device file, and says that a sign-out was not saved", async () => {
+  const gate = await startGate();
+  const phone = await gate.pair();
+  writeFileSync(gate.files.devices, '{"version": 99}');
+  expect((await gate.signIn('logout', undefined, phone.headers)).status).toBe(507);
+  expect(gate.saved()).toEqual({ version: 99 });
+  expect(await gate.a.status('/', phone)).toBe(401);
+});
+
+it('does not write back a device that was deleted by hand just before a save', async () => {
+  const first = await startGate();
+  await first.pair('Deleted');
+  const gate = await startGate(first);
+  writeFileSync(gate.files.devices, JSON.stringify({ ...gate.saved(), devices: [] }));
+  await gate.pair();
+  expect(gate.saved().devices).toMatchObject([{ name: 'Phone' }]);
+});
+
+it('warns of no revocation when only a grant could not be saved, and logs an ending once', async () => {
+  const gate = await startGate();
+  const { device } = await gate.logIn();
+  await gate.setToken();
+  gate.access.sweep();
+  gate.access.devices.pruneDevice(device);
+  expect(gate.reports.filter((text) => text.startsWith('revocation'))).toHaveLength(1);
+  blockSaving(gate);
+  expect(() => gate.invite()).toThrow();
+  expect(gate.access.hasUnsavedRevocation).toBe(false);
 });

@@ -296,3 +296,37 @@ it('refuses a request beyond the budget of open requests', async () => {
   expect(await gate.a.status('/', phone)).toBe(503);
   expect(gate.served).toEqual([]);
 });
+
+it.each([
+  ['GET', 'same-origin', 'empty', 'text/html', true],
+  ['GET', 'same-origin', 'empty', 'application/json', false],
+  ['GET', 'cors', 'empty', 'text/html', false],
+  ['GET', 'navigate', 'iframe', 'text/html', false],
+  ['POST', 'navigate', 'empty', 'text/html', false],
+])(
+  'takes %s in mode %s for %s, accepting %s, for a forwarded navigation: %s',
+  async (method, mode, dest, accept, reloads) => {
+    const gate = await startGate();
+    const metadata = {
+      'sec-fetch-site': 'same-site',
+      'sec-fetch-mode': mode,
+      'sec-fetch-dest': dest,
+      accept,
+    };
+    const { status, text } = await gate.a.get('/', {
+      method,
+      headers: { ...(await gate.pair()).headers, ...metadata },
+    });
+    expect(status).toBe(403);
+    expect(text.includes('Opening the app')).toBe(reloads);
+  },
+);
+
+it("lists every share, unmarked, for the owner's device and for the token", async () => {
+  const gate = await startGate();
+  for (const visitor of [await gate.pair(), { headers: bearer(gate.token) }])
+    expect((await gate.front.get('/api/shares', visitor)).json).toEqual([
+      { name: 'a', up: false },
+      { name: 'b', up: false },
+    ]);
+});

@@ -257,3 +257,24 @@ it('tells whether a visitor may still upload, and says yes while a damaged file 
   rmSync(gate.files.token);
   expect(mayUpload(token)).toBe(false);
 });
+
+it('keeps only the remaining time of a link when the clock is set back', async () => {
+  const gate = await startGate();
+  gate.invite();
+  for (const step of [50 * MINUTE, -DAY, 10 * MINUTE]) {
+    expect(gate.access.guests.list()).toHaveLength(1);
+    gate.clock.advance(step);
+    gate.access.sweep();
+  }
+  expect(gate.access.guests.list()).toEqual([]);
+});
+
+it('rebinds only the links of that share, even if that cannot be saved', async () => {
+  const gate = await startGate();
+  gate.shares[1] = { ...gate.shares[1], target: gate.shares[0].target };
+  gate.invite('a');
+  gate.invite('b');
+  blockSaving(gate);
+  gate.access.guests.rebind(repoint(gate), gate.shares[0]);
+  expect(gate.access.guests.list()).toHaveLength(2);
+});

@@ -186,6 +186,14 @@ it.each([
   ['a long name', { name: '🔑'.repeat(65) }, {}, '🔑'.repeat(64)],
   ["a program's User-Agent", {}, { 'user-agent': 'curl/8.0' }, 'curl'],
   ["a browser's User-Agent", {}, { 'user-agent': IPHONE }, 'Safari on iPhone'],
+  ['an overlong User-Agent', {}, { 'user-agent': 'x'.repeat(99) }, 'x'.repeat(64)],
+  [
+    'a desktop User-Agent',
+    {},
+    { 'user-agent': 'Mozilla/5.0 (X11; Linux x86_64) Gecko/20100101 Firefox/128.0' },
+    'Firefox on Linux',
+  ],
+  ['an unknown browser', {}, { 'user-agent': 'Mozilla/5.0 (Unknown)' }, 'Browser'],
   ['nothing', { name: 7 }, {}, 'Unknown device'],
 ])('makes one printable line of a device name from %s', async (_, body, headers, name) => {
   const gate = await startGate();
@@ -230,4 +238,26 @@ it('tells a typed code where its link leads', async () => {
   expect(new URLSearchParams(new URL(link).hash).get('path')).toBe('/cart?a=1&b=2#top');
   const { json } = await gate.signIn('bootstrap', { token: code });
   expect(json).toEqual({ authenticated: true, open: 7444, path: '/cart?a=1&b=2#top' });
+});
+
+it('puts into a link only the fields that it needs', async () => {
+  const gate = await startGate();
+  const fieldsOf = ({ link }) => [...new URLSearchParams(new URL(link).hash.slice(1)).keys()].join(' ');
+  expect(fieldsOf(gate.pairingLink({ path: '/cart' }))).toBe('bootstrap pin');
+  expect(fieldsOf(gate.pairingLink({ sharePort: 7444 }))).toBe('bootstrap pin open');
+  expect(fieldsOf(gate.pairingLink({ sharePort: 7444, path: '/' }))).toBe('bootstrap pin open');
+  gate.shares[0].port = 7444;
+  expect(fieldsOf(gate.invite())).toBe('bootstrap pin guest');
+});
+
+it.each([
+  ['a pairing link', (gate) => gate.pairingLink()],
+  ['a guest link', (gate) => gate.invite()],
+])('%s that was refused as expired stays refused when the clock is set back', async (_, create) => {
+  const gate = await startGate();
+  const { token } = create(gate);
+  for (const step of [60 * MINUTE, -60 * MINUTE]) {
+    gate.clock.advance(step);
+    expect((await gate.signIn('bootstrap', { token })).status).toBe(401);
+  }
 });

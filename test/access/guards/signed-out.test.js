@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { expect, it } from 'vitest';
 import { HOUR } from '../../support/clock.js';
 import { startGate } from '../../support/gate.js';
+import { COOKIE } from '../../support/http.js';
 
 const CHECK = '/.porchlight/session';
 const navigate = (client, headers, options) =>
@@ -64,7 +65,8 @@ it("does not take one of the owner's revoked devices for a guest", async () => {
   const gate = await startGate();
   const { headers } = await gate.pair();
   gate.access.revokeAll();
-  expect((await navigate(gate.a, headers)).text).toContain('You are not signed in');
+  for (const sent of [headers, { cookie: `${COOKIE}=junk` }])
+    expect((await navigate(gate.a, sent)).text).toContain('You are not signed in');
 });
 
 it('answers the session check itself, and does not count it as a use of the device', async () => {
