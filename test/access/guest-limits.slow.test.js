@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
@@ -12,14 +13,19 @@ it("guests hold half of the connections at most, and none of the owner's is clos
   const [server, app] = [await startService(), await startApp()];
   const { url } = await server.share(app.port, '--name', 'shop');
   const { socket: owners } = await (await server.pair()).at(url).webSocket('/socket');
-  const guest = (await server.join(await server.call('guest.add', { share: 'shop' }))).at(url);
-  const [addresses, sockets] = [[nextLoopbackAddress(), nextLoopbackAddress(), nextLoopbackAddress()], []];
-  for (let i = 0; i < LIMITS.guestConnections + 2; i++)
-    sockets.push((await guest.with({ from: addresses[i % 3] }).webSocket('/socket')).socket);
-  const isOpen = (socket) => socket.readyState === socket.OPEN;
-  await until(() => !isOpen(sockets[1]));
-  expect(sockets.filter(isOpen).length).toEqual(LIMITS.guestConnections);
-  expect(isOpen(owners)).toBe(true);
+  const guest = await server.join(await server.call('guest.add', { share: 'shop' }));
+  const addresses = [nextLoopbackAddress(), nextLoopbackAddress(), nextLoopbackAddress()];
+  const sockets = [];
+  // Idle connections, because the budget of open requests refuses WebSockets before this limit is reached.
+  for (let i = 0; i < LIMITS.guestConnections + 2; i++) {
+    const socket = await guest.with({ from: addresses[i % 3] }).tls();
+    socket.write(`GET /api/health HTTP/1.1\r\nHost: x\r\nCookie: ${guest.cookie}\r\n\r\n`);
+    await once(socket, 'data');
+    sockets.push(socket.resume());
+  }
+  await until(() => sockets[0].destroyed && sockets[1].destroyed);
+  expect(sockets.filter(({ destroyed }) => !destroyed)).toHaveLength(LIMITS.guestConnections);
+  expect(owners.readyState).toBe(owners.OPEN);
 });
 
 it("a link admits 32 guests, who use none of the owner's device slots, and there are 64 links at most", async () => {

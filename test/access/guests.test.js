@@ -61,7 +61,7 @@ describe('a guest link', () => {
       );
     for (const text of ['', '60', '299s', '7d1s', '-1h', '1y', '1h!', 'h', '1e9d', 'Infinity'])
       await expect(invite('shop', { for: text }), text).rejects.toMatchObject({ code: 'usage' });
-    await expect(invite('shop', { uploads: true })).rejects.toThrow('Only a folder');
+    await expect(invite('shop', { uploads: true })).rejects.toThrow('only a folder takes uploads');
     await expect(invite('absent')).rejects.toMatchObject({ code: 'no_such_share' });
     await expect(server.call('guest.revoke', { id: 'x' })).rejects.toMatchObject({
       code: 'no_such_invitation',
