@@ -28,7 +28,7 @@ interface SharesOptions {
   /** The paths of Porchlight's secrets, which no shared folder may serve. */
   privatePaths: string[];
   startDiskHelper: StartDiskWorker;
-  startImageWorker?: StartImageWorker;
+  startImageWorker: StartImageWorker;
   /** Whether a device or token may still add files to a share. */
   mayUpload: (visitorId: string, shareId: string) => boolean;
   inspector: Pick<Inspector, 'attach'>;
