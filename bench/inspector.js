@@ -86,12 +86,19 @@ async function measurePage() {
     (await session.send('Performance.getMetrics')).metrics.find(({ name }) => name === 'ScriptDuration')
       .value * 1000;
 
-  await page.goto(shares.on.url, { waitUntil: 'networkidle' });
-  let requests = 0;
-  page.on('request', () => requests++);
-  const before = await scriptMs();
-  await sleep(IDLE_MS);
-  const [idleMs, idleRequests] = [(await scriptMs()) - before, requests];
+  // The page's script also polls for other reasons, so the baseline is the same page with the console off.
+  const idle = {};
+  for (const name of ['off', 'on']) {
+    await page.goto(shares[name].url, { waitUntil: 'networkidle' });
+    let requests = 0;
+    const count = (request) => request.url().endsWith('/console') && requests++;
+    page.on('request', count);
+    const before = await scriptMs();
+    await sleep(IDLE_MS);
+    idle[name] = { ms: (await scriptMs()) - before, requests };
+    page.off('request', count);
+  }
+  const [idleMs, idleRequests] = [idle.on.ms - idle.off.ms, idle.on.requests];
 
   const follower = launch(process.execPath, [CLI, '--home', server.home, '--json', 'logs', '--follow']);
   await until(() => follower.out);
@@ -126,7 +133,7 @@ async function measurePage() {
   return [
     [
       `An idle page, ${IDLE_MS / 1000} s`,
-      `${idleMs.toFixed(1)} ms of script, ${idleRequests} requests`,
+      `${idleMs.toFixed(1)} ms more script, ${idleRequests} reports`,
       verdict(idleMs < 1 && idleRequests === 0),
     ],
     [

@@ -21,7 +21,6 @@ export const GUARDS = {
   'src/access/sessions.ts': true,
   'src/access/sign-in.ts': true,
   'src/cli/output.ts': ['print', 'formatJsonLine', 'shellQuote'],
-  'src/common/text.ts': true,
   'src/folders/paths.ts': true,
   'src/folders/rooted-fs.ts': true,
   'src/folders/send-file.ts': ['contentDisposition'],
