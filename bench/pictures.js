@@ -1,4 +1,5 @@
 // A folder of 60 photos of 12 megapixels in Chromium at a phone's size, over a link shaped to 20 Mbit/s.
+/* global document, innerHeight */
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { newHome, serve } from '../test/support/instance.js';

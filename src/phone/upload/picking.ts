@@ -33,7 +33,10 @@ function fromInput({ files }: HTMLInputElement): Selection {
 
 async function addEntry(selection: Selection, entry: FileSystemEntry, folder: string): Promise<void> {
   if (selection.files.length > MAX_FILES) return;
-  if (folder && entry.name.startsWith('.')) return void selection.hidden++;
+  if (folder && entry.name.startsWith('.')) {
+    selection.hidden++;
+    return;
+  }
   try {
     if (entry.isFile) {
       const file = await new Promise<File>((resolve, reject) =>

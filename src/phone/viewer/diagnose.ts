@@ -21,6 +21,6 @@ export async function diagnoseFailure(url: string): Promise<LoadFailure> {
 
 /** The computer cannot resize these, but this browser can show the file itself. */
 export function canShowOriginal(href: string): boolean {
-  // eslint-disable-next-line @typescript-eslint/no-deprecated -- there is no feature test for HEIC
+  // There is no feature test for HEIC.
   return /\.bmp$/i.test(href) || (/\.hei[cf]$/i.test(href) && navigator.vendor.startsWith('Apple'));
 }
