@@ -54,8 +54,9 @@ export function ConfirmDialog({
   // Chromium lets a second Escape through a prevented `cancel` event, so the key itself is stopped too.
   useLayoutEffect(() => {
     if (!action.isBusy) return undefined;
-    const blockEscape = (event: KeyboardEvent): void =>
-      void (event.key === 'Escape' && event.preventDefault());
+    const blockEscape = (event: KeyboardEvent): void => {
+      if (event.key === 'Escape') event.preventDefault();
+    };
     addEventListener('keydown', blockEscape, true);
     return () => removeEventListener('keydown', blockEscape, true);
   }, [action.isBusy]);

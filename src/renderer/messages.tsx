@@ -90,7 +90,9 @@ export function MessagesView({ state }: { state: PanelState }): JSX.Element {
     );
     return () => void (isCurrent = false);
   }, [summary.count, summary.latestId]);
-  useEffect(() => void (unreadMessages > 0 && send('desktop.messagesSeen', {})), [unreadMessages]);
+  useEffect(() => {
+    if (unreadMessages > 0) send('desktop.messagesSeen', {});
+  }, [unreadMessages]);
   const { messages, error = '' } = outcome;
   const hint =
     phase !== 'on'
