@@ -22,6 +22,7 @@ function controlAt({ x, y }: { x: number; y: number }): Element | undefined {
 export function installClickGuard(): void {
   let pointer = { x: -1, y: -1 };
   let hovered: Element | undefined;
+  let lastClicked: Element | undefined;
   let lastChange = { ...pointer, time: -Infinity };
 
   const onPointer = ({ clientX, clientY }: PointerEvent): void => {
@@ -35,7 +36,8 @@ export function installClickGuard(): void {
 
   new MutationObserver(() => {
     const control = controlAt(pointer);
-    if (control !== hovered) lastChange = { ...pointer, time: performance.now() };
+    // The control that was just used is no surprise when it moves back, as it does when a form's error goes away.
+    if (control !== hovered && control !== lastClicked) lastChange = { ...pointer, time: performance.now() };
     hovered = control;
   }).observe(document.body, { childList: true, subtree: true, characterData: true, attributes: true });
 
@@ -50,7 +52,14 @@ export function installClickGuard(): void {
     event.preventDefault();
     event.stopImmediatePropagation();
   };
-  addEventListener('click', (event) => isStray(event) && swallow(event), true);
+  addEventListener(
+    'click',
+    (event) => {
+      if (isStray(event)) swallow(event);
+      else lastClicked = hovered;
+    },
+    true,
+  );
   // A press on a dialog's backdrop would take the focus from its Cancel button or its first field.
   addEventListener(
     'mousedown',
