@@ -28,6 +28,7 @@ export const GUARDS = {
   'src/folders/upload/registry.ts': true,
   'src/folders/worker/confinement.ts': true,
   'src/folders/worker/secrets.ts': true,
+  'src/http/budget.ts': true,
   'src/http/compression/rules.ts': ['isStatic'],
   'src/inspector/frame-resolver.ts': ['pathOnShare', 'resolveMapPath'],
   'src/inspector/reports.ts': ['#readReport'],
@@ -38,6 +39,8 @@ export const GUARDS = {
   'src/proxy/headers.ts': true,
   'src/proxy/rewrite/csp.ts': true,
   'src/proxy/routing.ts': true,
+  'src/shares/follow/following.ts': true,
+  'src/shares/follow/project-follower.ts': true,
 };
 
 /** In all of these, each call that escapes text and each private file mode is mutated. */
