@@ -25,7 +25,7 @@ export interface FolderContext {
   budgets: FolderBudgets;
   targets: TargetResolver;
   uploads: UploadService;
-  images: ImageService | undefined;
+  images: ImageService;
   /** For each target, the path of the last subfolder that appeared empty to a device. */
   emptyFolders: Map<string, string[]>;
 }

@@ -31,7 +31,7 @@ interface FoldersOptions {
   /** The paths of Porchlight's secrets, which no shared folder may serve. */
   privatePaths: string[];
   startDiskHelper: StartDiskWorker;
-  startImageWorker?: StartImageWorker;
+  startImageWorker: StartImageWorker;
   /** Whether this device may still add files to this share. */
   mayUpload: (visitorId: string, shareId: string) => boolean;
   now: () => number;
@@ -47,7 +47,7 @@ function keepAlive<T>(work: Promise<T>): Promise<T> {
 export class Folders {
   readonly #context: Omit<FolderContext, 'images'>;
   /** Created with the first site. */
-  #images: FolderContext['images'];
+  #images: FolderContext['images'] | undefined;
   readonly #workers: DiskWorkerPool;
   /** Health checks in progress, by target. Callers share them, so that calls do not pile up on a hung disk. */
   readonly #pendingProbes = new Map<string, Promise<ShareHealth>>();
@@ -103,8 +103,7 @@ export class Folders {
   async createSite(options: FolderSiteOptions): Promise<ShareSite> {
     const { FolderSite } = await import('./folder-site.js');
     const { ImageService } = await import('./images/index.js');
-    const { startImageWorker } = this.options;
-    this.#images ??= startImageWorker && new ImageService(startImageWorker);
+    this.#images ??= new ImageService(this.options.startImageWorker);
     return new FolderSite(options, { ...this.#context, images: this.#images });
   }
 

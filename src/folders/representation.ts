@@ -4,7 +4,7 @@ import { contentTypeOf, inertContentType, PLAIN_TEXT_ON_NAVIGATION } from './con
 import type { OpenFile } from './worker/open-file.js';
 import { contentDisposition, type Representation } from './send-file.js';
 import { OCTET_STREAM, precompressedAs, typeByName } from './file-types.js';
-import { copyToolOf, hasQueryFlag } from './request.js';
+import { copyToolOf, hasFlagWithValue, hasQueryFlag } from './request.js';
 
 const SVG = 'image/svg+xml';
 
@@ -36,7 +36,9 @@ export function selectRepresentation(
   file: OpenFile,
   isUpload: boolean,
 ): Representation {
-  const isDownload = hasQueryFlag(exchange, 'download');
+  const isDownload =
+    hasQueryFlag(exchange, 'download') ||
+    (hasFlagWithValue(exchange, 'download') && !typeByName(name).includes('html'));
   const isNameless = exchange.path === '/' && !/^index\.html?$/.test(name);
   const naming = {
     'content-disposition':

@@ -13,7 +13,7 @@ export interface FolderRequest {
   share: Share;
   rootedFs: RootedFs;
   reservations: Reservations;
-  images: ImageService | undefined;
+  images: ImageService;
   mayUpload: boolean;
   /** Whether this file is active content (a page, script or stylesheet) that a device uploaded. */
   isUpload: (found: ResolvedFile) => boolean;
@@ -47,6 +47,11 @@ export function rawQueryOf({ url, path }: Exchange): string[] {
  */
 export function hasQueryFlag(exchange: Exchange, word: string): boolean {
   return rawQueryOf(exchange).includes(word);
+}
+
+/** Many HTTP libraries cannot send a word without a value. This form counts only where no site's page would answer. */
+export function hasFlagWithValue(exchange: Exchange, word: string): boolean {
+  return rawQueryOf(exchange).some((pair) => [`${word}=`, `${word}=1`, `${word}=true`].includes(pair));
 }
 
 /** The listing's filter form cannot send the flag `list`, so it sends this field instead. */

@@ -8,12 +8,21 @@ import { selectRepresentation } from './representation.js';
 import { mediaKindOf, typeByName } from './file-types.js';
 import { decodeSegment, fileHref, folderHref, INDEX_FILES, parseRequestPath } from './paths.js';
 import { NOT_FOUND } from './refusals.js';
-import { copyToolOf, hasListFlag, hasQueryFlag, type ResolvedPath, type FolderRequest } from './request.js';
+import {
+  copyToolOf,
+  hasFlagWithValue,
+  hasListFlag,
+  queryOf,
+  hasQueryFlag,
+  type ResolvedPath,
+  type FolderRequest,
+} from './request.js';
 import { sendZip } from './zip/index.js';
 
 /** The deepest folder level at which a site's notFoundPage `404.html` is looked for. */
 const MISSING_PAGE_DEPTH = 4;
 
+const ZIP_PARAMETERS = ['zip', 'q', 'name'];
 const IMAGE_VARIANTS = ['thumbnail', 'preview'] as const;
 
 type RouteResult = Promise<Refusal | undefined>;
@@ -28,8 +37,10 @@ async function serveFile(request: FolderRequest, { names, found }: ResolvedPath,
   const file = await rootedFs.open(found);
   if (!file) return NOT_FOUND;
   try {
-    const variant = IMAGE_VARIANTS.find((flag) => hasQueryFlag(exchange, flag));
-    if (images && variant && mediaKindOf(name) === 'picture') {
+    const variant = IMAGE_VARIANTS.find(
+      (flag) => hasQueryFlag(exchange, flag) || hasQueryFlag(exchange, `${flag}=`),
+    );
+    if (variant && mediaKindOf(name) === 'picture') {
       const result = await images.send(exchange, name, file, variant);
       if (result !== 'original') return result;
     }
@@ -106,6 +117,9 @@ async function serveFolder(request: FolderRequest, folder: ResolvedPath): RouteR
     // The page's relative links work only without the slash.
     if (page) return redirect(request, fileHref(names));
   }
+  // Any other field shows that the query comes from a form.
+  const isZipQuery = [...queryOf(exchange).keys()].every((key) => ZIP_PARAMETERS.includes(key));
+  if (isZipQuery && hasFlagWithValue(exchange, 'zip')) return sendZip(request, folder);
   return hasSlash ? sendListing(request, folder) : redirect(request, folderHref(names));
 }
 

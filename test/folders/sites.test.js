@@ -183,6 +183,19 @@ describe('a built site', () => {
     expect((await site.get('/about?download')).headers['content-disposition']).toMatch(/^attachment/);
   });
 
+  it.each(['', '1', 'true'])(
+    'takes the value %j for zip and download where no page would answer',
+    async (value) => {
+      const client = await share(createFolder({ 'a.txt': 'a', 'page.html': '' }));
+      const dispositionOf = async (path) => (await client.get(path)).headers['content-disposition'];
+      for (const path of [`/?zip=${value}`, `/?q=a&zip=${value}`, `/a.txt?download=${value}`])
+        expect(await dispositionOf(path), path).toMatch(/^attachment/);
+      for (const path of [`/?city=Bonn&zip=${value}`, `/page.html?download=${value}`, '/a.txt?download=0'])
+        expect(await dispositionOf(path), path).toBeUndefined();
+      expect((await site.get(`/?zip=${value}`)).text).toBe('index.html');
+    },
+  );
+
   it('lists a folder that has a page with ?list, and keeps listing from there', async () => {
     for (const client of [site, app]) {
       const page = async (path) => (await client.get(path, { headers: NAVIGATION })).text;
