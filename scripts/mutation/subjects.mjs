@@ -39,8 +39,10 @@ export const GUARDS = {
   'src/proxy/headers.ts': true,
   'src/proxy/rewrite/csp.ts': true,
   'src/proxy/routing.ts': true,
-  'src/shares/follow/following.ts': true,
+  'src/shares/follow/following.ts': ['connect', 'locate', 'isUnverified'],
   'src/shares/follow/project-follower.ts': true,
+  'src/store/master-key.ts': ['seal', 'unseal'],
+  'src/store/pipe-auth.ts': ['authenticatePeer'],
 };
 
 /** In all of these, each call that escapes text and each private file mode is mutated. */
