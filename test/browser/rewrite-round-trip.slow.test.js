@@ -8,7 +8,8 @@ import { APPS, startMachines } from '../support/two-machines.js';
 
 const OWN = 'http://localhost:3000';
 const API = 'http://localhost:8000';
-const SAMPLES = Number(process.env.ROUND_TRIP_SAMPLES ?? 2);
+/** Each sample has every kind of element, and takes several seconds in each browser. */
+const SAMPLES = Number(process.env.ROUND_TRIP_SAMPLES ?? 1);
 
 /** Ways to name a port. SHARE becomes the share's origin, which a page may also write itself. */
 const ORIGINS = [
@@ -130,6 +131,8 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
         );
 
         const expected = await writeAndRead(html, { unadapted: '' });
+        // Its frames cannot load, and their error pages would make Firefox's driver fail the next navigation.
+        await browser.evaluate(() => document.body.replaceChildren());
         const different = Object.keys(expected).filter((key) => actual[key] !== expected[key]);
         for (const key of different.slice(0, 3))
           expect.soft(JSON.parse(actual[key]), key).toEqual(JSON.parse(expected[key]));
