@@ -2,7 +2,7 @@
 // while a guest does everything expensive at once.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { closeSync, mkdirSync, openSync, truncateSync, writeFileSync } from 'node:fs';
+import { linkSync, mkdirSync, truncateSync, writeFileSync } from 'node:fs';
 import { Agent, request } from 'node:https';
 import { connect } from 'node:net';
 import { join } from 'node:path';
@@ -128,7 +128,12 @@ async function measureStrangers() {
 function createGuestFolder() {
   const folder = tempDir();
   mkdirSync(join(folder, 'many'));
-  for (let i = 0; i < FILES; i++) closeSync(openSync(join(folder, 'many', `photo-${i}.jpg`), 'w'));
+  // Hard links are much faster to make and to remove than files. ext4 allows 65,000 to a file.
+  const pathOf = (i) => join(folder, 'many', `photo-${i}.jpg`);
+  for (let i = 0; i < FILES; i++) {
+    if (i % 50_000 === 0) writeFileSync(pathOf(i), String(i));
+    else linkSync(pathOf(i - (i % 50_000)), pathOf(i));
+  }
   writeFileSync(join(folder, 'large'), '');
   truncateSync(join(folder, 'large'), 2 ** 30);
   return folder;
@@ -159,7 +164,7 @@ async function measureGuest() {
     await server.cli('guest', 'add', guestFiles.name, '--uploads'),
     firstVisit.cookie,
   );
-  const { id: guestId } = (await server.cli('devices')).find(({ via }) => via === 'guest');
+  const { id: guestId } = (await server.cli('devices', 'list')).find(({ via }) => via === 'guest');
   const phone = await server.pair();
   const files = phone.at(ownFiles.url);
   let uploads = 0;

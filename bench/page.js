@@ -1,6 +1,7 @@
 // A dev server's page in Chromium, over a link with a rate and a round trip: directly, through Caddy and through Porchlight, in alternating rounds.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { launchChromium, openThroughWarning, pairPhone } from '../test/support/phone.js';
 import { newHome, serve } from '../test/support/instance.js';
 import { envWithTrustedRoots } from '../test/support/roots.js';
@@ -10,6 +11,7 @@ import { startVite, startWebpack } from './dev-servers.js';
 import { median, printTable, verdict } from './report.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
+const SETTLE_MS = 300;
 const IS_TRUSTED = process.env.MODE === 'trusted';
 const [DEV_SERVER, CADDY] = [5173, 8443];
 const PAGES = {
@@ -65,6 +67,8 @@ async function visit(browser, { origin, hasWarning, storageState }, sentBytes) {
   const context = await browser.newContext({ storageState });
   const page = await context.newPage();
   await (hasWarning ? openThroughWarning(page, `${origin}/blank.txt`) : page.goto(`${origin}/blank.txt`));
+  // The warning's page has a process of its own, whose exit must not compete with the load.
+  await sleep(SETTLE_MS);
   const time = async (load) => {
     await load({ waitUntil: 'commit' });
     const ready = await page.waitForFunction(() => globalThis.readyAt, undefined, {

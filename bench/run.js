@@ -6,6 +6,7 @@ const BENCHES = [
   'page',
   'proxy',
   'adapt',
+  'inspector',
   'gate',
   'discover',
   'memory',

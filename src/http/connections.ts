@@ -130,7 +130,8 @@ const BACKLOG = { perDevice: 2048, guests: 4096 };
 const BACKLOG_CHECK_INTERVAL = 16;
 /** Estimates of the CPU time that follows, for the scheduler. */
 const HANDSHAKE_MS = 1;
-const REQUEST_MS = 0.06;
+/** A guest's requests are assumed to be expensive ones, so that the owner never waits for many of them. */
+const REQUEST_MS = { owner: 0.1, guest: 0.5 };
 
 /** The open connections of all listeners, and the limits on them. */
 export class ConnectionTracker {
@@ -184,8 +185,9 @@ export class ConnectionTracker {
     if (connection.isClosed) return;
     if (connection.exchanges.length % BACKLOG_CHECK_INTERVAL === 0 && this.#isBacklogFull(connection))
       connection.terminate();
-    else if (connection.principal) runIfOpen(connection, handle, REQUEST_MS);
-    else this.anonymousQueue.schedule(connection, () => runIfOpen(connection, handle, REQUEST_MS));
+    else if (connection.principal)
+      runIfOpen(connection, handle, REQUEST_MS[connection.principal.isGuest ? 'guest' : 'owner']);
+    else this.anonymousQueue.schedule(connection, () => runIfOpen(connection, handle, REQUEST_MS.guest));
   }
 
   /** Counts an authenticated request until it closes. Returns a refusal if its device has too many open. */

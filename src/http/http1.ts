@@ -7,6 +7,9 @@ import type { Connection, ProtocolServer } from './connections.js';
 import { countBodyBytes, type CountedStream, Exchange } from './exchange.js';
 import { expectsContinue, type HeaderList, serializeHeaders } from './headers.js';
 
+/** As many as an HTTP/2 connection may have open. Node itself parses all that a client sends ahead. */
+const MAX_PIPELINED = LIMITS.http2Streams;
+
 /** The classes that Node's server instantiates for requests and responses. */
 export interface MessageClasses {
   IncomingMessage: typeof IncomingMessage;
@@ -102,8 +105,12 @@ export function createHttp1Protocol(
   // Node's own timeouts are off, because ConnectionTracker enforces them for every protocol.
   const server = createServer({ ...classes, maxHeaderSize: LIMITS.headerBytes });
   server.requestTimeout = server.headersTimeout = server.keepAliveTimeout = 0;
-  const onRequest = (req: IncomingMessage, res: ServerResponse): void =>
-    handle(new Http1Exchange(connections.get(req.socket) as Connection, req, res));
+  const onRequest = (req: IncomingMessage, res: ServerResponse): void => {
+    const connection = connections.get(req.socket) as Connection;
+    if (connection.isClosed) return;
+    if (connection.exchanges.length >= MAX_PIPELINED) connection.terminate();
+    else handle(new Http1Exchange(connection, req, res));
+  };
   // Listening for `Expect` stops Node from sending 100 Continue before the gate has decided.
   server.on('request', onRequest).on('checkContinue', onRequest).on('checkExpectation', onRequest);
   server.on('upgrade', (req, socket, head) => {

@@ -6,6 +6,7 @@ import {
   type Exchange,
   getHeader,
   type HeaderList,
+  isNavigation,
   type ResponseFilter,
   runFairly,
 } from '../http/index.js';
@@ -41,7 +42,7 @@ const largeReads = new Budget({ perDevice: 16, perGuest: 8, guests: 32 });
 /** Rewritten responses. Each can hold a tag of 1 MiB, and the state of a decoder and an encoder. */
 const rewrites = new Budget({ perDevice: 192, perGuest: 96, guests: 128 });
 /** A Brotli decoder's window alone can take 16 MiB. */
-const BROTLI_REWRITE_COST = 4;
+const BROTLI_REWRITE_COST = 12;
 /** A body of tiny chunks yields the event loop after this many. */
 const MAX_CHUNKS_PER_TURN = 256;
 /** For the scheduler: roughly what the proxy forwards in a millisecond. */
@@ -149,7 +150,9 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext
   onData(chunk: Buffer): boolean {
     const { exchange } = this;
     const out = this.#out;
-    if (exchange.closed || out.writableEnded || chunk.length === 0) return true;
+    // The connection is about to be destroyed, and must read no more until then.
+    if (exchange.closed) return false;
+    if (out.writableEnded || chunk.length === 0) return true;
     this.#hasWritten = true;
     this.#remaining -= chunk.length;
     if (this.#remaining === 0) {
@@ -223,16 +226,22 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext
   ): boolean {
     const { exchange } = this;
     if (replace?.(status, headers, raw)) return true;
+    const rewrittenHeaders = filter ? [...headers] : headers;
+    const transforms = filter?.(status, rewrittenHeaders);
     const cost = /br/i.test(getHeader(headers, 'content-encoding')) ? BROTLI_REWRITE_COST : 1;
-    const transforms = filter?.(status, headers);
-    if (!transforms) return (this.#interceptor = intercept?.(status, headers)) !== undefined;
-    if (rewrites.acquireUntilClosed(exchange, cost)) {
-      exchange.addResponseFilter(() => transforms);
-      return false;
+    const release = transforms && rewrites.acquire(exchange, cost);
+    if (transforms && !release) {
+      for (const transform of transforms) transform.destroy();
+      // A style or a manifest mostly works as it is. A page would not, so its visitor is asked to try again.
+      if (isNavigation(exchange)) this.upstream.failures.sendOverBudget(exchange);
+      return exchange.headersSent;
     }
-    for (const transform of transforms) transform.destroy();
-    this.upstream.failures.sendOverBudget(exchange);
-    return true;
+    if (filter) headers.splice(0, headers.length, ...rewrittenHeaders);
+    if (!release) return (this.#interceptor = intercept?.(status, headers)) !== undefined;
+    transforms.at(-1)?.once('close', release);
+    exchange.onClose(release);
+    exchange.addResponseFilter(() => transforms);
+    return false;
   }
 
   /** The microtask is needed because this may be called from inside undici's parser, which is not reentrant. */

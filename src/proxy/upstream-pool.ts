@@ -3,8 +3,8 @@ import type { Socket } from 'node:net';
 import type { Client } from 'undici';
 // @ts-expect-error: undici has no types for this file, which loads about 50 ms faster than the whole package.
 import UntypedClient from 'undici/lib/dispatcher/client.js';
-import { errorCode, LIMITS } from '../common/index.js';
-import { type Exchange, RoundRobinQueue } from '../http/index.js';
+import { errorCode, ignore, LIMITS } from '../common/index.js';
+import { type Exchange, RoundRobinQueue, runFairly } from '../http/index.js';
 import type { AppTarget } from '../store/index.js';
 import { ConnectThrottle } from './connect-throttle.js';
 import { connectUpstream, isLocalhost, type UpstreamTarget } from './connect.js';
@@ -14,6 +14,10 @@ import type { ReadSize } from './read-buffers.js';
 const DispatchClient = UntypedClient as typeof Client;
 
 const MAX_IDLE = 256;
+/** Shared, so that undici does not capture a stack trace for each connection. */
+const CLOSED = new Error('Porchlight closed the connection to the app.');
+/** An estimate of the CPU time that follows a close, for the scheduler. */
+const CLOSE_MS = 0.1;
 
 /** One connection to an app, which carries one request at a time. */
 export class UpstreamConnection implements ReadSize {
@@ -53,8 +57,9 @@ export class UpstreamConnection implements ReadSize {
   /** Closes the connection, and ends the request on it if there is one. */
   destroy(): void {
     this.#isDestroyed = true;
-    // Deferred, because this may be called from an undici callback while its parser is running.
-    queueMicrotask(() => void this.client.destroy());
+    // Deferred, because this may be called from an undici callback while its parser is running. It is scheduled
+    // because a client that disconnects can end hundreds of connections at once.
+    queueMicrotask(() => runFairly('closing', () => this.client.destroy(CLOSED, ignore), CLOSE_MS));
   }
 }
 

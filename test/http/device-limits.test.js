@@ -56,26 +56,46 @@ describe('open requests', () => {
     await until(async () => (await first.status('/quick')) === 200);
   });
 
-  it('close the connection of a device that leaves thousands of refusals unread', async () => {
+  /** Signs a connection in, then sends requests ahead on it that are all stuck behind one with no response. */
+  async function pipeline(guest, count) {
+    const request = (path) =>
+      `GET ${path} HTTP/1.1\r\nHost: x\r\nCookie: ${guest.defaults.headers.cookie}\r\n\r\n`;
+    const socket = await guest.tls();
+    socket.write(request('/quick'));
+    await once(socket, 'data');
+    socket.resume().write(request('/') + 'GET / HTTP/1.1\r\nHost: x\r\n\r\n'.repeat(count - 1));
+    return socket;
+  }
+
+  it.each([
+    ['over 512 pipelined requests on one connection', [520]],
+    ['over 2,048 refusals unread on several', [500, 500, 500, 500, 100]],
+  ])('close a connection of a device that has %s', async (_, counts) => {
     const { owner, newGuest } = await setUp((exchange) => exchange.url === '/' || exchange.send(200, {}));
     const guest = await newGuest();
-    const socket = await guest.tls();
-    socket.write(`GET /quick HTTP/1.1\r\nHost: x\r\nCookie: ${guest.defaults.headers.cookie}\r\n\r\n`);
-    await once(socket, 'data');
-    socket.write(`GET / HTTP/1.1\r\nHost: x\r\n\r\n`.repeat(2200));
-    await closed(socket.resume());
+    const sockets = [];
+    for (const count of counts) sockets.push(await pipeline(guest, count));
+    await Promise.race(sockets.map(closed));
     expect(await owner.status('/quick')).toBe(200);
   });
 });
 
-it("refuses a guest's rewritten pages beyond its budget, and still rewrites the owner's", async () => {
+it("refuses a guest's pages and leaves its styles unadapted beyond its budget, and still rewrites the owner's", async () => {
   const { app, owner, newGuest } = await setUp();
-  app.routes['/'] = (_, res) => res.setHeader('content-type', 'text/html').end('<p>page');
-  const { responses } = sendUnread(await newGuest(), 110, BROWSER_HEADERS.page);
+  const css = `a { background: url(http://localhost:${app.port}/a.png) }`;
+  const guest = await newGuest();
+  app.routes['/'] = (_, res) => res.setHeader('content-type', 'text/html').write('<p>page');
+  app.routes['/style'] = (_, res) => res.writeHead(200, { 'content-type': 'text/css', etag: '"1"' }).end(css);
+  app.routes['/whole'] = (_, res) => res.setHeader('content-type', 'text/html').end('<p>page');
+  const { responses } = sendUnread(guest, 110, BROWSER_HEADERS.page);
   await until(() => responses.length === 110);
   expect(countOf(responses, 200)).toBe(96);
   expect(countOf(responses, 503)).toBe(14);
-  expect((await owner.get('/', { headers: BROWSER_HEADERS.page })).text).toContain('data-porchlight');
+  expect(await guest.get('/style', { headers: BROWSER_HEADERS.style })).toMatchObject({
+    text: css,
+    headers: { etag: '"1"' },
+  });
+  expect((await owner.get('/whole', { headers: BROWSER_HEADERS.page })).text).toContain('data-porchlight');
 });
 
 it("sends a guest's styles uncompressed beyond its budget, and still compresses the owner's", async () => {
