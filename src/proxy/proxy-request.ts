@@ -100,6 +100,8 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext
   start(): void {
     this.exchange.onClose(() => {
       this.upstream.pool.cancel(this);
+      // An HTTP/2 upload that was reset still emits "end", which must not reach the app as the end of the body.
+      this.exchange.body?.unpipe();
       this.#closeUpstream();
     });
     if (this.exchange.body) this.exchange.writeContinue();
