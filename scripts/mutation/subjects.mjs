@@ -41,7 +41,7 @@ export const GUARDS = {
   'src/proxy/routing.ts': true,
   'src/shares/follow/following.ts': ['connect', 'locate', 'isUnverified'],
   'src/shares/follow/project-follower.ts': true,
-  'src/store/master-key.ts': ['seal', 'unseal'],
+  'src/store/master-key.ts': ['unseal'],
   'src/store/pipe-auth.ts': ['authenticatePeer'],
 };
 
