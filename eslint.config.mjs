@@ -20,7 +20,8 @@ const ROWS = [
 const IN_BROWSER = ['renderer', 'phone'];
 const FOLDERS = [...ROWS.flat(), ...IN_BROWSER];
 
-function importRules(folder) {
+/** A file in a subfolder is `isNested`: one `../` keeps it inside its own folder. */
+function importRules(folder, isNested) {
   const inBrowser = IN_BROWSER.includes(folder);
   const allowed = inBrowser
     ? ['mapping']
@@ -30,14 +31,14 @@ function importRules(folder) {
     (other) => `${other}\\x2f${['auth', 'tls'].includes(other) ? 'internal' : 'index'}\\.js$`,
   );
   const sources = [
-    `^(\\.{1,2}\\x2f)*\\.\\.\\x2f(src\\x2f)?(?!${entries.join('|') || '$'})(${others.join('|')})(\\x2f|$)`,
+    `^(\\.{1,2}\\x2f)*(\\.\\.\\x2f){${isNested ? 2 : 1}}(src\\x2f)?(?!${entries.join('|') || '$'})(${others.join('|')})(\\x2f|$)`,
     '^porchlight(\\x2f|$)',
     ...(folder === 'main' ? [] : ['^electron(\\x2f|$)']),
     ...(inBrowser || folder === 'mapping' ? ['^node:'] : []),
   ];
   const message = `src/${folder} may not import this: see docs/architecture.md.`;
   return {
-    files: [`src/${folder}/**`],
+    files: [`src/${folder}/${isNested ? '*/**' : '*'}`],
     rules: {
       'no-restricted-imports': [
         'error',
@@ -79,5 +80,5 @@ export default defineConfig(
       'regexp/no-super-linear-move': ['error', { report: 'potential' }],
     },
   },
-  FOLDERS.map(importRules),
+  FOLDERS.flatMap((folder) => [importRules(folder, false), importRules(folder, true)]),
 );

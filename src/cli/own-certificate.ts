@@ -3,7 +3,12 @@ import { resolve } from 'node:path';
 import { errorCode, PorchlightError, sanitizeText } from '../common/index.js';
 import { type OwnCertificateFiles, readOwnCertificate, readPassphrase } from '../identity/index.js';
 import { askHidden } from './prompt.js';
-import type { CertificateFlags } from './serve.js';
+
+export interface CertificateFlags {
+  tlsCert?: string;
+  tlsKey?: string;
+  tlsPassphraseFile?: string;
+}
 
 const MAX_PASSPHRASE_PROMPTS = 3;
 

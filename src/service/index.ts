@@ -5,7 +5,6 @@ export {
   type CommandResult,
   isReadOnlyCommand,
 } from './commands/index.js';
-export type { DoctorFinding } from './doctor.js';
 export { Service } from './service.js';
 export type { ServiceState } from './state.js';
 export { type ServiceOptions, createComponents } from './components.js';
