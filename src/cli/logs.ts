@@ -26,7 +26,7 @@ function labelOf(entry: LogEntry): string {
 }
 
 /** Every further line of an entry is indented, so that a page's text cannot pass for another entry. */
-export function formatEntry(entry: LogEntry, showsShare: boolean): string[] {
+function formatEntry(entry: LogEntry, showsShare: boolean): string[] {
   const text = entry.kind === 'request' ? entry.summary : entry.text;
   const [first = '', ...rest] = text.replaceAll('\t', '  ').split(/\r?\n/);
   const { source, stack } = entry.kind === 'console' || entry.kind === 'error' ? entry : {};

@@ -5,7 +5,7 @@ import { formatLocalTime, print } from './output.js';
 import { readStdin } from './prompt.js';
 
 /** The text is indented, so that it cannot pass for the heading of another message. */
-export function formatMessage({ text, from, fromComputer, time }: Message): string[] {
+function formatMessage({ text, from, fromComputer, time }: Message): string[] {
   const lines = text.replaceAll('\t', '    ').split(/\r?\n/);
   const sender = fromComputer ? 'Sent from this computer' : `From ${from}`;
   return [`${sender}, ${formatLocalTime(time)}:`, ...lines.map((line) => `  ${line}`)];
