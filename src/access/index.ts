@@ -1,6 +1,6 @@
 export { AccessControl, type AuthHandlers } from './access-control.js';
 export type { DeviceView } from './device-file.js';
-export { COOKIE_NAME, isPorchlightCookie } from './sessions.js';
+export { isPorchlightCookie } from './sessions.js';
 export { Gate, TOKEN_HEADER } from './gate.js';
 export type { InvitationView } from './guest-links.js';
 export type { LinkTarget } from './links.js';

@@ -3,7 +3,7 @@ import { CookieSigner, DEFAULT_SESSION_TTL_MS, splitCookie } from '../auth/inter
 import type { Device, Invitation } from './device-file.js';
 import { type DeviceStore, GUEST_SECRET_PREFIX, hasSlidingExpiry, type NewDevice } from './device-store.js';
 
-export const COOKIE_NAME = '__Host-porchlight_session';
+const COOKIE_NAME = '__Host-porchlight_session';
 const LOWER_CASE_NAME = COOKIE_NAME.toLowerCase();
 
 /** Whether a cookie belongs to this Porchlight or to another on the same computer. No app may see or set one. */
