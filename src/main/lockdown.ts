@@ -9,14 +9,9 @@ import {
   protocol,
   type Session,
   session,
-  type WebContents,
 } from 'electron';
-import { captureOutcome } from '../store/index.js';
-import { CALL_CHANNEL } from './bridge.js';
+import { handlePageCalls, type PageCallHandler } from './ipc.js';
 import { showsOnLoad } from './platform.js';
-
-/** Runs a command that a page sent. Both arguments are unchecked. */
-export type PageCallHandler = (name: unknown, input: unknown) => Promise<unknown>;
 
 const SCHEME = 'porchlight';
 const CSP =
@@ -61,15 +56,6 @@ function createSession(page: string): Session {
   });
   sessionsByPage.set(page, created);
   return created;
-}
-
-/** Accepts calls only from the main frame of `contents`, and only while that frame is at `url`. */
-export function handlePageCalls(contents: WebContents, url: string, handle: PageCallHandler): void {
-  contents.ipc.handle(CALL_CHANNEL, ({ senderFrame }, name: unknown, input: unknown) => {
-    if (senderFrame !== contents.mainFrame || senderFrame.url !== url)
-      throw new Error("Only the window's own page may send commands.");
-    return captureOutcome(() => handle(name, input));
-  });
 }
 
 /**

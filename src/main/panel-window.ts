@@ -1,6 +1,7 @@
 import { type BrowserWindow, type Rectangle, screen } from 'electron';
 import { type PanelState, STATE_CHANNEL } from './bridge.js';
-import { createLockedWindow, type PageCallHandler } from './lockdown.js';
+import type { PageCallHandler } from './ipc.js';
+import { createLockedWindow } from './lockdown.js';
 import { popoverPosition } from './platform.js';
 
 interface PanelWindowOptions {

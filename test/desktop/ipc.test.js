@@ -11,7 +11,7 @@ import { ROOT, tempDir, until } from '../support/tools.js';
 const MAIN = `
   import { app, BrowserWindow } from 'electron';
   import { pathToFileURL } from 'node:url';
-  import { handlePageCalls } from './src/main/lockdown.ts';
+  import { handlePageCalls } from './src/main/ipc.ts';
 
   app.whenReady().then(async () => {
     const url = pathToFileURL(__dirname + '/index.html').href;
