@@ -24,8 +24,10 @@ export class HealthChecks {
   async checkAll(requestedBy: 'device' | 'owner'): Promise<void> {
     const shares = this.registry.all;
     const hasApps = shares.some((share) => this.registry.targetOf(share).kind === 'app');
-    if (requestedBy === 'device' || !hasApps)
-      return void (await Promise.all(shares.map((share) => this.check(share))));
+    if (requestedBy === 'device' || !hasApps) {
+      await Promise.all(shares.map((share) => this.check(share)));
+      return;
+    }
     const refreshing = this.discovery.refresh();
     const probe = async (share: Share): Promise<void> => {
       if (share.follow) await refreshing;

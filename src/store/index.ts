@@ -23,7 +23,6 @@ export {
   ListenSchema,
   NameSchema,
   type SettingsOverrides,
-  PortSchema,
   sameListenSettings,
   type Settings,
   type Share,

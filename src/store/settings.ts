@@ -33,7 +33,7 @@ const lowerCased = (typed: unknown): unknown =>
   typeof typed === 'string' ? typed.trim().toLowerCase() : typed;
 
 const PORT_RULE = 'must be a whole number from 1 to 65535';
-export const PortSchema = v.pipe(
+const PortSchema = v.pipe(
   v.number(PORT_RULE),
   v.check((port) => Number.isInteger(port) && port >= 1 && port <= 65_535, PORT_RULE),
 );
