@@ -21,7 +21,18 @@ const TEXT_PROPERTIES = {
   srcdoc: 'IFrame',
   content: 'Meta',
 };
-const URL_PARTS = 'origin protocol username password host hostname port pathname search hash'.split(' ');
+const URL_PARTS = [
+  'origin',
+  'protocol',
+  'username',
+  'password',
+  'host',
+  'hostname',
+  'port',
+  'pathname',
+  'search',
+  'hash',
+] as const;
 
 function forEachProperty(
   table: Record<string, string>,
@@ -100,11 +111,7 @@ function hookReads(hooks: Hooks, dom: DomMapper): void {
 function hookLinkParts(hooks: Hooks, dom: DomMapper, owner: string): void {
   hooks.mapResult<Element>(owner, 'toString', (url, link) => dom.originalUrl(link, 'href')?.href ?? url);
   for (const part of URL_PARTS) {
-    hooks.mapResult<Element>(
-      owner,
-      part,
-      (value, link) => dom.originalUrl(link, 'href')?.[part as keyof URL] ?? value,
-    );
+    hooks.mapResult<Element>(owner, part, (value, link) => dom.originalUrl(link, 'href')?.[part] ?? value);
     hooks.around<HTMLAnchorElement>(owner, part, (call, link, [value]) => {
       const url = dom.originalUrl(link, 'href');
       if (url) {

@@ -14,6 +14,9 @@ type Interceptor<This> = (call: (self?: unknown) => unknown, self: This, args: u
 /** Runs before the hooked function, and may modify its arguments in place. */
 export type ArgumentHook<This = unknown> = (args: unknown[], self: This) => void;
 
+/** Runs after the hooked function, and returns what the caller gets instead of `result`. */
+type ResultHook<This, Result> = (result: Result, self: This, args: unknown[]) => unknown;
+
 function intercept<This>(original: Callable, interceptor: Interceptor<This>): Callable {
   return new Proxy(original, {
     apply: (target, self: This, args: unknown[]) =>
@@ -43,18 +46,14 @@ export class Hooks {
   }
 
   /** Replaces the results of methods or getters. */
-  after<This, Result>(
-    owner: Owner,
-    names: string,
-    map: (result: Result, self: This, args: unknown[]) => unknown,
-  ): void {
+  after<This, Result>(owner: Owner, names: string, map: ResultHook<This, Result>): void {
     this.#replace<This>(owner, names, 'get', (call, self, args) => map(call() as Result, self, args));
   }
 
   /** Like `after`, for results that are strings. */
-  mapResult<This>(owner: Owner, names: string, map: (result: string, self: This) => unknown): void {
-    this.after<This, unknown>(owner, names, (result, self) =>
-      typeof result === 'string' ? map(result, self) : result,
+  mapResult<This>(owner: Owner, names: string, map: ResultHook<This, string>): void {
+    this.after<This, unknown>(owner, names, (result, self, args) =>
+      typeof result === 'string' ? map(result, self, args) : result,
     );
   }
 
