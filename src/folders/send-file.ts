@@ -3,7 +3,7 @@ import fresh from 'fresh';
 import parseRange from 'range-parser';
 import type { Refusal } from '../auth/internal.js';
 import { type Exchange, OVER_BUDGET, toHeaderList } from '../http/index.js';
-import type { FolderRequest } from './request.js';
+import type { Reservations } from './budgets.js';
 import type { FileStat } from './worker/stat.js';
 import { displayName } from './worker/names.js';
 import type { OpenFile } from './worker/open-file.js';
@@ -87,7 +87,7 @@ export function sendStat(exchange: Exchange, stat: FileStat, type: string): unde
 
 /** Sends the file or a range of it, or returns a refusal. The caller closes the file afterwards. */
 export async function sendFile(
-  { exchange, reservations }: FolderRequest,
+  { exchange, reservations }: { exchange: Exchange; reservations: Reservations },
   file: OpenFile,
   representation: Representation,
 ): Promise<Refusal | undefined> {

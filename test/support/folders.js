@@ -36,30 +36,6 @@ export const childPids = ({ child: { pid } }) =>
 export const NAVIGATION = { accept: 'text/html', 'sec-fetch-mode': 'navigate', 'sec-fetch-dest': 'document' };
 export const SUBRESOURCE = { 'sec-fetch-mode': 'no-cors', 'sec-fetch-dest': 'script' };
 
-/** A JPEG as a camera writes it: with a thumbnail and an orientation in its Exif segment. */
-export function withExifThumbnail(picture, thumbnail, orientation = 1) {
-  const entry = (tag, type, value) => `${tag}000${type}00000001${value}`;
-  const long = (value) => value.toString(16).padStart(8, '0');
-  const first = `0001${entry('0112', 3, `000${orientation}0000`)}${long(26)}`;
-  const second = `0002${entry('0201', 4, long(56))}${entry('0202', 4, long(thumbnail.length))}${long(0)}`;
-  const exif = Buffer.concat([
-    Buffer.from(`4578696600004d4d002a00000008${first}${second}`, 'hex'),
-    thumbnail,
-  ]);
-  const head = Buffer.from(`ffd8ffe1${long(exif.length + 2).slice(4)}`, 'hex');
-  return Buffer.concat([head, exif, picture.subarray(2)]);
-}
-
-/** A real JPEG, drawn by a browser. */
-export async function drawJpeg(browser, width, height) {
-  const draw = (size) => {
-    const canvas = Object.assign(document.createElement('canvas'), size);
-    Object.assign(canvas.getContext('2d'), { fillStyle: 'teal' }).fillRect(0, 0, size.width, size.height / 2);
-    return canvas.toDataURL('image/jpeg').split(',')[1];
-  };
-  return Buffer.from(await browser.evaluate(draw, { width, height }), 'base64');
-}
-
 /** A WAV file. */
 export function silentWav(seconds) {
   const format = 'RIFF....WAVEfmt \x10\0\0\0\x01\0\x01\0\x40\x1f\0\0\x40\x1f\0\0\x01\0\x08\0data....';

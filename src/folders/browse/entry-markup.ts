@@ -45,7 +45,7 @@ function details({ found }: FolderEntry): string {
 }
 
 /** The value of `data-kind`, by which the page's scripts and styles know an entry. */
-export function entryKind({ name, found }: FolderEntry): string {
+function entryKind({ name, found }: FolderEntry): string {
   return found.kind === 'file' ? (mediaKindOf(name) ?? 'file') : found.kind;
 }
 

@@ -17,7 +17,7 @@ const NAMES_PER_BATCH = 512;
 /** How many of a folder's names are compared with a name that was found in neither NFC nor NFD. */
 const MIXED_FORM_SEARCH_NAMES = 512;
 
-const NOT_ASCII = /[^\0-\x7f]/; // eslint-disable-line no-control-regex -- the range is all of ASCII
+const NOT_ASCII = /[^\0-\x7f]/;
 
 /** A third faster than `fs.promises.lstat`, which matters when every entry of a folder is stat'ed. */
 const lstat = promisify(fs.lstat);
