@@ -140,7 +140,9 @@ export default async function () {
   const server = await serve({ home: await newHome({ listen: ADDRESS }), wrapper: onComputer });
   const hasWarning = !IS_TRUSTED;
   if (IS_TRUSTED) await server.cli('trust', 'on');
-  const env = IS_TRUSTED ? await withRoot(caddyRoot, (await server.cli('trust', 'export')).pem) : process.env;
+  const env = IS_TRUSTED
+    ? await envWithTrustedRoots(caddyRoot, (await server.cli('trust', 'export')).pem)
+    : process.env;
   const browser = await launchChromium({ wrapper: onPhone, env });
   const storageState = await pair(browser, server, hasWarning);
   const ways = {

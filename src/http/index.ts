@@ -3,14 +3,7 @@ export { Budget, OVER_BUDGET } from './budget.js';
 export { Compression } from './compression/index.js';
 export { Connection, ConnectionTracker, type Principal } from './connections.js';
 export { Exchange, type ResponseFilter } from './exchange.js';
-export {
-  getHeader,
-  type HeaderList,
-  isFromBrowser,
-  removeHeaders,
-  serializeHeaders,
-  toHeaderList,
-} from './headers.js';
+export { getHeader, type HeaderList, isFromBrowser, removeHeaders, toHeaderList } from './headers.js';
 export { Http1Exchange, type MessageClasses } from './http1.js';
 export {
   type FetchedResponse,
@@ -21,6 +14,6 @@ export {
   type ShareSite,
   type Site,
 } from './listener.js';
-export { isNavigation, type PageContent, type PageRefusal, PageRenderer, securityHeaders } from './pages.js';
+export { isNavigation, type PageContent, PageRenderer, securityHeaders } from './pages.js';
 export { RoundRobinQueue, runFairly } from './scheduler.js';
 export { readJsonBody } from './json-body.js';

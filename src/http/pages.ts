@@ -22,7 +22,7 @@ export interface PageContent {
 }
 
 /** A refusal, with what its page needs beyond the message. */
-export interface PageRefusal extends Refusal {
+interface PageRefusal extends Refusal {
   /** Replaces the title that the status gives. */
   title?: string;
   /** The app may have acted on the request, so a form is not safe to send again without checking. */

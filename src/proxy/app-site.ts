@@ -61,7 +61,7 @@ export class AppSite implements ShareSite {
     this.#rewriter = new ResponseRewriter(pages);
     this.#failures = new FailureReporter(context, pages);
     this.#sourceMaps = new SourceMaps(this.shareId, pages);
-    this.#appHost = target.hostname ?? target.host;
+    this.#appHost = target.hostname;
     context.on('update', this.#onUpdate);
   }
 

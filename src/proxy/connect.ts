@@ -98,7 +98,7 @@ export async function connectUpstream(target: UpstreamTarget, plainReadSize?: Re
     return connectLocal({ ...target, host: fallback }, readSize);
   });
   if (!target.isSecure) return deferWriteErrors(socket);
-  const { hostname = target.host } = target;
+  const { hostname } = target;
   const servername = isIP(hostname) || hostname.startsWith('[') ? undefined : hostname;
   // Dev servers use self-signed certificates, and this connection never leaves the computer.
   const options = { socket, servername, rejectUnauthorized: false, ALPNProtocols: ['http/1.1'] };

@@ -48,7 +48,7 @@ export class RedirectLoopDetector {
     const sent = parseUrl(sentOrigin);
     const namesOtherHost = named.host !== sent?.host;
     // An app also loops if it redirects what it takes for plain HTTP to HTTPS.
-    if (!namesOtherHost && !(isSamePage && named.protocol !== sent?.protocol)) return undefined;
+    if (!namesOtherHost && !(isSamePage && named.protocol !== sent.protocol)) return undefined;
 
     // A redirect to the same page is fine after a POST, or if a new cookie makes the next response differ.
     const isCertain =
