@@ -24,7 +24,12 @@ async function setUp() {
       isAliveExact: true,
     };
   };
-  const registry = { all: [{ id: 'a', name: 'shop', with: [] }], ownPorts: [], followerOf: () => follower };
+  const registry = {
+    all: [{ id: 'a', name: 'shop', with: [] }],
+    ownPorts: [],
+    followerOf: () => follower,
+    stateOf: () => ({}),
+  };
   const discovery = new Discovery(registry, async () => {
     if (world.isUnreadable) throw new Error('denied');
     return [world.program];
