@@ -9,7 +9,7 @@ packages=(
   xvfb xauth openbox trayer xdotool xclip imagemagick zbar-tools dbus-x11 gnome-keyring libsecret-tools
   dunst libnotify4 libgtk-3-dev libnss3 libgbm1 fonts-dejavu-core
   # Independent implementations to check against
-  openssl curl argon2 libnss3-tools testssl.sh iproute2 util-linux procps
+  python3 openssl curl argon2 libnss3-tools testssl.sh iproute2 util-linux procps
   # Other platforms: Windows' Node, Firefox and WebKit
   wine wine64 firefox-esr webkit2gtk-driver
   # Real apps
