@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import fresh from 'fresh';
 import { LRUCache } from 'lru-cache';
 import type { Refusal } from '../../auth/internal.js';
@@ -8,8 +9,10 @@ import type { OpenFile } from '../worker/open-file.js';
 import { fileIdOf } from '../worker/stat.js';
 import { FairQueue } from './fair-queue.js';
 import type { ImageVariant, ResizedImage, StartImageWorker } from './protocol.js';
-import { ImageWorkerPool, MAX_WORKERS, WORKER_CRASHED, WORKER_FAILED } from './worker-pool.js';
+import { ImageWorkerPool, WORKER_CRASHED, WORKER_FAILED } from './worker-pool.js';
 
+/** A worker takes about 200 MiB, and as long to start as a dozen thumbnails, so a second pays off only with idle cores. */
+const OWNER_WORKERS = availableParallelism() > 2 ? 2 : 1;
 /** A picture is held in memory while it is resized. A 200-megapixel JPEG fits. */
 const MAX_SOURCE_BYTES = 64 * 2 ** 20;
 /** An SVG is its own thumbnail up to this size. */
@@ -51,7 +54,8 @@ async function readWholeFile(file: OpenFile, exchange: Exchange): Promise<Buffer
 
 /** Makes the thumbnails and previews of all shares. They are cached in memory only. */
 export class ImageService {
-  readonly #workers: ImageWorkerPool;
+  /** Guests have a worker of their own, so that the owner never waits for their pictures. */
+  readonly #pools: { owner: ImageWorkerPool; guests: ImageWorkerPool };
   readonly #budget = new Budget(WAITING_REQUESTS);
   /** One for each disk, so that a disk that hangs delays no other, and a second one for its guests. */
   readonly #queues = new Map<string, FairQueue>();
@@ -66,7 +70,10 @@ export class ImageService {
   readonly #suspects = new LRUCache<string, true>({ max: 256 });
 
   constructor(startWorker: StartImageWorker) {
-    this.#workers = new ImageWorkerPool(startWorker);
+    this.#pools = {
+      owner: new ImageWorkerPool(startWorker, OWNER_WORKERS),
+      guests: new ImageWorkerPool(startWorker, 1),
+    };
   }
 
   /** Responds with the resized picture. Returns a refusal, or `original` if the caller should send the file itself. */
@@ -105,7 +112,7 @@ export class ImageService {
   /** Frees the cache and the idle workers. The service can still be used afterwards. */
   releaseMemory(): void {
     this.#cache.clear();
-    this.#workers.stopIdleWorkers();
+    for (const pool of Object.values(this.#pools)) pool.stopIdleWorkers();
   }
 
   /** Resolves to undefined if the client has gone. */
@@ -117,13 +124,15 @@ export class ImageService {
   ): Promise<CacheEntry | Refusal | undefined> {
     if (!this.#budget.acquireUntilClosed(exchange)) return OVER_BUDGET;
     const queueKey = `${file.stat.device} ${String(exchange.isGuest)}`;
-    const queue = this.#queues.get(queueKey) ?? new FairQueue(exchange.isGuest ? 1 : MAX_WORKERS);
+    const pool = exchange.isGuest ? this.#pools.guests : this.#pools.owner;
+    // For the owner, the next picture is read while the workers are busy.
+    const queue = this.#queues.get(queueKey) ?? new FairQueue(exchange.isGuest ? 1 : OWNER_WORKERS + 1);
     this.#queues.set(queueKey, queue);
     const task = async (): Promise<CacheEntry | undefined> => {
       if (this.#cache.has(key)) return this.#cache.get(key);
       const bytes = await readWholeFile(file, exchange);
       if (!bytes) return undefined;
-      const image = await this.#workers.resize({ bytes, variant }).catch((error: unknown) => {
+      const image = await pool.resize({ bytes, variant }).catch((error: unknown) => {
         if (errorCode(error) !== WORKER_CRASHED) throw error;
         if (this.#suspects.delete(key)) return undefined;
         this.#suspects.set(key, true);

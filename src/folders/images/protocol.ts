@@ -1,5 +1,8 @@
 // The messages between the server and the image worker.
 
+/** Set in the environment of a worker that is to read AVIF. That decoder adds about a quarter to its start. */
+export const AVIF_VARIABLE = 'PORCHLIGHT_READS_AVIF';
+
 /** `thumbnail` is for a tile of the grid, `preview` for the whole screen. */
 export type ImageVariant = 'thumbnail' | 'preview';
 

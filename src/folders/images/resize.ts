@@ -14,7 +14,7 @@ const MAX_PIXELS = { jpeg: 210e6, png: 110e6, inMemory: 52e6 };
 /** A JPEG is decoded at 1/8, 1/4 or 1/2 scale if that gives at least this fraction of the wanted size. */
 const MIN_FRACTION_OF_SIDE = 0.9;
 
-const LOADERS = ['Jpeg', 'Png', 'Webp', 'Nsgif', 'Heif'];
+const LOADERS = ['Jpeg', 'Png', 'Webp', 'Nsgif'];
 /** The functions through which Emscripten's system calls reach the real file system. */
 const FILE_SYSTEM_CALLS = ['open', 'stat', 'lstat', 'lookupPath', 'unlink', 'rmdir', 'truncate'];
 
@@ -29,13 +29,14 @@ function denyFileAccess(vips: Library): void {
   }
 }
 
-/** Loads libvips with only the decoders for JPEG, PNG, WebP, GIF and AVIF, and with no access to files. */
-export async function loadVips(): Promise<Library> {
-  const vips = await Vips({ dynamicLibraries: ['vips-heif.wasm'] });
+/** Loads libvips with only the decoders for JPEG, PNG, WebP, GIF and perhaps AVIF, and with no access to files. */
+export async function loadVips(readsAvif = false): Promise<Library> {
+  const vips = await Vips({ dynamicLibraries: readsAvif ? ['vips-heif.wasm'] : [] });
   vips.concurrency(1);
   vips.Cache.max(0);
   vips.operationBlock('VipsForeignLoad', true);
-  for (const format of LOADERS) vips.operationBlock(`VipsForeignLoad${format}Buffer`, false);
+  for (const format of readsAvif ? [...LOADERS, 'Heif'] : LOADERS)
+    vips.operationBlock(`VipsForeignLoad${format}Buffer`, false);
   denyFileAccess(vips);
   return vips;
 }

@@ -1,11 +1,14 @@
 import { fork } from 'node:child_process';
-import { availableParallelism } from 'node:os';
 import { dirname } from 'node:path';
 import { ignore, PorchlightError } from '../../common/index.js';
-import type { ImageWorkerMessage, ResizedImage, ResizeRequest, StartImageWorker } from './protocol.js';
+import {
+  AVIF_VARIABLE,
+  type ImageWorkerMessage,
+  type ResizedImage,
+  type ResizeRequest,
+  type StartImageWorker,
+} from './protocol.js';
 
-/** Each worker takes about 200 MiB while it runs. */
-export const MAX_WORKERS = Math.min(2, availableParallelism());
 /** WebAssembly memory never shrinks, so a worker that a large picture has grown beyond this is replaced. */
 const MAX_RESIDENT_BYTES = 400 * 2 ** 20;
 const START_TIMEOUT_MS = 30_000;
@@ -33,6 +36,11 @@ export function forkImageWorker(path: string): StartImageWorker {
   };
 }
 
+/** An AVIF file lists its brands in its first box. */
+function isAvif(bytes: Uint8Array): boolean {
+  return /^.{4}ftyp.*avi[fs]/s.test(String.fromCharCode(...bytes.subarray(0, 64)));
+}
+
 /** One worker process, which resizes one picture at a time. */
 class ImageWorker {
   isAlive = true;
@@ -41,9 +49,13 @@ class ImageWorker {
   #onMessage: (message: ImageWorkerMessage | 'exit' | 'timeout') => void = ignore;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(start: StartImageWorker) {
+  constructor(
+    start: StartImageWorker,
+    readonly readsAvif: boolean,
+  ) {
+    const inherited = INHERITED_VARIABLES.map((name) => [name, process.env[name] ?? ''] as const);
     this.#process = start({
-      env: Object.fromEntries(INHERITED_VARIABLES.map((name) => [name, process.env[name] ?? ''])),
+      env: { ...Object.fromEntries(inherited), [AVIF_VARIABLE]: readsAvif ? '1' : '' },
       onMessage: (message) => this.#onMessage(message),
       onExit: () => {
         this.isAlive = false;
@@ -94,16 +106,21 @@ export class ImageWorkerPool {
   readonly #waiting: (() => void)[] = [];
   #busy = 0;
 
-  constructor(private readonly start: StartImageWorker) {}
+  constructor(
+    private readonly start: StartImageWorker,
+    private readonly size: number,
+  ) {}
 
   /** Resolves to undefined for a picture that cannot be resized within the limits. Rejects if the worker ends. */
   async resize(request: ResizeRequest): Promise<ResizedImage | undefined> {
-    if (this.#busy < MAX_WORKERS) this.#busy++;
+    if (this.#busy < this.size) this.#busy++;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     let worker = this.#idle.pop();
     try {
       while (worker && !worker.isAlive) worker = this.#idle.pop();
-      worker ??= new ImageWorker(this.start);
+      const needsAvif = isAvif(request.bytes);
+      if (needsAvif && !worker?.readsAvif) worker?.kill();
+      if (!worker?.isAlive) worker = new ImageWorker(this.start, needsAvif);
       return await worker.resize(request);
     } finally {
       if (worker?.isAlive) this.#idle.push(worker);

@@ -1,7 +1,7 @@
 // The image worker's entry point. Visitors' pictures are decoded here, in a process that holds no key, is sent
 // nothing but the picture's bytes, and can be killed when a picture takes too long.
 import { ignore } from '../../common/index.js';
-import type { ImageWorkerMessage, ResizedImage, ResizeRequest } from './protocol.js';
+import { AVIF_VARIABLE, type ImageWorkerMessage, type ResizedImage, type ResizeRequest } from './protocol.js';
 import { loadVips, resize } from './resize.js';
 
 interface UtilityPort {
@@ -23,7 +23,7 @@ function exit(): void {
 }
 
 async function main(): Promise<void> {
-  const vips = await loadVips();
+  const vips = await loadVips(Boolean(process.env[AVIF_VARIABLE]));
   const onRequest = (request: ResizeRequest): void => {
     let image: ResizedImage | undefined;
     try {

@@ -1,7 +1,6 @@
 // The queue, the timeouts and the cache, with a stand-in for the worker process so that the test controls its pace.
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { ImageService } from '../../../src/folders/images/index.ts';
-import { MAX_WORKERS } from '../../../src/folders/images/worker-pool.ts';
 
 let images, workers, jobs;
 
@@ -72,7 +71,7 @@ it("refuses a guest beyond its budget, and serves the owner ahead of the guest's
   expect(await request('one more').status).toBe(503);
   request('owner', { visitorId: 'owner', isGuest: false });
   expect((await finishAll()).indexOf('owner')).toBe(1);
-  expect(workers.length).toBeLessThanOrEqual(MAX_WORKERS);
+  expect(workers).toHaveLength(2);
 });
 
 it('resizes a picture once for all who ask', async () => {
