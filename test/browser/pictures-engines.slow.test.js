@@ -1,26 +1,17 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { ENGINES, startBrowser } from '../support/engines.js';
+import { ENGINES } from '../support/engines.js';
 import { createFolder } from '../support/folders.js';
 import { makePicture } from '../support/pictures.js';
 import { hasTools } from '../support/required-tools.js';
-import { startService } from '../support/service.js';
 import { until } from '../support/tools.js';
+import { startPairedBrowser } from '../support/uploads-browser.js';
 
 for (const [engine, tools] of Object.entries(ENGINES)) {
   describe.runIf(hasTools(...tools))(`pictures in ${engine}`, () => {
-    let server, browser;
-
-    async function open(folder, ...flags) {
-      const share = await server.share(folder, ...flags);
-      await browser.open(share.url);
-      return share;
-    }
+    let browser, open;
 
     beforeAll(async () => {
-      [server, browser] = [await startService(), await startBrowser(engine)];
-      await browser.open((await server.cli('pair')).link);
-      await browser.clickText('Pair this device');
-      await browser.waitForText('Shared with you');
+      ({ browser, open } = await startPairedBrowser(engine));
     });
 
     it('shows 400 photos by their thumbnails as they come into view, and one at a time in full', async () => {

@@ -3,11 +3,11 @@ import { readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { remoteDisk } from '../support/disks.js';
-import { ENGINES, startBrowser } from '../support/engines.js';
+import { ENGINES } from '../support/engines.js';
 import { createFolder, listNames } from '../support/folders.js';
 import { hasTools, NAMESPACES } from '../support/required-tools.js';
-import { startService } from '../support/service.js';
 import { tempDir, until } from '../support/tools.js';
+import { startPairedBrowser } from '../support/uploads-browser.js';
 
 const RUNS = '<title>waiting</title><script>document.title = "ran"</script>';
 
@@ -20,19 +20,10 @@ function drop(name, text) {
 
 for (const [engine, tools] of Object.entries(ENGINES)) {
   describe.runIf(hasTools(...tools))(`the uploader in ${engine}`, () => {
-    let server, browser;
-
-    async function open(folder, ...flags) {
-      const share = await server.share(folder, ...flags);
-      await browser.open(share.url);
-      return share;
-    }
+    let server, browser, open;
 
     beforeAll(async () => {
-      [server, browser] = [await startService(), await startBrowser(engine)];
-      await browser.open((await server.cli('pair')).link);
-      await browser.clickText('Pair this device');
-      await browser.waitForText('Shared with you');
+      ({ server, browser, open } = await startPairedBrowser(engine));
     });
 
     const waitForStatus = (line) =>

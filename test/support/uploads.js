@@ -8,7 +8,7 @@ import { defer } from './tools.js';
 export const TUS_PATH = '/.porchlight/uploads';
 const VERSION = { 'tus-resumable': '1.0.0' };
 
-export const encodeMetadata = (metadata) =>
+const encodeMetadata = (metadata) =>
   Object.entries(metadata)
     .map(
       ([key, value]) =>

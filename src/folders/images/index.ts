@@ -4,7 +4,6 @@ import { LRUCache } from 'lru-cache';
 import type { Refusal } from '../../auth/internal.js';
 import { errorCode } from '../../common/index.js';
 import { Budget, type Exchange, OVER_BUDGET, toHeaderList } from '../../http/index.js';
-import { validatorsOf } from '../send-file.js';
 import type { OpenFile } from '../worker/open-file.js';
 import { fileIdOf } from '../worker/stat.js';
 import { FairQueue } from './fair-queue.js';
@@ -83,10 +82,10 @@ export class ImageService {
     file: OpenFile,
     variant: ImageVariant,
   ): Promise<Refusal | 'original' | undefined> {
-    const { size } = file.stat;
+    const { size, modifiedMs, changedMs } = file.stat;
     if (/\.svg$/i.test(name)) return size <= MAX_SVG_BYTES ? 'original' : NO_THUMBNAIL;
     if (size === 0 || size > MAX_SOURCE_BYTES) return NO_THUMBNAIL;
-    const { etag } = validatorsOf(file.stat, `resized-${variant}`);
+    const etag = `"${variant}-${size}-${modifiedMs}-${changedMs}"`;
     const headers = { etag, 'cache-control': 'private, no-cache', 'x-content-type-options': 'nosniff' };
     if (fresh(exchange.headers, { etag })) {
       exchange.send(304, headers);

@@ -11,6 +11,7 @@ import type { ResolvedFile } from '../worker/stat.js';
 import type { UploadContext } from './context.js';
 import { makeDestination, recheckDestination, type UploadDestination } from './destination.js';
 import { findDuplicate } from './duplicates.js';
+import type { UploadResult } from './resumable-store.js';
 import { MAX_SEQUENTIAL_NUMBER, numberedName, safeName } from './safe-name.js';
 
 const STALL_RETRIES = 15;
@@ -29,12 +30,6 @@ interface CompleteUpload {
   skipsDuplicates: boolean;
   /** Throws if the file must no longer be published. */
   checkpoint: () => void;
-}
-
-export interface UploadResult {
-  name: string;
-  /** A file of this name and with the same bytes was there, so nothing was stored. */
-  isDuplicate: boolean;
 }
 
 /** Uploads that could be copies of each other are published one at a time, so that the second finds the first. */

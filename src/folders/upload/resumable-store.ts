@@ -9,7 +9,6 @@ import { Budget, type Exchange } from '../../http/index.js';
 import { formatStoredJson, type Home } from '../../store/index.js';
 import type { RootedFs } from '../rooted-fs.js';
 import type { UploadActivity } from './activity.js';
-import type { UploadResult } from './publish.js';
 
 const FOLDER = join('uploads', 'unfinished');
 const DAY_MS = 24 * 60 * 60_000;
@@ -39,6 +38,12 @@ const RecordSchema = v.object({
 });
 
 type UploadRecord = v.InferOutput<typeof RecordSchema>;
+
+export interface UploadResult {
+  name: string;
+  /** A file of this name and with the same bytes was there, so nothing was stored. */
+  isDuplicate: boolean;
+}
 
 /** One tus upload. Its record is saved in the home, and its offset is the size of its temporary file. */
 export class ResumableUpload {
