@@ -34,7 +34,7 @@ const FILE_CHANGED: Refusal = {
   message: 'The file has changed. Load it again.',
 };
 
-export function validatorsOf({ size, modifiedMs, changedMs }: FileStat, tag: string): Validators {
+function validatorsOf({ size, modifiedMs, changedMs }: FileStat, tag: string): Validators {
   const parts = [size, modifiedMs * 1000, changedMs * 1000].map((part) => Math.round(part).toString(36));
   const etag = `"${[...parts, tag].filter(Boolean).join('-')}"`;
   return { etag, 'last-modified': new Date(modifiedMs).toUTCString() };
