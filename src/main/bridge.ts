@@ -11,7 +11,7 @@ export const STATE_CHANNEL = 'porchlight:state';
 export type PanelDestination = 'pair' | 'rotate' | 'shares' | 'devices' | 'messages';
 
 /** The result of `open`, with the address that it was given. */
-export type OpenedPage = CommandResult<'open'> & { target: string };
+export type PanelOpenResult = CommandResult<'open'> & { target: string };
 
 /** The result of sharing or opening something that the user typed, pasted, dropped or chose. */
 export interface SharedTarget {
@@ -19,7 +19,7 @@ export interface SharedTarget {
   /** The share existed before. */
   wasShared?: boolean;
   /** Set if the target was a page's address. */
-  page?: OpenedPage;
+  page?: PanelOpenResult;
 }
 
 /** A request to show a view. `serial` distinguishes a new request from one that was already handled. */

@@ -1,6 +1,6 @@
 // The result of opening a page on the phone: where it is showing, and a QR code of that page.
 import type { JSX } from 'preact';
-import type { OpenedPage, PanelState } from '../main/bridge.js';
+import type { PanelOpenResult, PanelState } from '../main/bridge.js';
 import type { ShareView } from '../shares/index.js';
 import { ActionError, BackButton, CopyButton } from './controls.js';
 import { FingerprintSection } from './fingerprint.js';
@@ -14,13 +14,17 @@ function pairingSecret(link: string | undefined): string | null {
 }
 
 /** What to put in the QR code. Undefined if it needs a pairing link and that one was used or has expired. */
-function currentLink({ url, link }: OpenedPage, share: ShareView, state: PanelState): string | undefined {
+function currentLink(
+  { url, link }: PanelOpenResult,
+  share: ShareView,
+  state: PanelState,
+): string | undefined {
   if (new URL(url).origin !== new URL(share.url).origin) return undefined;
   if (link && pairingSecret(link) === pairingSecret(state.pairing?.link)) return link;
   return state.devices.some(({ via }) => via !== 'guest') ? url : undefined;
 }
 
-function describeDelivery({ shownOn, offeredOn }: OpenedPage, isPairing: boolean): string {
+function describeDelivery({ shownOn, offeredOn }: PanelOpenResult, isPairing: boolean): string {
   if (isPairing) return 'Scan to pair your phone and open this page. The code works once.';
   const sentences = [
     shownOn.length > 0 && `Sent to ${shownOn.join(', ')}.`,
@@ -34,7 +38,7 @@ export function OpenedPageView({
   share,
   state,
 }: {
-  page: OpenedPage;
+  page: PanelOpenResult;
   share: ShareView;
   state: PanelState;
 }): JSX.Element {

@@ -1,6 +1,6 @@
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
-import type { OpenedPage, SharedTarget } from '../main/bridge.js';
+import type { PanelOpenResult, SharedTarget } from '../main/bridge.js';
 
 export const TABS = ['Home', 'Messages', 'Devices', 'Activity', 'Settings'] as const;
 
@@ -12,7 +12,7 @@ export type PanelRoute =
   | { name: PanelViewName }
   | { name: 'Share'; shareId: string; wasShared?: boolean }
   | { name: 'Invitation'; shareId: string; id: string }
-  | { name: 'Page'; shareId: string; page: OpenedPage };
+  | { name: 'Page'; shareId: string; page: PanelOpenResult };
 
 export type Navigate = (route: PanelRoute) => void;
 
