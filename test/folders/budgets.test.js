@@ -59,7 +59,8 @@ describe.runIf(process.platform === 'linux')("a guest's budget", () => {
       expect(countOf(heads, 200)).toBe(limit);
       expect(countOf(heads, 503)).toBe(3);
       expect(heads.find((head) => head[':status'] === 503)['retry-after']).toBe('2');
-      expect(openFilesUnder(folder)).toBeLessThanOrEqual(limit);
+      // A refused download closes its file just after the response.
+      await until(() => openFilesUnder(folder) <= limit);
       expect((await guest.get('/small.txt')).text).toBe('small');
 
       const isAllowed = async (client) => {
