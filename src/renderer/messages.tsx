@@ -96,7 +96,7 @@ export function MessagesView({ state }: { state: PanelState }): JSX.Element {
   const { messages, error = '' } = outcome;
   const hint =
     phase !== 'on'
-      ? 'Devices get it once Porchlight is on.'
+      ? 'Turn Porchlight on to send.'
       : devices.some(({ via }) => via !== 'guest')
         ? 'Shown below the list of shares on your devices.'
         : 'No device is paired yet.';
