@@ -94,6 +94,31 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
     const requested = () => browser.evaluate(async () => (await fetch('/requested')).json());
     const untilRequested = (path) => until(async () => (await requested()).includes(path), path);
 
+    // This comes first, because after an unadapted page the server leaves every script unchanged.
+    it('loads the unchanged file for an element that a script adds with integrity', async () => {
+      await open('<body><p id="checked">a</p>');
+      const result = await browser.evaluate(async () => {
+        async function add(tag, path, properties) {
+          const integrity = await (await fetch(`/hash?of=${path}`)).text();
+          const element = Object.assign(document.createElement(tag), properties, { integrity });
+          await new Promise((onload) =>
+            document.head.append(Object.assign(element, { onload, onerror: onload })),
+          );
+          return element;
+        }
+        const link = await add('link', '/checked.css', { rel: 'stylesheet', href: '/checked.css#a' });
+        const script = await add('script', '/checked.js', { src: 'http://localhost:3000/checked.js?b' });
+        const { color } = getComputedStyle(document.querySelector('p'));
+        return { color, isChecked: window.isChecked, href: link.getAttribute('href'), src: script.src };
+      });
+      expect(result).toEqual({
+        color: 'rgb(1, 2, 3)',
+        isChecked: true,
+        href: '/checked.css#a',
+        src: `${OWN}/checked.js?b`,
+      });
+    });
+
     it('gives what an unadapted page gives, for every way to write and to read, and loads from the share', async () => {
       const page =
         '<body><script type="module" src="/writers.js"></script><script type="module" src="/readers.js"></script>';
@@ -250,30 +275,6 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
         Promise.all(window.found.map(async (origin) => (await fetch(`${origin}/port`)).text())),
       );
       expect(ports).toEqual(Array(7).fill('8000'));
-    });
-
-    it('loads the unchanged file for an element that a script adds with integrity', async () => {
-      await open('<body><p id="checked">a</p>');
-      const result = await browser.evaluate(async () => {
-        async function add(tag, path, properties) {
-          const integrity = await (await fetch(`/hash?of=${path}`)).text();
-          const element = Object.assign(document.createElement(tag), properties, { integrity });
-          await new Promise((onload) =>
-            document.head.append(Object.assign(element, { onload, onerror: onload })),
-          );
-          return element;
-        }
-        const link = await add('link', '/checked.css', { rel: 'stylesheet', href: '/checked.css#a' });
-        const script = await add('script', '/checked.js', { src: 'http://localhost:3000/checked.js?b' });
-        const { color } = getComputedStyle(document.querySelector('p'));
-        return { color, isChecked: window.isChecked, href: link.getAttribute('href'), src: script.src };
-      });
-      expect(result).toEqual({
-        color: 'rgb(1, 2, 3)',
-        isChecked: true,
-        href: '/checked.css#a',
-        src: `${OWN}/checked.js?b`,
-      });
     });
 
     it.each([

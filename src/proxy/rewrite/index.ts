@@ -65,6 +65,8 @@ export class ResponseRewriter {
   readonly #hints: AppHints = { hasOwnImportMap: false, integrity: new IntegrityRegistry() };
   /** Part of each ETag. The hints are lost on a restart, so pages cached before it must be rewritten again. */
   readonly #instanceId = randomUUID();
+  /** A `no-transform` page is not scanned, so it may load any script with `integrity`. */
+  #hasUnreadPage = false;
   #script: { source: string; digest: string } | undefined;
 
   constructor(private readonly pages: PageRenderer) {}
@@ -81,7 +83,7 @@ export class ResponseRewriter {
   /** Whether a page may check the response to this path and query against a hash, so that it must not be changed. */
   isIntegrityChecked(url: string): boolean {
     const { integrity } = this.#hints;
-    return integrity.isFull || integrity.has(url);
+    return this.#hasUnreadPage || integrity.isFull || integrity.has(url);
   }
 
   /**
@@ -118,6 +120,8 @@ export class ResponseRewriter {
       const isUntyped = !type && kinds[0] === 'page' && !getHeader(headers, 'x-content-type-options');
       const kind = isUntyped ? 'page' : kinds.find((wanted) => matchesContentType(wanted, type));
       const coding = getHeader(headers, 'content-encoding').toLowerCase();
+      if (kind === 'page' && /no-transform/i.test(getHeader(headers, 'cache-control')))
+        this.#hasUnreadPage = true;
       if (!kind || !isRewritable(status, headers) || !canDecode(coding)) return undefined;
       setRewrittenValidators(headers, version);
       if (exchange.method === 'HEAD') return undefined;

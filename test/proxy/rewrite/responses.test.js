@@ -257,3 +257,18 @@ describe("the page script's configuration", () => {
     expect(text.split('\n')).toHaveLength(page.split('\n').length);
   });
 });
+
+it('leaves inline source maps in place once the app has sent a no-transform page', async () => {
+  const client = phone.at((await server.share(app.port)).url);
+  const script = `run();\n//# sourceMappingURL=data:application/json;base64,${btoa('{"version":3}')}`;
+  const path = addRoute(app, { 'content-type': 'text/javascript' }, script);
+  const load = async () => (await client.get(path, { headers: BROWSER_HEADERS.module })).text;
+  expect(await load()).not.toBe(script);
+  const page = addRoute(
+    app,
+    { ...HTML, 'cache-control': 'no-transform' },
+    `<script src=${path} integrity=sha256-a></script>`,
+  );
+  await client.get(page, { headers: BROWSER_HEADERS.page });
+  expect(await load()).toBe(script);
+});
