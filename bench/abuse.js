@@ -9,7 +9,16 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bearer, closed, nextLoopbackAddress } from '../test/support/http.js';
 import { serve } from '../test/support/instance.js';
-import { beginCleanupScope, defer, freePort, launch, ROOT, tempDir, until } from '../test/support/tools.js';
+import {
+  beginCleanupScope,
+  defer,
+  freePort,
+  launch,
+  output,
+  ROOT,
+  tempDir,
+  until,
+} from '../test/support/tools.js';
 import { startApp } from '../test/support/upstream.js';
 import { memoryMiB, queryProbe, resetPeakMemory, timed, withProbe } from './measure.js';
 import { median, printTable, verdict } from './report.js';
@@ -58,21 +67,28 @@ function holdOpen(port, localAddress, isSilent) {
 }
 
 /** New connections to the front door and to shares, and an echo over one WebSocket that stays open. */
-async function useDevice(phone, url, ms, moreSteps = []) {
+async function useDevice(phone, url, ms, moreSteps) {
   const { socket } = await phone.at(url).webSocket('/socket');
-  const echo = async () => {
-    socket.send('ping');
-    await once(socket, 'message', { signal: AbortSignal.timeout(5000) });
-    return 200;
-  };
   const share = (protocol) => () => phone.at(url).with({ protocol }).status('/');
-  const result = { times: [], errors: 0 };
+  const steps = {
+    'front door': () => phone.status('/api/shares'),
+    'HTTP/1.1': share('h1'),
+    'HTTP/2': share('h2'),
+    async WebSocket() {
+      socket.send('ping');
+      await once(socket, 'message', { signal: AbortSignal.timeout(5000) });
+      return 200;
+    },
+    ...moreSteps,
+  };
+  const result = { times: [], errors: 0, longestByStep: {} };
   await repeat(ms, async () => {
-    for (const step of [() => phone.status('/api/shares'), share('h1'), share('h2'), echo, ...moreSteps]) {
-      const attempt = async () => {
+    for (const [name, step] of Object.entries(steps)) {
+      const stepMs = await timed(async () => {
         if ((await step().catch(() => 0)) !== 200) result.errors++;
-      };
-      result.times.push(await timed(attempt));
+      });
+      result.times.push(stepMs);
+      result.longestByStep[name] = Math.max(result.longestByStep[name] ?? 0, Math.round(stepMs));
     }
     await sleep(50);
   });
@@ -146,6 +162,8 @@ async function measureGuest() {
     stdio: 'pipe',
   });
   const guestFolder = createGuestFolder();
+  // Otherwise the owner's first uploads would wait for the disk to take all those files.
+  await output('sync', ['-f', guestFolder]);
   await until(
     () => abuser.out,
     () => abuser.err,
@@ -170,7 +188,7 @@ async function measureGuest() {
   let uploads = 0;
   const upload = async () =>
     (await files.status(`/${uploads++}.txt`, { method: 'PUT', body: 'x' })) === 201 ? 200 : 0;
-  const folderSteps = [() => files.status('/notes.txt'), upload];
+  const folderSteps = { file: () => files.status('/notes.txt'), upload };
   const liveMiB = async () => Number(await queryProbe(child)) / 2 ** 20;
 
   const quiet = await useDevice(phone, ownApp.url, QUIET_MS, folderSteps);
@@ -208,6 +226,7 @@ async function measureGuest() {
   console.log(
     `Live memory before and after: ${change('live')}, ${verdict(after.live <= before.live + SLACK_MIB)}`,
   );
+  console.log(`Longest wait by step, ms: ${JSON.stringify(attacked.longestByStep)}`);
   console.log(`Resident memory before and after: ${change('resident')}`);
   console.log(`Responses to the guest, by status: ${abuser.out.trim().split('\n').at(-1)}`);
 }

@@ -6,7 +6,7 @@ import {
   type Exchange,
   getHeader,
   type HeaderList,
-  isNavigation,
+  removeHeaders,
   type ResponseFilter,
   runFairly,
 } from '../http/index.js';
@@ -234,15 +234,30 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext
     const release = transforms && rewrites.acquire(exchange, cost);
     if (transforms && !release) {
       for (const transform of transforms) transform.destroy();
-      // A style or a manifest mostly works as it is. A page would not, so its visitor is asked to try again.
-      if (isNavigation(exchange)) this.upstream.failures.sendOverBudget(exchange);
-      return exchange.headersSent;
+      return this.#skipRewrite(headers);
     }
     if (filter) headers.splice(0, headers.length, ...rewrittenHeaders);
     if (!release) return (this.#interceptor = intercept?.(status, headers)) !== undefined;
     transforms.at(-1)?.once('close', release);
     exchange.onClose(release);
     exchange.addResponseFilter(() => transforms);
+    return false;
+  }
+
+  /** Over the budget, a style mostly works as it is, and is sent so. Returns true if the request was refused instead. */
+  #skipRewrite(headers: HeaderList): boolean {
+    const { exchange } = this;
+    const { failures } = this.upstream;
+    if (exchange.headers['sec-fetch-dest'] !== 'style') {
+      failures.sendOverBudget(exchange);
+      return true;
+    }
+    failures.report(
+      exchange,
+      'This style was not adapted, because the device had too many in progress. Reload the page.',
+    );
+    removeHeaders(headers, 'cache-control');
+    headers.unshift('cache-control', 'no-store');
     return false;
   }
 

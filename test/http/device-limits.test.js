@@ -93,7 +93,7 @@ it("refuses a guest's pages and leaves its styles unadapted beyond its budget, a
   expect(countOf(responses, 503)).toBe(14);
   expect(await guest.get('/style', { headers: BROWSER_HEADERS.style })).toMatchObject({
     text: css,
-    headers: { etag: '"1"' },
+    headers: { etag: '"1"', 'cache-control': 'no-store' },
   });
   expect((await owner.get('/whole', { headers: BROWSER_HEADERS.page })).text).toContain('data-porchlight');
 });

@@ -71,7 +71,7 @@ it("maps a companion's redirects and cookie paths", async () => {
     ['next', 'next'],
     [`http://127.0.0.1:${api.port}/x`, `${share.url}${prefix}/x`],
     [`http://localhost:${app.port}/done`, `${share.url}/done`],
-    ['//example.test/', '//example.test/'],
+    ['//example.org/', '//example.org/'],
   ]) {
     expect((await headersFor({ location: sent })).location).toBe(seen);
   }

@@ -64,33 +64,50 @@ async function burst(client, paths) {
   );
 }
 
-it('does not open a connection for each request of a burst at once', async () => {
-  let [waiting, mostWaiting] = [0, 0];
-  const app = createServer((socket) => {
-    mostWaiting = Math.max(mostWaiting, ++waiting);
-    socket.once('data', (head) => {
-      waiting--;
-      socket.end(`HTTP/1.0 200 OK\r\n\r\n${String(head).split(' ')[1]}`);
-    });
-  });
+/** A site whose connections to the app stay pending until `release` is called. `allArrived` waits for `count` requests. */
+async function startHeldSite(app, count) {
+  let release;
+  const released = new Promise((resolve) => (release = resolve));
+  const guardConnection = vi.fn((connect) => released.then(() => connect('127.0.0.1')));
+  const { client, site } = await startSite(await startService(), app, { target: { guardConnection } });
+  const serve = vi.spyOn(site, 'serve');
+  return {
+    client,
+    guardConnection,
+    release,
+    allArrived: () => until(() => serve.mock.calls.length === count),
+  };
+}
+
+it('opens five connections for a burst, and serves all of it from an app that closes each one', async () => {
+  const app = createServer((socket) =>
+    socket.once('data', (head) => socket.end(`HTTP/1.0 200 OK\r\n\r\n${String(head).split(' ')[1]}`)),
+  );
   await once(app.listen(0, '127.0.0.1'), 'listening');
   defer(() => app.close());
-  const { client } = await startSite(await startService(), app.address());
-  const paths = Array.from({ length: 120 }, (_, i) => `/${i}`);
-  expect((await burst(client, paths)).map(({ text }) => text)).toEqual(paths);
-  // Five, and five more if this process is stalled for as long as the throttle waits.
-  expect(mostWaiting).toBeLessThanOrEqual(15);
+  const paths = Array.from({ length: 60 }, (_, i) => `/${i}`);
+  const { client, guardConnection, release, allArrived } = await startHeldSite(app.address(), paths.length);
+  const responses = burst(client, paths);
+  await allArrived();
+  expect(guardConnection).toHaveBeenCalledTimes(5);
+  release();
+  expect((await responses).map(({ text }) => text)).toEqual(paths);
 });
 
-it('serves a request behind long polls, and forgets those whose client has gone', async () => {
+it('serves a request ahead of the long polls that wait, and closes them when their client has gone', async () => {
   const app = await startApp({ routes: { '/poll': () => {} } });
-  const { client } = await startSite(await startService(), app);
+  const { client, guardConnection, release, allArrived } = await startHeldSite(app, 61);
   const session = client.http2();
   const send = (path) => session.request({ ':path': path, ...client.defaults.headers }).on('error', () => {});
-  for (let i = 0; i < 100; i++) send('/poll');
-  await once(send('/quick'), 'response');
-  expect(app.seen.length).toBeLessThan(80);
-  await until(() => app.seen.length === 101);
+  for (let i = 0; i < 60; i++) send('/poll');
+  const quick = once(send('/quick'), 'response');
+  await allArrived();
+  release();
+  await quick;
+  const sockets = await Promise.all(guardConnection.mock.results.map(({ value }) => value));
+  const { req: quickRequest } = app.seen.find(({ req }) => req.url === '/quick');
+  expect(sockets.findIndex(({ localPort }) => localPort === quickRequest.socket.remotePort)).toBe(5);
+  await until(() => app.seen.length === 61);
   session.destroy();
   await until(() => app.seen.every(({ req }) => req.url === '/quick' || req.socket.destroyed));
 });

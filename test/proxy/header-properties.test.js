@@ -41,7 +41,7 @@ describe('header translation', () => {
   });
 
   it("gives a client no hop-by-hop header and no cookie with Porchlight's name, and maps redirects only to the share", () => {
-    const location = madeOf('http://', '//', 'localhost:3000', 'example.test', '@', '/', '\\', '.', '0', ' ');
+    const location = madeOf('http://', '//', 'localhost:3000', 'example.org', '@', '/', '\\', '.', '0', ' ');
     const setCookie = madeOf(COOKIE, '=', ' ', ';', 'a');
     holds(fc.subarray(HOP), location, setCookie, (hops, to, cookie) => {
       const raw = [

@@ -138,8 +138,8 @@ describe.each(['h1', 'h2'])('an app over %s', (protocol) => {
     for (const other of [
       '/a',
       'http://localhost:1/',
-      `http://localhost:${app.port}@example.test/`,
-      `http://example.test:${app.port}/`,
+      `http://localhost:${app.port}@example.org/`,
+      `http://example.org:${app.port}/`,
     ]) {
       expect(await redirect(other)).toBe(other);
     }

@@ -56,10 +56,10 @@ describe("the app's origin in a response header", () => {
   });
 
   it.each([
-    ['location', 'https://id.example.test/auth?redirect_uri=http://APP/back'],
+    ['location', 'https://id.example.org/auth?redirect_uri=http://APP/back'],
     ['x-next', '/login?to=http://APP/'],
-    ['x-other', 'http://APP0/ http://APP@example.test http://localhost.example.test:PORT'],
-    ['content-security-policy', "script-src 'self' example.test:PORT 'nonce-a//b'"],
+    ['x-other', 'http://APP0/ http://APP@example.org http://localhost.example.org:PORT'],
+    ['content-security-policy', "script-src 'self' example.org:PORT 'nonce-a//b'"],
   ])('is not mapped in %s: %s', async (name, sent) => {
     const { headers } = await phone.get(addRoute(app, { [name]: expand(sent) }), {
       headers: BROWSER_HEADERS.fetch,

@@ -1,6 +1,16 @@
 import { createHash } from 'node:crypto';
 import { Transform, type TransformCallback } from 'node:stream';
-import { type BrotliCompress, constants, createBrotliCompress, createGzip, type Gzip } from 'node:zlib';
+import {
+  type BrotliCompress,
+  brotliCompressSync,
+  type BrotliOptions,
+  constants,
+  createBrotliCompress,
+  createGzip,
+  type Gzip,
+  gzipSync,
+  type ZlibOptions,
+} from 'node:zlib';
 import { LRUCache } from 'lru-cache';
 import { ignore, type SerialQueue } from '../../common/index.js';
 import type { ContentCoding } from './rules.js';
@@ -15,6 +25,8 @@ export interface CompressionContext {
 
 /** A body that has not ended by then is compressed as a stream, and is not cached. */
 const BUFFER_MS = 40;
+/** A dev server's page has hundreds of modules this small. Each takes less time than a trip to the thread pool. */
+const MAX_SYNC_BYTES = 16 * 1024;
 const WRITE_BYTES = 64 * 1024;
 
 /** Both keep up with fast Wi-Fi on one core. Brotli quality 4 saves a tenth more, at nearly twice the cost. */
@@ -32,16 +44,25 @@ export function createCompressionCache(maxSize: number): LRUCache<string, Buffer
   return new LRUCache({ maxSize, sizeCalculation: ({ length }) => length + ENTRY_OVERHEAD_BYTES });
 }
 
-function createCompressor(coding: ContentCoding, size: number | undefined): BrotliCompress | Gzip {
+/** `size` is the length of the whole body, if it is known. */
+function zlibOptions(coding: ContentCoding, size: number | undefined): ZlibOptions & BrotliOptions {
   const chunkSize = Math.max(1024, Math.min(size ?? Infinity, 64 * 1024));
-  if (coding === 'gzip') return createGzip({ level: GZIP_LEVEL, chunkSize, flush: constants.Z_SYNC_FLUSH });
+  if (coding === 'gzip') return { level: GZIP_LEVEL, chunkSize, flush: constants.Z_SYNC_FLUSH };
   const windowBits = size === undefined ? WINDOW_BITS.stream : Math.ceil(Math.log2(size + 16));
   const params = {
     [constants.BROTLI_PARAM_QUALITY]: BROTLI_QUALITY,
     [constants.BROTLI_PARAM_LGWIN]: Math.max(WINDOW_BITS.min, Math.min(windowBits, WINDOW_BITS.max)),
     [constants.BROTLI_PARAM_SIZE_HINT]: size ?? 0,
   };
-  return createBrotliCompress({ params, chunkSize, flush: constants.BROTLI_OPERATION_FLUSH });
+  return { params, chunkSize, flush: constants.BROTLI_OPERATION_FLUSH };
+}
+
+function createCompressor(coding: ContentCoding, size: number | undefined): BrotliCompress | Gzip {
+  return (coding === 'gzip' ? createGzip : createBrotliCompress)(zlibOptions(coding, size));
+}
+
+function compressSync(coding: ContentCoding, body: Buffer): Buffer {
+  return (coding === 'gzip' ? gzipSync : brotliCompressSync)(body, zlibOptions(coding, body.length));
 }
 
 /** Compresses one body, and flushes after each write so that the client can decode everything written so far. */
@@ -135,6 +156,11 @@ export class CompressStream extends Transform {
       for (let at = 0; at < cached.length; at += WRITE_BYTES)
         this.push(cached.subarray(at, at + WRITE_BYTES));
       return done();
+    }
+    if (this.#bytes <= MAX_SYNC_BYTES) {
+      const compressed = concatUnpooled([compressSync(this.coding, Buffer.concat(body))]);
+      cache.set(key, compressed);
+      return done(null, compressed);
     }
     const parts: Buffer[] = [];
     this.#encoder = new Encoder(queue, this.coding, this.#bytes, (part) => {

@@ -54,7 +54,7 @@ it('produces the same body for any chunking and buffer limit, from a source that
 it('compresses the same bytes once for each share', async () => {
   let runs = 0;
   const context = newContext({ queue: { run: (task) => (runs++, task()) } });
-  const send = (share) => buffer(new CompressStream(context, 'br', share).end('the same bytes'));
+  const send = (share) => buffer(new CompressStream(context, 'br', share).end('the same bytes'.repeat(2000)));
   const first = await send('a');
   expect(await send('a')).toEqual(first);
   expect(runs).toBe(1);
@@ -66,7 +66,7 @@ it('compresses the same bytes once for each share', async () => {
 it('caches each coding and each body separately', async () => {
   const context = newContext();
   const send = (coding, text) => buffer(new CompressStream(context, coding, 'share').end(text));
-  for (const text of ['one', 'two', 'one']) {
+  for (const text of ['one', 'two', 'one', 'large'.repeat(5000)]) {
     expect(String(brotliDecompressSync(await send('br', text)))).toBe(text);
     expect(String(gunzipSync(await send('gzip', text)))).toBe(text);
   }

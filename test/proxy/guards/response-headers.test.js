@@ -41,7 +41,7 @@ it('drops Content-Length for a status that has no body', () => {
 it.each([
   ['a=1; Domain=.LOCALHOST; path=/a', {}, 'a=1; path=/a'],
   ['a=1; Domain=10.0.0.2', {}, 'a=1'],
-  ['a=1; Domain=example.test; Note=localhost', {}, 'a=1; Domain=example.test; Note=localhost'],
+  ['a=1; Domain=example.org; Note=localhost', {}, 'a=1; Domain=example.org; Note=localhost'],
   ['a=1; path=/a; Note=/b', FROM_API, `a=1; Path=${PATH}/a; Note=/b`],
   ['a=1; Path=/', FROM_API, 'a=1; Path=/'],
   ['a=1; Path=a', FROM_API, 'a=1; Path=a; Path=/'],
@@ -97,11 +97,11 @@ it.each([
 it.each([
   ['location: /a//b', {}],
   [`location: /a?to=1,${APP}`, {}],
-  ['location: //example.test/', FROM_API],
+  ['location: //example.org/', FROM_API],
   [`etag: "${APP}"`, {}],
   [`content-type: application/ld+json; profile="${APP}"`, {}],
   [`content-disposition: inline; filename="${APP}"`, {}],
-  ['x-any: //localhost:3000 /a http:\\/\\/example.test', FROM_API],
+  ['x-any: //localhost:3000 /a http:\\/\\/example.org', FROM_API],
   ['x-a-header-with-a-long-name: localhost:3000', {}],
   [`access-control-allow-origin: https://else:7444${PATH}`, {}],
   ['content-security-policy: localhost localhost:9000 http://localhost example.org:3000 example.org:*', {}],
