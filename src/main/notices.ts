@@ -2,6 +2,7 @@ import { Notification, shell } from 'electron';
 import { ignore, type Notice, PorchlightError, toProblem } from '../common/index.js';
 import type { PanelNotice } from './bridge.js';
 import { mayBeMacBundle, notificationText } from './platform.js';
+import { KeyedThrottle } from './throttle.js';
 
 interface NoticeActions {
   onChange: () => void;
@@ -10,6 +11,8 @@ interface NoticeActions {
 }
 
 const MAX_NOTICES = 8;
+/** A device can cause notifications at any rate, and showing one blocks the thread that also runs the server. */
+const NOTIFICATION_INTERVAL_MS = 2000;
 
 /** Replaces advice that names a CLI command. The panel, which a click opens, has a control for it. */
 function withoutCommands(body: string): string {
@@ -24,6 +27,7 @@ export class NoticeCenter {
   list: PanelNotice[] = [];
   /** By subject. A notification that is garbage-collected no longer emits `click`. */
   readonly #shown = new Map<string, Notification>();
+  readonly #throttle = new KeyedThrottle(NOTIFICATION_INTERVAL_MS);
   #serial = 0;
 
   constructor(private readonly actions: NoticeActions) {}
@@ -53,7 +57,11 @@ export class NoticeCenter {
   }
 
   /** Shows a notification without a notice, replacing the previous one with this subject. */
-  notify(subject: string, { title, body, offersOff }: Notice, onClick: () => void): void {
+  notify(subject: string, notice: Notice, onClick: () => void): void {
+    this.#throttle.run(subject, () => this.#show(subject, notice, onClick));
+  }
+
+  #show(subject: string, { title, body, offersOff }: Notice, onClick: () => void): void {
     if (!Notification.isSupported()) return;
     const actions = offersOff ? [{ type: 'button' as const, text: 'Turn off' }] : [];
     const notification = new Notification({

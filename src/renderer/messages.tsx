@@ -91,7 +91,12 @@ export function MessagesView({ state }: { state: PanelState }): JSX.Element {
     return () => void (isCurrent = false);
   }, [summary.count, summary.latestId]);
   useEffect(() => {
-    if (unreadMessages > 0) send('desktop.messagesSeen', {});
+    const markSeen = (): void => {
+      if (unreadMessages > 0 && !document.hidden) send('desktop.messagesSeen', {});
+    };
+    markSeen();
+    document.addEventListener('visibilitychange', markSeen);
+    return () => document.removeEventListener('visibilitychange', markSeen);
   }, [unreadMessages]);
   const { messages, error = '' } = outcome;
   const hint =
