@@ -112,6 +112,18 @@ describe.runIf(hasTools('chromium'))('pictures on a phone', () => {
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(375);
   });
 
+  it('offers a video again after each of several errors during playback', async () => {
+    await page.goto(`${url}/trip/`);
+    await tile('b film.webm').click();
+    for (let drop = 0; drop < 3; drop++) {
+      await page.locator('.pswp video').evaluate(async (video) => {
+        await video.play();
+        video.dispatchEvent(new Event('error'));
+      });
+    }
+    await page.locator('.pswp video').waitFor();
+  });
+
   it('loads only what is on or near the screen', async () => {
     await page.goto(`${url}/many/`);
     await waitForThumbnail('1.jpg');

@@ -65,7 +65,10 @@ export class ImageService {
     ttlAutopurge: true,
   });
 
-  /** The pictures during which a worker has crashed. The second time, the picture is taken to be the cause. */
+  /**
+   * The pictures during which a worker crashed or timed out. That also happens when the computer sleeps or is busy,
+   * so the picture is taken to be the cause only the second time.
+   */
   readonly #suspects = new LRUCache<string, true>({ max: 256 });
 
   constructor(startWorker: StartImageWorker) {

@@ -17,7 +17,7 @@ const IDLE_TIMEOUT_MS = 30_000;
 /** All that the worker inherits. The rest of the environment may hold a token. */
 const INHERITED_VARIABLES = ['SystemRoot', 'LD_LIBRARY_PATH', 'DISPLAY'];
 
-/** The error codes for a worker that did not start, and for one that ended during a job. */
+/** The error codes for a worker that did not start, and for one that ended or timed out during a job. */
 export const WORKER_FAILED = 'image_worker_failed';
 export const WORKER_CRASHED = 'image_worker_crashed';
 
@@ -70,9 +70,8 @@ class ImageWorker {
     if (!this.isAlive) throw new PorchlightError(WORKER_FAILED, 'The image worker did not start.');
     this.#process.send(request);
     const message = await this.#nextMessage(RESIZE_TIMEOUT_MS);
-    if (message === 'timeout') return undefined;
-    if (message === 'exit' || message.kind !== 'result')
-      throw new PorchlightError(WORKER_CRASHED, 'The image worker ended during a job.');
+    if (typeof message === 'string' || message.kind !== 'result')
+      throw new PorchlightError(WORKER_CRASHED, 'The image worker did not finish its job.');
     if (message.residentBytes > MAX_RESIDENT_BYTES) this.kill();
     else this.#timer = setTimeout(() => this.kill(), IDLE_TIMEOUT_MS).unref();
     return message.image;
@@ -111,7 +110,7 @@ export class ImageWorkerPool {
     private readonly size: number,
   ) {}
 
-  /** Resolves to undefined for a picture that cannot be resized within the limits. Rejects if the worker ends. */
+  /** Resolves to undefined for a picture that cannot be resized within the limits. Rejects if the worker ends or times out. */
   async resize(request: ResizeRequest): Promise<ResizedImage | undefined> {
     if (this.#busy < this.size) this.#busy++;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));

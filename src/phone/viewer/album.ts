@@ -18,6 +18,8 @@ export interface MediaSlide extends SlideData {
   /** Set once it is known that loading it again will not help. */
   isUnsupported?: boolean;
   decodeFailures: number;
+  /** For a video: where it was, in seconds, so that it continues there when it is loaded again. */
+  position?: number;
 }
 
 /** The listing does not include a picture's dimensions, so the thumbnail's aspect ratio is used until it has loaded. */

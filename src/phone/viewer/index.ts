@@ -8,6 +8,7 @@ import { Album, MEDIA_LINKS, type MediaSlide } from './album.js';
 import {
   dropPassedSlides,
   fitLoadedPictures,
+  isPlayingVideo,
   loadOriginalsOnZoom,
   recoverFailedSlides,
   showVideos,
@@ -100,13 +101,22 @@ class Viewer {
     const { currIndex } = this.photoSwipe;
     const direction = currIndex === 0 && more.prev ? 'prev' : 'next';
     if (direction === 'next' && slides.length - currIndex > LOOKAHEAD_SLIDES) return;
+    if (!more[direction]) return;
     const added = await this.album.loadMore(direction);
     const old = this.photoSwipe;
-    if (added.length === 0 || old.isDestroying) return;
+    if (old.isDestroying) return;
+    if (added.length === 0) {
+      // The last page had no pictures, which makes the counter's total final.
+      if (!this.album.more[direction]) old.dispatch('change');
+      return;
+    }
     if (direction === 'next') return old.refreshSlideContent(slides.push(...added) - added.length);
     // PhotoSwipe cannot renumber its slides, so it is replaced by one that shows the same picture.
     slides.unshift(...added);
-    this.photoSwipe = this.create(old.currIndex + added.length);
+    this.photoSwipe = this.create(
+      old.currIndex + added.length,
+      isPlayingVideo(old) ? this.current : undefined,
+    );
     old.destroy();
     this.photoSwipe.init();
   }

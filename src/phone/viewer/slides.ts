@@ -20,6 +20,10 @@ function videoOf(content: Content | undefined): HTMLVideoElement | null | undefi
   return content?.element?.querySelector('video');
 }
 
+export function isPlayingVideo({ currSlide }: PhotoSwipe): boolean {
+  return videoOf(currSlide?.content)?.paused === false;
+}
+
 /** Corrects the guessed dimensions once a picture has loaded. */
 export function fitLoadedPictures(viewer: PhotoSwipe): void {
   const fit = ({ content }: { content: Content }): void => {
@@ -87,7 +91,14 @@ export function showVideos(viewer: PhotoSwipe, autoplay: MediaSlide | undefined)
       playsInline: true,
       src: dataOf(content).href,
     });
+    const data = dataOf(content);
+    if (data.position) video.currentTime = data.position;
     video.onerror = () => content.onError();
+    // A video that has played is supported, so a later error comes from the network.
+    video.onplaying = () => (data.decodeFailures = 0);
+    video.ontimeupdate = () => {
+      if (video.currentTime > 0) data.position = video.ended ? 0 : video.currentTime;
+    };
     content.element = element('div', { className: 'pswp__content pswp__video' }, video);
   });
   viewer.on('contentActivate', ({ content }) => {

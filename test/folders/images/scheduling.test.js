@@ -80,13 +80,15 @@ it('resizes a picture once for all who ask', async () => {
   expect(await Promise.all([...both, request('same')].map(({ status }) => status))).toEqual([200, 200, 200]);
 });
 
-it('kills a worker that takes over 15 s, and does not try that picture again', async () => {
-  const { status } = request('slow');
-  await vi.advanceTimersByTimeAsync(15_000);
-  expect(await status).toBe(404);
-  expect(workers[0].isKilled).toBe(true);
+it('kills a worker that takes over 15 s, and gives up on that picture the second time', async () => {
+  for (const expected of [503, 404]) {
+    const { status } = request('slow');
+    await vi.advanceTimersByTimeAsync(15_000);
+    expect(await status).toBe(expected);
+    expect(workers.at(-1).isKilled).toBe(true);
+  }
   expect(await request('slow').status).toBe(404);
-  expect(jobs).toHaveLength(1);
+  expect(jobs).toHaveLength(2);
 });
 
 it('answers 503 when the worker dies, and starts another for the next request', async () => {
