@@ -93,6 +93,23 @@ describe.runIf(hasTools('chromium'))('the uploader', () => {
     expect(listNames(folder)).toEqual([]);
   });
 
+  it('sends nothing of files that were cancelled while offline', async () => {
+    const { folder, link } = await openInbox();
+    const methods = [];
+    const record = (request) => methods.push(request.method());
+    page.on('request', record);
+    link.goSilent();
+    await pick('a.txt', 'b.txt', 'c.txt', 'd.txt');
+    await page.getByRole('button', { name: 'Cancel all' }).tap();
+    link.restore();
+    link.reset();
+    await waitForStatus('0 files added, 4 cancelled.');
+    page.off('request', record);
+    expect(methods).toContain('DELETE');
+    expect(methods).not.toContain('PATCH');
+    expect(listNames(folder)).toEqual([]);
+  });
+
   it('asks before a link ends a batch, and resumes when the file is picked again', async () => {
     const { folder, link } = await openInbox({ 'other/': '' });
     const silence = link.after(30e6, link.goSilent);

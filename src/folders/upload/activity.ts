@@ -20,17 +20,23 @@ export class UploadActivity {
     private readonly quota: DiskQuota,
     private readonly batch: UploadBatch,
     folder: ResolvedFile,
+    isGuest: boolean,
   ) {
-    this.#reservation = { folder, bytes: 0 };
+    this.#reservation = { folder, bytes: 0, isGuest };
   }
 
   get isActive(): boolean {
     return this.#idleTimer !== undefined;
   }
 
+  get isReserved(): boolean {
+    return this.quota.holds(this.#reservation);
+  }
+
   /** Marks the upload as active, and reserves the bytes that it has yet to write. False if they do not fit. */
   async start(disk: Disk, remainingBytes: number): Promise<boolean> {
-    this.#wake();
+    // Only data restarts the timeout, so that empty requests cannot hold the space.
+    if (!this.isActive) this.#wake();
     const fits = await this.checkSpace(disk, remainingBytes);
     if (!fits) this.stop();
     return fits;

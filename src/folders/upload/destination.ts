@@ -86,7 +86,8 @@ async function findOrMakeFolder(
   const segments = [...parent.segments, name];
   const found = await findUploadFolder(rootedFs, segments);
   if (found) return found;
-  if (!(await quota.hasSpace(disk, parent.folder, FOLDER_BYTES))) throw new UploadRefusedError(DISK_FULL);
+  if (!(await quota.hasSpace(disk, { folder: parent.folder, bytes: FOLDER_BYTES })))
+    throw new UploadRefusedError(DISK_FULL);
   const isNew = await disk.makeFolder(parent.folder.path, name, secrets);
   // Another upload may have made it meanwhile. Or the parent's `.hidden` may list it.
   const folder = await findUploadFolder(rootedFs, segments);

@@ -41,7 +41,7 @@ export async function handlePut(
   const length = declared === undefined ? undefined : Number(declared);
 
   const files = rootedFs.fileOpsFor(folder);
-  const activity = new UploadActivity(context.quota, context.batch, folder);
+  const activity = new UploadActivity(context.quota, context.batch, folder, exchange.isGuest);
   const lease = context.tempFiles.lease(context.target, folder.path);
   const [path, key] = [join(folder.path, lease.name), randomUUID()];
   const checkpoint = (): void => {

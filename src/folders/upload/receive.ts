@@ -49,7 +49,7 @@ export async function receiveBody(
     assertAllowed(exchange);
     if (written + bytes > (remaining ?? Infinity)) throw new UploadRefusedError(BODY_TOO_LONG);
     const isFlushDue = written - flushedAt >= FLUSH_INTERVAL_BYTES;
-    const isReserved = activity.isActive && remaining !== undefined;
+    const isReserved = activity.isReserved && remaining !== undefined;
     activity.noteReceived(bytes);
     if (isFlushDue || !isReserved) {
       const needed = remaining === undefined ? bytes : remaining - written;

@@ -125,7 +125,7 @@ export class UploadRouter {
     const folder = segments && (await rootedFs.find(segments));
     if (folder?.kind !== 'folder') throw new UploadRefusedError(NO_SUCH_FOLDER);
     const bytes = Math.max(0, Number(queryOf(exchange).get('bytes')) || 0);
-    if (!(await this.#context.quota.hasSpace(rootedFs.disk, folder, bytes)))
+    if (!(await this.#context.quota.hasSpace(rootedFs.disk, { folder, bytes, isGuest: exchange.isGuest })))
       throw new UploadRefusedError(DISK_FULL);
     exchange.send(200, { 'cache-control': 'no-store' });
   }

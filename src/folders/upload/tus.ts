@@ -129,7 +129,7 @@ export class TusEndpoint {
     else
       await this.#enqueue(exchange, upload, async () => {
         try {
-          upload.activity = new UploadActivity(quota, batch, folder);
+          upload.activity = new UploadActivity(quota, batch, folder, isGuest);
           if (!(await upload.activity.start(rootedFs.disk, fields.length)))
             throw new UploadRefusedError(DISK_FULL);
           await resumable.save(upload);
@@ -165,7 +165,12 @@ export class TusEndpoint {
     const append = async (file: OpenTempFile): Promise<void> => {
       if (offset !== upload.offset) throw wrongOffset(upload);
       if (!upload.activity?.isActive)
-        upload.activity = new UploadActivity(this.context.quota, this.context.batch, file.folder);
+        upload.activity = new UploadActivity(
+          this.context.quota,
+          this.context.batch,
+          file.folder,
+          exchange.isGuest,
+        );
       const { activity } = upload;
       if (!(await activity.start(file.rootedFs.disk, remaining))) throw new UploadRefusedError(DISK_FULL);
       const onWritten = (bytes: number): void => void (upload.offset += bytes);

@@ -152,6 +152,10 @@ export function sendRest(session: UploadSession): { outcome: Promise<AttemptOutc
     chunkSize: session.isCautious ? CAUTIOUS_CHUNK_BYTES : Infinity,
     retryDelays: null,
     storeFingerprintForResuming: false,
+    onBeforeRequest() {
+      // The library's `abort()` does not stop a request that it has prepared but not yet sent.
+      if (isOver) throw new Error('The attempt has ended.');
+    },
     onAfterResponse(sent, response) {
       noteActivity();
       if (sent.getMethod() !== 'POST' || response.getStatus() !== 201) return;

@@ -7,7 +7,7 @@ const FOLDER = { path: '/in', device: '1' };
 const DISK = { diskSpace: async () => ({ free: 100e6, total: 100e6 }) };
 
 let quota, batch, notices, activity;
-const hasSpace = () => quota.hasSpace(DISK, FOLDER, 50e6);
+const hasSpace = () => quota.hasSpace(DISK, { folder: FOLDER, bytes: 50e6 });
 
 beforeEach(async () => {
   vi.useFakeTimers();
@@ -42,6 +42,13 @@ it.each([
     await activity.checkSpace(DISK, 80e6);
   }
   expect(await hasSpace()).toBe(isReleased);
+});
+
+it('does not let a request without data restart the timeout', async () => {
+  vi.advanceTimersByTime(15_000);
+  await activity.start(DISK, 80e6);
+  vi.advanceTimersByTime(5000);
+  expect(await hasSpace()).toBe(true);
 });
 
 it('reserves the space again when data arrives after a silence', async () => {

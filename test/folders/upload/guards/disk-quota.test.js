@@ -28,6 +28,24 @@ it('counts other reservations on the same disk until they are released', async (
   expect(await quota.reserve(disk, reservation(300)), 'after the release').toBe(true);
 });
 
+it("gives a guest's space to the owner, but only when it is needed, and never the other way", async () => {
+  const [quota, disk] = [new DiskQuota(), diskWith(500, 1000)];
+  const ofGuest = (bytes) => ({ ...reservation(bytes), isGuest: true });
+  const [guest, owner] = [ofGuest(300), reservation(100)];
+  await quota.reserve(disk, guest);
+  await quota.reserve(disk, owner);
+  expect(await quota.hasSpace(disk, ofGuest(1))).toBe(false);
+  expect(await quota.reserve(disk, ofGuest(1))).toBe(false);
+  expect(await quota.hasSpace(disk, reservation(300))).toBe(true);
+  expect(await quota.hasSpace(disk, reservation(301))).toBe(false);
+  expect(await quota.reserve(disk, reservation(301))).toBe(false);
+  expect(quota.holds(guest)).toBe(true);
+  expect(await quota.reserve(disk, reservation(300))).toBe(true);
+  expect(quota.holds(guest)).toBe(false);
+  expect(quota.holds(owner)).toBe(true);
+  expect(await quota.reserve(disk, guest)).toBe(false);
+});
+
 it('drops a reservation that no longer fits', async () => {
   const [quota, first] = [new DiskQuota(), reservation(300)];
   await quota.reserve(diskWith(500, 1000), first);
