@@ -19,7 +19,7 @@ import {
 } from './request.js';
 import { sendZip } from './zip/index.js';
 
-/** The deepest folder level at which a site's notFoundPage `404.html` is looked for. */
+/** The deepest folder level at which a site's own `404.html` is looked for. */
 const MISSING_PAGE_DEPTH = 4;
 
 const ZIP_PARAMETERS = ['zip', 'q', 'name'];
@@ -53,7 +53,7 @@ async function serveFile(request: FolderRequest, { names, found }: ResolvedPath,
   }
 }
 
-/** The first candidate that exists and was not uploaded. An upload is never served for another URL than its notFoundPage. */
+/** The first candidate that exists and was not uploaded. An upload is never served for another URL than its own. */
 async function firstOwnerPage(
   { rootedFs, isUpload }: FolderRequest,
   candidates: string[][],
@@ -102,7 +102,7 @@ async function serveMissing(request: FolderRequest, names: string[] = []): Route
   return notFoundPage ? serveFile(request, notFoundPage, 404) : NOT_FOUND;
 }
 
-/** A folder's URL gives its notFoundPage page if it has one: its index, `blog.html` for `blog`, or a single-page app's index. */
+/** A folder's URL gives its own page if it has one: its index, `blog.html` for `blog`, or a single-page app's index. */
 async function serveFolder(request: FolderRequest, folder: ResolvedPath): RouteResult {
   const { exchange } = request;
   const { names } = folder;
@@ -123,7 +123,7 @@ async function serveFolder(request: FolderRequest, folder: ResolvedPath): RouteR
   return hasSlash ? sendListing(request, folder) : redirect(request, folderHref(names));
 }
 
-/** A single-file share serves the file at `/` and under its notFoundPage name. */
+/** A single-file share serves the file at `/` and under its own name. */
 async function serveSingleFile(request: FolderRequest): RouteResult {
   const { exchange, share, rootedFs } = request;
   const name = basename(share.target);

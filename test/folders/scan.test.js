@@ -122,7 +122,7 @@ describe('a scan of 10,500 names', () => {
   });
 });
 
-it("runs the owner's calls ahead of a guest's backlog, and one bulk call at a time for each", async () => {
+it("keeps a thread free for the owner behind a guest's backlog", async () => {
   const started = [];
   const finishers = [];
   const worker = {
@@ -135,11 +135,10 @@ it("runs the owner's calls ahead of a guest's backlog, and one bulk call at a ti
   for (let i = 0; i < 20; i++) calls.push(slot.call('find', ['guest find'], true));
   await worker.ready;
   calls.push(slot.call('find', ['owner find'], false));
-  expect(started).toEqual(['guest find', 'guest scan', 'guest find']);
+  expect(started).toEqual(['guest find', 'guest scan', 'owner find']);
   while (started.length < calls.length || finishers.length > 0) {
     finishers.shift()({});
     await Promise.resolve();
   }
   await Promise.all(calls);
-  expect(started[3]).toBe('owner find');
 });

@@ -2,7 +2,14 @@
 import { chmodSync, mkdirSync, renameSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { childPids, createFolder, entryLinks, NAVIGATION, WITHOUT_ROOT_ACCESS } from '../support/folders.js';
+import {
+  childPids,
+  createFolder,
+  entryLinks,
+  NAVIGATION,
+  reportedProblems,
+  WITHOUT_ROOT_ACCESS,
+} from '../support/folders.js';
 import { readFilesIn, serve } from '../support/instance.js';
 import { hasTools } from '../support/required-tools.js';
 import { defer, output, tempDir, until } from '../support/tools.js';
@@ -60,6 +67,7 @@ describe.runIf(hasTools('setpriv', 'prlimit', 'unzip'))('what cannot be read', (
       await server.script.at(url).get(`/?${query}`);
     await until(() => notices().length > 0);
     expect(notices()).toEqual([expect.stringContaining('locked')]);
+    expect((await reportedProblems(server, { name: 'Papers' }))[0]).toMatch(/^The zip is missing "locked"/);
   });
 
   it('is named in a zip and marked in a listing when its path is too long', async () => {

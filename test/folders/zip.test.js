@@ -120,6 +120,13 @@ describe.runIf(hasTools(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))
       );
     });
 
+    it('loses no file whose rewritten name is taken', async () => {
+      const client = await share(createFolder({ 'x:y:z': 'a', 'x:y_z': 'b', x_y_z: 'c' }));
+      const files = readFilesIn(await unpacked(client, '/?zip'));
+      expect(Object.values(files).sort()).toEqual(['a', 'b', 'c']);
+      expect(files.x_y_z).toBe('c');
+    });
+
     it('keeps a name that is not UTF-8, and rewrites one that would escape on Windows', async () => {
       const folder = createFolder({ 'a\\..\\..\\b': 'b', 'C:c': 'c' });
       writeFileSync(Buffer.from(`${folder}/caf\xe9`, 'latin1'), 'café');
@@ -131,12 +138,12 @@ describe.runIf(hasTools(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))
   },
 );
 
-it('tells the owner what a zip is missing, without control characters', async () => {
+it('does not show the owner a name that a visitor made up', async () => {
   const added = await server.addShare({ target: createFolder({}) });
-  await server.script.at(added.url).get('/?zip&name=a%1Bb&name=c');
-  expect(await reportedProblems(server, added)).toEqual([
-    expect.stringMatching(/^The zip is missing "a\uFFFDb" .* and 1 more/),
-  ]);
+  expect((await server.script.at(added.url).get('/?zip&name=a%1Bb')).text).toContain(
+    'a\uFFFDb: no such file',
+  );
+  expect(await reportedProblems(server, added)).toEqual([]);
 });
 
 it('refuses a malformed or oversized selection', async () => {

@@ -16,6 +16,9 @@ const STALL_GRACE_MS = 20_000;
 /** The limit for a single call, even on a healthy disk. */
 const MAX_CALL_MS = 5 * 60_000;
 
+/** One thread stays free for the owner, because a guest's flush can take seconds on a slow disk. */
+const MAX_GUEST_THREADS = 2;
+
 /** These belong to a running transfer, which a short stall should not end. */
 const TRANSFER_OPERATIONS = new Set<DiskRequest['name']>([
   'diskSpace',
@@ -116,8 +119,10 @@ export class WorkerSlot {
 
   /** Starts one job from the next queue that may run one. False if there is none. */
   #startNextJob(): boolean {
+    const guestThreads = this.#queues.reduce((sum, { isGuest, running }) => sum + (isGuest ? running : 0), 0);
     const index = this.#queues.findIndex(
-      ({ jobs, isBulk, running }) => jobs.length > 0 && !(isBulk && running > 0),
+      ({ jobs, isGuest, isBulk, running }) =>
+        jobs.length > 0 && !(isBulk && running > 0) && !(isGuest && guestThreads >= MAX_GUEST_THREADS),
     );
     const queue = this.#queues[index];
     const job = queue?.jobs.shift();

@@ -135,8 +135,11 @@ async function* zipChunks(
     }
   }
   if (!missing.isEmpty) {
-    request.reportFailure(missing.summary);
-    if (missing.needsOwner) request.notifyIncompleteZip(missing.summary);
+    const { summary } = missing;
+    if (summary) {
+      request.reportFailure(summary);
+      request.notifyIncompleteZip(summary);
+    }
     const report = Buffer.from(missing.report);
     const name = Buffer.from(missing.reportName);
     yield* writer.addEntry(

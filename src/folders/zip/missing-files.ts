@@ -26,12 +26,17 @@ export function affectsOneEntry(code: string | undefined): code is string {
   return REASONS[code ?? ''] !== undefined;
 }
 
+interface MissingEntry {
+  path: string;
+  reason: string;
+}
+
 /** Collects what a zip had to leave out, for a report inside the zip and a line in the panel. */
 export class MissingFiles {
-  /** False if the only problem is that the request named entries which are not shared. */
-  needsOwner = false;
+  /** The first entry that could not be read. Names that a visitor made up never reach the owner. */
+  #firstFailure: MissingEntry | undefined;
   #count = 0;
-  readonly #listed: { path: string; reason: string }[] = [];
+  readonly #listed: MissingEntry[] = [];
   /** In lower case, because many disks ignore case. */
   readonly #takenNames = new Set<string>();
 
@@ -40,12 +45,9 @@ export class MissingFiles {
   }
 
   add(path: string, code: string): void {
-    this.needsOwner ||= code !== NOT_SHARED;
-    if (++this.#count > MAX_LISTED) return;
-    this.#listed.push({
-      path: sanitizeText(displayName(path)),
-      reason: REASONS[code] ?? `the error was ${code}`,
-    });
+    const entry = { path: sanitizeText(displayName(path)), reason: REASONS[code] ?? `the error was ${code}` };
+    if (code !== NOT_SHARED) this.#firstFailure ??= entry;
+    if (++this.#count <= MAX_LISTED) this.#listed.push(entry);
   }
 
   /** Call for every entry of the zip, so that the report does not take the name of one. */
@@ -67,8 +69,10 @@ export class MissingFiles {
     return `This zip is incomplete. These files and folders are missing from it:\n\n${lines.join('\n')}\n`;
   }
 
-  get summary(): string {
-    const { path = '', reason = '' } = this.#listed[0] ?? {};
+  /** For the owner. Undefined if the request only named entries that are not shared. */
+  get summary(): string | undefined {
+    if (!this.#firstFailure) return undefined;
+    const { path, reason } = this.#firstFailure;
     const shown = path.length > MAX_SHOWN_PATH_LENGTH ? `…${path.slice(-MAX_SHOWN_PATH_LENGTH)}` : path;
     const others = this.#count > 1 ? ` and ${this.#count - 1} more` : '';
     return `The zip is missing "${shown}" (${reason})${others}. ${this.reportName} in the zip has the list.`;

@@ -30,6 +30,8 @@ function safeEntryName(name: string): string {
 export class FolderWalk {
   /** The real paths of the folders that links have led to so far. */
   readonly #linked = new Set<string>();
+  /** The paths inside the zip of the entries whose names were rewritten. */
+  readonly #rewritten = new Set<string>();
 
   /** `reserve` is told of memory that the walk needs, and throws if there is none. */
   constructor(
@@ -85,6 +87,18 @@ export class FolderWalk {
     if (isEmpty && folder.name) yield folder;
   }
 
+  /** A rewritten name gets underscores in front until it is unique: unpacking would lose one of two equal names. */
+  async #nameInZip(parent: ZipItem, name: string): Promise<string> {
+    let safe = safeEntryName(name);
+    if (safe === name) return name;
+    const isOnDisk = async (): Promise<boolean> =>
+      (await this.rootedFs.findAll(parent.found, [safe])).some(({ found }) => found.kind !== 'unreadable');
+    while (this.#rewritten.has(parent.name + safe) || (await isOnDisk())) safe = `_${safe}`;
+    this.#rewritten.add(parent.name + safe);
+    this.reserve(parent.name.length + safe.length);
+    return safe;
+  }
+
   /**
    * Returns false for a link that is skipped. One to an ancestor would loop. Behind one link, a second is followed
    * only to an unvisited folder, because a few folders that link to each other form countless paths.
@@ -95,7 +109,7 @@ export class FolderWalk {
     position: WalkPosition,
   ): AsyncGenerator<ZipItem, boolean> {
     const { found } = entry;
-    const name = parent.name + safeEntryName(entry.name);
+    const name = parent.name + (await this.#nameInZip(parent, entry.name));
     if (found.kind === 'unreadable') {
       this.missing.add(name, found.code);
     } else if (found.kind === 'file') {
