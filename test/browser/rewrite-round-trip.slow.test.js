@@ -267,6 +267,16 @@ for (const [engine, tools] of Object.entries(ENGINES)) {
       expect(urlsIn(afterSplit)).toEqual([urls[0], ...urls, ...urls]);
     });
 
+    it('restores the URL of a dragged link or image', async () => {
+      await open('<body>');
+      const dropped = await browser.evaluate(() => {
+        const transfer = new DataTransfer();
+        transfer.setData('text/uri-list', `${location.origin}/a.svg`);
+        return transfer.getData('text/uri-list').trim();
+      });
+      expect(dropped).toBe(`${OWN}/a.svg`);
+    });
+
     it("lets a companion's classic script and module find their server from their own URL", async () => {
       await open(`<script>found = []</script><script src="${API}/classic.js"></script>
         <script type="module" src="${API}/module.js"></script>`);

@@ -105,9 +105,11 @@ export function observeDocuments(hooks: Hooks, dom: DomMapper): () => void {
     pasteEvent = undefined;
   }
 
-  hooks.after<unknown, string>('DataTransfer', 'getData', (data, _, [format]) =>
-    String(format).toLowerCase() === 'text/html' ? mapMarkup(dom.restore(data), fromClipboard) : data,
-  );
+  hooks.after<unknown, string>('DataTransfer', 'getData', (data, _, [format]) => {
+    if (/^text\/html$/i.test(String(format))) return mapMarkup(dom.restore(data), fromClipboard);
+    const isUrlList = /^(?:text\/uri-list|url)$/i.test(String(format));
+    return isUrlList ? data.replace(/\S+/g, (url) => fromClipboard.map(url)) : data;
+  });
 
   return () => {
     const { global } = hooks;

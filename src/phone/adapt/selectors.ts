@@ -6,6 +6,8 @@ import { ELEMENT_NODE } from './native-dom.js';
 /** An escape, or an attribute selector. Closing characters are optional, so invalid text is scanned only once. */
 const ATTRIBUTE_SELECTOR = /\\[^]|\[(?:[^\]"'\\]|\\[^]|"(?:[^"\\]|\\[^])*"?|'(?:[^'\\]|\\[^])*'?)*\]?/g;
 const COMPARED_ATTRIBUTE = /^\[\s*([a-z]+)\s*[~|^$*]?=/i;
+/** No mapped link starts like this, before or after mapping. Pages run such queries once for each link or heading. */
+const NEVER_MAPPED = /^\[href\^?=["']?\\?(?:#|mailto:|tel:|javascript:)/i;
 /** With these, a match can depend on elements other than the subject's ancestors. */
 const LOOKS_BEYOND_ANCESTORS = /[+~]|:has\(|:nth-/i;
 
@@ -50,7 +52,9 @@ export function adaptSelectors(hooks: Hooks, dom: DomMapper): void {
     const scope = LOOKS_BEYOND_ANCESTORS.test(selector.replace(ATTRIBUTE_SELECTOR, '')) ? 'tree' : usualScope;
     args[0] = selector.replace(ATTRIBUTE_SELECTOR, (test) => {
       const name = COMPARED_ATTRIBUTE.exec(test)?.[1]?.toLowerCase() ?? '';
-      return MAPPED_ATTRIBUTES.includes(name) ? correct(test, name, findMapped(node, name, scope)) : test;
+      return MAPPED_ATTRIBUTES.includes(name) && !NEVER_MAPPED.test(test)
+        ? correct(test, name, findMapped(node, name, scope))
+        : test;
     });
   };
   for (const owner of ['Element', 'Document', 'DocumentFragment'])
