@@ -1,5 +1,6 @@
 // Finds the source map of each script in a stack. Scripts and maps come only from the app and its companions.
 import { LRUCache } from 'lru-cache';
+import { SerialQueue } from '../common/index.js';
 import type { ShareSite } from '../http/index.js';
 import { companionPath, splitCompanionPath } from '../mapping/index.js';
 import type { PageReport } from './entries.js';
@@ -12,6 +13,8 @@ const MAX_FILE_BYTES = 32 * 1024 * 1024;
 const MAX_SCRIPTS_PER_REPORT = 24;
 const MAX_POSITIONS_PER_SCRIPT = 500;
 const TIMEOUT_MS = 10_000;
+/** How long to wait before another attempt at a script or map that could not be fetched. */
+const RETRY_MS = 3000;
 const MAP_COMMENT = '# sourceMappingURL=';
 /** webpack's development builds run each module through `eval()`, and name it like this. */
 const EVAL_MODULE = /^webpack(-internal)?:\/\//;
@@ -20,7 +23,7 @@ export type FetchFromShare = NonNullable<ShareSite['fetch']>;
 
 type ReportingPage = Pick<PageReport, 'page' | 'loadId' | 'scripts'> & { origin: string };
 
-/** Reads a file of the share. Undefined unless the response is a 200. */
+/** Reads a file of the share. Undefined if there is none; rejects if another attempt may succeed. */
 type ReadFile = (path: string) => Promise<{ body: Buffer; mapHeader?: string } | undefined>;
 
 /** A map as JSON or as a `data:` URL, and the share path against which its sources are resolved. */
@@ -103,7 +106,9 @@ async function findEvalMap(url: string, bundles: string[], read: ReadFile): Prom
 
 /** Maps the stack frames of one share's pages to their original sources. */
 export class FrameResolver {
-  /** By page load, URL and position, since a script can change between loads. `false` stands for a position that has no mapping. */
+  /** One report at a time, so that only one copy of a large bundle is in memory. */
+  readonly #queue = new SerialQueue();
+  /** By page load, URL and position, since a script can change between loads. `false` means no mapping. */
   readonly #recent = new LRUCache<string, OriginalPosition | false>({ max: 2000 });
 
   constructor(
@@ -112,7 +117,16 @@ export class FrameResolver {
   ) {}
 
   /** The frames that could be mapped. Never rejects: a frame without a usable map is shown as the browser gave it. */
-  async resolve(frames: StackFrame[], page: ReportingPage): Promise<Map<StackFrame, StackFrame>> {
+  resolve(frames: StackFrame[], page: ReportingPage): Promise<Map<StackFrame, StackFrame>> {
+    const read = this.#createReader();
+    return this.#queue.run(() => this.#resolve(frames, page, read));
+  }
+
+  async #resolve(
+    frames: StackFrame[],
+    page: ReportingPage,
+    read: ReadFile,
+  ): Promise<Map<StackFrame, StackFrame>> {
     // A hot update by webpack replaces a module under the same URL, and arrives as a new script.
     const version = `${page.loadId} ${page.scripts[0] ?? ''}`;
     const keyOf = ({ url, line = 0, column = 0 }: StackFrame): string =>
@@ -129,12 +143,11 @@ export class FrameResolver {
       unknownByUrl.set(frame.url, sameUrl);
     }
 
-    const read = this.#createReader();
     for (const [url, unknown] of [...unknownByUrl].slice(0, MAX_SCRIPTS_PER_REPORT)) {
-      const positions = await this.#lookUp(url, unknown, page, read).catch(() => []);
+      const positions = await this.#lookUp(url, unknown, page, read).catch(() => undefined);
       unknown.forEach((frame, i) => {
-        known.set(keyOf(frame), positions[i] ?? false);
-        this.#recent.set(keyOf(frame), positions[i] ?? false);
+        known.set(keyOf(frame), positions?.[i] ?? false);
+        this.#recent.set(keyOf(frame), positions?.[i] ?? false, { ttl: positions ? 0 : RETRY_MS });
       });
     }
 
@@ -152,6 +165,7 @@ export class FrameResolver {
     let last: { path: string; file: ReturnType<ReadFile> } | undefined;
     const read: ReadFile = async (path) => {
       const response = await this.fetch(path, { maxBytes: MAX_FILE_BYTES, signal });
+      if (response && response.status >= 500) throw new Error(`The app answered ${response.status}.`);
       if (response?.status !== 200) return undefined;
       const { body, headers } = response;
       return { body, mapHeader: (headers.sourcemap ?? headers['x-sourcemap'])?.toString() };
@@ -168,7 +182,8 @@ export class FrameResolver {
     const path = pathOnShare(url, origin);
     let map: FoundMap | undefined;
     if (url.startsWith('webpack-internal://')) {
-      const bundles = scripts.flatMap((script) => pathOnShare(script, origin) ?? []);
+      // A script's `src` reads as the page wrote it, which may be as a local URL.
+      const bundles = scripts.flatMap((script) => resolveMapPath(script, '/', origin) ?? []);
       map = await findEvalMap(url, bundles, read);
     } else if (path !== undefined && path.replace(/\?.*/s, '') !== page) {
       // An inline script has the page's URL. The page is not requested again, since that could repeat an action.

@@ -59,8 +59,9 @@ export class Inspector {
         sourceMaps: this.#sourceMaps,
         onAdded: this.#scheduleChange,
       });
-    const addFinding = ({ method, path, reason }: RequestFailure): void => {
-      const text = truncate(`${reason} (${method} ${pathWithoutValues(path)})`, MAX_TEXT_BYTES);
+    // The request has its own entry. Its path is left out here, since a visitor chooses it.
+    const addFinding = ({ reason }: RequestFailure): void => {
+      const text = truncate(reason, MAX_TEXT_BYTES);
       log.addPageEntry('', now(), { kind: 'error', text, stack: '', finding: true });
       this.#scheduleChange();
     };

@@ -21,7 +21,7 @@ const MAPPING_WAIT_MS = 600;
 const MAX_MAPPING_REPORTS = 8;
 
 const SERVICE_WORKER_ADVICE =
-  'The browser refused a service worker, because it does not trust the certificate. Parts of the app that need one will not work. Switch on trusted mode ("porchlight trust on"), and install its root certificate on this device.';
+  'The browser refused a service worker, because it does not trust the certificate. Parts of the app that need one will not work. Switch on trusted mode, under Settings in the panel or with "porchlight trust on", and install its root certificate on this device.';
 
 const Count = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(1e12));
 const ReportSchema: v.GenericSchema<unknown, PageReport> = v.object({

@@ -1,8 +1,8 @@
 import type { LogDetails, PageDetails, RequestDetails } from './entries.js';
 
 const MAX_ENTRIES = 1000;
-/** A finding is usually repeated with others in between, as when a page retries several requests. */
-const FINDING_LOOKBACK = 20;
+/** A guest's requests can cause findings, and must not push out the owner's entries that way. */
+const MAX_FINDINGS = 50;
 
 export interface LogRecord<Details extends LogDetails = LogDetails> {
   readonly id: number;
@@ -16,6 +16,10 @@ export interface LogRecord<Details extends LogDetails = LogDetails> {
 
 function isError({ details }: LogRecord<PageDetails>): boolean {
   return details.kind === 'error' || details.level === 'error';
+}
+
+function isFinding(details: PageDetails): boolean {
+  return details.kind === 'error' && details.finding === true;
 }
 
 function isSame(a: PageDetails, b: PageDetails): boolean {
@@ -58,11 +62,17 @@ export class ShareLog {
   /** Adds an entry, or raises the count of the one that it repeats. */
   addPageEntry(device: string, time: number, details: PageDetails, count = 1): LogRecord<PageDetails> {
     const sequence = this.nextSequence();
-    const lookback = details.kind === 'error' && details.finding ? FINDING_LOOKBACK : 1;
-    const repeated = this.#pageRecords
-      .slice(-lookback)
-      .find((record) => record.device === device && isSame(record.details, details));
+    // A finding is usually repeated with other entries in between, as when a page retries several requests.
+    const candidates = isFinding(details)
+      ? this.#pageRecords.filter((record) => isFinding(record.details))
+      : this.#pageRecords.slice(-1);
+    const repeated = candidates.find((record) => record.device === device && isSame(record.details, details));
     if (repeated) return Object.assign(repeated, { sequence, time, count: repeated.count + count });
+    const oldest = candidates.length >= MAX_FINDINGS && candidates[0];
+    if (oldest) {
+      this.#pageRecords.splice(this.#pageRecords.indexOf(oldest), 1);
+      this.#countDropped(oldest.count, oldest.time);
+    }
     const record = { id: sequence, sequence, time, device, count, details };
     this.#pageRecords.push(record);
     this.#trim();

@@ -34,7 +34,7 @@ null.total;
   }),
   '/closed': page('<h1>Closed</h1>', { 'content-security-policy': "default-src 'none'" }),
   '/leaving': page(`<a href="/quiet" onclick="console.log('on the way out')">Leave</a>
-<script>addEventListener('pagehide', () => console.log('last words'))</script>`),
+<script>addEventListener('pagehide', () => { for (let i = 0; i < 9; i++) console.log(i, '語'.repeat(5000)); console.log('last words') })</script>`),
   '/quiet': page('<h1>Quiet</h1>'),
   '/loop': page(`<script>
 for (let i = 0; i < 5000; i++) console.debug('line', i);

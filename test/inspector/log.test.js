@@ -71,7 +71,7 @@ it('names a port that is not allowed, with the way out, and counts the repeats',
   const { phone, entry } = await startInspectedApp();
   const port = await freePort();
   for (const name of ['a', 'b', 'a']) await phone.get(`/.porchlight/port/${port}/${name}?key=secret`);
-  const finding = await entry(({ finding, count }) => finding && count === 2);
+  const finding = await entry(({ finding, count }) => finding && count === 3);
   expect(finding.text).toContain(`--with ${port}`);
   expect(finding.text).not.toContain('secret');
 });
@@ -101,6 +101,18 @@ describe('the limits', () => {
     expect(countOf('error')).toBe(1);
     for (const { text } of lines(3000)) log.addPageEntry('Pixel', 0, { kind: 'console', level: 'log', text });
     expect(countOf('request')).toBeGreaterThanOrEqual(499);
+  });
+
+  it('do not let findings push out an error', () => {
+    let sequence = 0;
+    const log = new ShareLog(() => ++sequence);
+    log.addPageEntry('Pixel', 0, { kind: 'error', text: 'Boom', stack: '' });
+    for (const { text } of lines(1100))
+      log.addPageEntry('', 0, { kind: 'error', text, stack: '', finding: true });
+    const [dropped, first, ...findings] = log.records();
+    expect(dropped.count).toBe(1050);
+    expect(first.details.text).toBe('Boom');
+    expect(findings).toHaveLength(50);
   });
 
   it('cut an entry to 8 KiB, and a full log still reaches the command', async () => {

@@ -11,7 +11,7 @@ const MAX_QUEUED_ERRORS = 200;
 const MAX_BATCH_LENGTH = 100_000;
 /** Requests that outlive their page share 64 KiB, part of which the page may need for its own. */
 const MAX_KEEPALIVE_BYTES = 20_000;
-const MAX_LAST_BATCH_LENGTH = 24_000;
+const MAX_LAST_BATCH_BYTES = 40_000;
 const MAX_SCRIPTS = 20;
 const MAX_AGE_MS = 86_400_000;
 
@@ -180,7 +180,7 @@ export class Reporter {
   /** Errors come first. The last batch takes the newest events and counts the rest as dropped. */
   #takeBatch(isLast: boolean): PageReport {
     const taken: [order: number, ReportedEvent][] = [];
-    let room = isLast ? MAX_LAST_BATCH_LENGTH : MAX_BATCH_LENGTH;
+    let room = isLast ? MAX_LAST_BATCH_BYTES : MAX_BATCH_LENGTH;
     let dropped = 0;
     for (const queue of [this.#errors, this.#others]) {
       queue.trim();
@@ -192,8 +192,11 @@ export class Reporter {
         const text = typeof event.text === 'string' ? event.text : event.text();
         const stack = event.stack && this.#withoutOwnFrames(event.stack);
         const reported = { ...event, text, stack, count, ageMs };
-        room -= this.#stringify(reported).length;
-        taken.push([order, reported]);
+        const json = this.#stringify(reported);
+        room -= isLast ? new Blob([json]).size : json.length;
+        // A last batch that is too large would be refused as a whole.
+        if (isLast && room < 0) dropped += count;
+        else taken.push([order, reported]);
       }
       if (isLast) queue.trim(0);
       dropped += queue.dropped;

@@ -1,5 +1,6 @@
 // Reports a page's console calls and errors to the computer. The page behaves as it would without this.
 import type { ConsoleLevel } from '../../inspector/entries.js';
+import { RESERVED_PATH } from '../../mapping/index.js';
 import { clip, formatArguments, isPrimitive, MAX_TEXT_LENGTH, stackOf } from './format.js';
 import { type PageEvent, Reporter } from './reporter.js';
 
@@ -175,10 +176,11 @@ function listenForErrors(reporter: Reporter): void {
     stack: stackOf(reason),
   }));
   on('securitypolicyviolation', (event: SecurityPolicyViolationEvent) => {
-    if (event.blockedURI !== reporter.url) return describeViolation(event);
+    const { blockedURI, disposition } = event;
     // Otherwise each report would cause the next.
-    if (event.disposition !== 'report') reporter.stop();
-    return undefined;
+    if (blockedURI === reporter.url && disposition !== 'report') reporter.stop();
+    const isOurs = blockedURI.includes(RESERVED_PATH) && !blockedURI.includes(`${RESERVED_PATH}port/`);
+    return isOurs ? undefined : describeViolation(event);
   });
 }
 

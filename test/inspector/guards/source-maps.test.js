@@ -14,7 +14,11 @@ async function reportAt({ share, report, entry }, url, expected, more) {
 
 it('reads a map that is inline, beside the script, named by a header or served by a companion', async () => {
   const api = await startApp({
-    routes: { '/lib/a.js': script('/maps/a.map'), '/maps/a.map': fixed('application/json', MAP) },
+    routes: {
+      '/lib/a.js': script('/maps/a.map'),
+      '/lib/b.js': script('../maps/a.map'),
+      '/maps/a.map': fixed('application/json', MAP),
+    },
   });
   const setup = await startInspectedApp({
     with: [api.port],
@@ -24,12 +28,17 @@ it('reads a map that is inline, beside the script, named by a header or served b
       '/js/beside.js': script('beside.js.map'),
       '/js/beside.js.map': fixed('application/json', `)]}'\n${MAP}`),
       '/js/header.js': fixed('text/javascript', 'pay();', { sourcemap: '/js/beside.js.map' }),
+      '/js/foreign.js': script(`http://127.0.0.2:${api.port}/maps/a.map`),
       '/js/absolute.js': script(`http://localhost:${api.port}/maps/a.map`),
     },
   });
   for (const name of ['inline', 'escaped', 'beside', 'header', 'absolute'])
     await reportAt(setup, `/js/${name}.js?t=1`, 'src/Cart.tsx:42');
-  await reportAt(setup, `/.porchlight/port/${api.port}/lib/a.js`, 'src/Cart.tsx:42');
+  for (const name of ['a', 'b'])
+    await reportAt(setup, `/.porchlight/port/${api.port}/lib/${name}.js`, 'src/Cart.tsx:42');
+  const before = api.seen.length;
+  await reportAt(setup, '/js/foreign.js', 'js/foreign.js:1');
+  expect(api.seen, "a companion's port on another host").toHaveLength(before);
 });
 
 it('fetches no script or map from a port that is not allowed, or from another host', async () => {
