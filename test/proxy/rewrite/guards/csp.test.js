@@ -26,6 +26,7 @@ it.each([
   ["script-src 'nonce-abc', script-src 'self' 'nonce-other'", { ...FILE, nonce: 'abc' }],
   ["script-src 'nonce-abc', script-src 'unsafe-inline' 'nonce-other'", BLOCKED],
   [`script-src 'nonce-a"><b>'`, BLOCKED],
+  ["script-src 'self', script-src 'nonce-abc'", { ...FILE, nonce: 'abc' }],
   ["script-src 'SELF'", FILE],
   ['script-src *', FILE],
   ['script-src https:', FILE],
