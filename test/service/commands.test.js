@@ -1,3 +1,5 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { COMMANDS } from '../../src/service/commands/index.ts';
 import { startService } from '../support/service.js';
@@ -42,6 +44,12 @@ const CASES = [
     'A guest link to photos was ended',
   ],
   ['token.rotate', () => ({}), 'The API token was rotated'],
+  ['token.rotate', () => ({ signOutAll: true }), /^The API token was rotated\. Every device was revoked/],
+  [
+    'user.remove',
+    (s) => writeFile(join(s.home, 'user.json'), '{').then(() => ({})),
+    'The password was removed',
+  ],
   ['user.set', () => ({ username: 'owner', password: PASSWORD }), 'A password was set'],
   ['user.remove', (s) => s.setUser('owner', PASSWORD).then(() => ({})), 'The password was removed'],
   ['cert.reissue', () => ({}), 'The certificate was reissued'],

@@ -23,6 +23,8 @@ function guestNotes(share: ShareView, allowsUploads: boolean): Problem[] {
   return [...notes, { code: 'uploads_off', message }];
 }
 
+const ALL_REVOKED = 'Every device was revoked, and every link was ended';
+
 function entryIf(happened: unknown, kind: ActivityEvent['kind'], text: string): ActivityEvent | undefined {
   return happened ? { kind, text } : undefined;
 }
@@ -77,11 +79,7 @@ export const ACCESS_COMMANDS = {
         return access.listDevices();
       },
       ({ before, after, succeeded }) =>
-        entryIf(
-          succeeded || after.devices.length < before.devices.length,
-          'revocation',
-          'Every device was revoked, and every link was ended',
-        ),
+        entryIf(succeeded || after.devices.length < before.devices.length, 'revocation', ALL_REVOKED),
     ),
   ),
 
@@ -123,8 +121,14 @@ export const ACCESS_COMMANDS = {
     mutation(
       { signOutAll: FlagSchema },
       async ({ access }, { signOutAll }) => ({ token: await access.rotateToken(signOutAll) }),
-      ({ before, after }) =>
-        entryIf(before.tokenId !== after.tokenId, 'rotation', 'The API token was rotated'),
+      ({ input, before, after }) => {
+        const texts = [
+          before.tokenId !== after.tokenId && 'The API token was rotated',
+          // Signing out happens first, and holds even if the new token then cannot be saved.
+          input.signOutAll && after.devices.length === 0 && ALL_REVOKED,
+        ].filter(Boolean);
+        return entryIf(texts.length > 0, 'rotation', texts.join('. '));
+      },
     ),
   ),
 
@@ -147,8 +151,13 @@ export const ACCESS_COMMANDS = {
     mutation(
       {},
       ({ access }) => access.removeUser(),
+      // A damaged file has no username, and shows only as a warning.
       ({ before, after }) =>
-        entryIf(before.username !== after.username, 'rotation', 'The password was removed'),
+        entryIf(
+          before.username !== after.username || after.warnings.length < before.warnings.length,
+          'rotation',
+          'The password was removed',
+        ),
     ),
   ),
 };
