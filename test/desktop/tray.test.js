@@ -5,7 +5,7 @@ import { launchApp, startDesktop, startTray } from '../support/desktop.js';
 import { DESKTOP_TOOLS, hasTools } from '../support/required-tools.js';
 import { accessibilityViolations } from '../support/phone.js';
 import { readFilesIn, newHome, porchlight, serve } from '../support/instance.js';
-import { freePort, isPortOpen, until } from '../support/tools.js';
+import { freePort, isPortOpen, tempDir, until } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
 const press = (panel, name) => panel.getByRole('button', { name, exact: true }).click();
@@ -93,9 +93,11 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the tray app', () => {
   });
 
   it('reports that `porchlight serve` is already using its home', async () => {
-    const [desktop, server] = [await startDesktop(), await serve()];
+    const home = await newHome({}, join(tempDir(), 'a\u001bb'));
+    const [desktop, server] = [await startDesktop(), await serve({ home })];
     const child = launchApp(desktop, server.home);
     await until(() => child.err.includes('already running in a terminal ("porchlight serve")'));
+    expect(child.err, 'a control character in the path').toContain('a\uFFFDb');
     await until(() => desktop.panels(), 'the message');
     expect(await server.script.status()).toBe(200);
   });

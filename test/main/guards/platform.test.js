@@ -38,6 +38,8 @@ describe('the popover', () => {
   it.each([
     ['below an icon at the top', { x: 490, y: 0 }, { x: 300, y: 26 }],
     ['above an icon at the bottom', { x: 490, y: 820 }, { x: 300, y: 214 }],
+    ['above an icon low in the work area', { x: 490, y: 700 }, { x: 300, y: 94 }],
+    ['above an icon at half its height', { x: 490, y: 420 }, { x: 300, y: 20 }],
     ['inside the right edge', { x: 980, y: 0 }, { x: 594, y: 26 }],
     ['inside the left edge', { x: 0, y: 0 }, { x: 0, y: 26 }],
   ])('is placed %s', (_, icon, expected) => {

@@ -1,5 +1,9 @@
 import { expect, it } from 'vitest';
-import { isLoginFileEnabled, loginFile, windowsLoginArguments } from '../../src/main/login-item-formats.ts';
+import {
+  isLoginFileEnabled,
+  loginFile,
+  windowsLoginArguments,
+} from '../../../src/main/login-item-formats.ts';
 
 const ARGS = ['C:\\My apps\\porchlight', '--home=D:\\', 'a\\"b'];
 

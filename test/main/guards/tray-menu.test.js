@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { iconVariant, menuTemplate } from '../../src/main/tray-menu.ts';
+import { iconVariant, menuTemplate } from '../../../src/main/tray-menu.ts';
 
 const STATE = { phase: 'on', url: 'https://desk:7443', shares: [], warnings: [], questions: [], notices: [] };
 
@@ -26,4 +26,8 @@ it.each([
   [{ notices: [{ offersOff: true }] }, 'attention'],
 ])('with %j, the icon is "%s"', (change, expected) => {
   expect(iconVariant({ ...STATE, ...change })).toBe(expected);
+});
+
+it('shows the address as text in the status line', () => {
+  expect(menuTemplate({ ...STATE, url: 'https://a&b\n' }, {})[1].label).toBe('On at https://a&&b\uFFFD');
 });
