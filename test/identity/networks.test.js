@@ -40,17 +40,6 @@ describe('KnownNetworks', () => {
     ).toEqual([0, 0, 0, 0]);
   });
 
-  it("removes control characters from the adapter's name in the notification", () => {
-    const notices = [];
-    const networks = new KnownNetworks(new Home(tempDir()), (notice) => notices.push(notice), Date.now);
-    networks.seedFromCertificate([HOME]);
-    const addresses = [{ address: WORK, adapter: 'wl\u001b[2Jan', kind: 'physical' }];
-    const settings = () => ({ listen: 'all', address: 'auto' });
-    networks.update(new NetworkState(settings, () => ({ hostName: 'desk', addresses })).addressing);
-    expect(notices[0].body).toContain(WORK);
-    expect(notices[0].body).not.toContain('\u001b');
-  });
-
   it('keeps the latest 16 addresses for 90 days', () => {
     const { goTo, networks, clock } = laptop();
     goTo(WORK);

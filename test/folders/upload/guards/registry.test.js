@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { appendFileSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { UploadRegistry } from '../../../../src/folders/upload/registry.ts';
@@ -86,4 +86,13 @@ it('reports a registry that cannot be written or read, and then treats every fil
   expect(registry.problem.message).toContain('were not recorded');
   expect(registry.has(OTHER)).toBe(true);
   expect(registry.problem.message).toContain('do not run');
+  rmSync(home.file('uploads'));
+  expect(registry.has(OTHER), 'once it can be read again').toBe(false);
+  expect(registry.problem.message).not.toContain('do not run');
+});
+
+it('writes nothing in a home whose lock has been lost', async () => {
+  const home = Object.assign(new Home(tempDir()), { lockName: 'gone.sock' });
+  expect(await new UploadRegistry(home).add(UPLOAD)).toBe(false);
+  expect(readdirSync(home.path)).toEqual([]);
 });
