@@ -1,6 +1,6 @@
 // Decides which files may be served. This runs in the worker, so that each lookup takes one message.
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
-import { errorCode } from '../../common/index.js';
+import { toProblem } from '../../common/index.js';
 import { areServable, INDEX_FILES, isServable, WELL_KNOWN } from '../paths.js';
 import { hiddenNameTest, isAccountData } from './hidden.js';
 import { isMissing, lstatPath, statRealPath } from './lookup.js';
@@ -65,7 +65,7 @@ async function lstatEntry(path: string): Promise<ResolvedFile | UnreadableEntry 
   try {
     return await lstatPath(path);
   } catch (error) {
-    return isMissing(error) ? undefined : { kind: 'unreadable', code: errorCode(error) ?? 'EIO' };
+    return isMissing(error) ? undefined : { kind: 'unreadable', code: toProblem(error).code };
   }
 }
 

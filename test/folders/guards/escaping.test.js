@@ -1,5 +1,7 @@
 // Every place where a file name or a query enters a page, a header or the owner's terminal.
 import { expect, it } from 'vitest';
+import { explainEmptyFolder } from '../../../src/folders/empty-folder.ts';
+import { MissingFiles } from '../../../src/folders/zip/missing-files.ts';
 import { contentDisposition } from '../../../src/folders/send-file.ts';
 import { createFolder, NAVIGATION } from '../../support/folders.js';
 import { startService } from '../../support/service.js';
@@ -83,4 +85,23 @@ it("replaces control characters in the owner's note about an empty folder", asyn
   await client.get('/a%1B%5B2J/');
   const notes = async () => (await server.call('share.list'))[0].notes?.[0].message;
   await expect.poll(notes, { timeout: 10_000 }).toMatch(/^"a\uFFFD\[2J" looks empty/);
+});
+
+it('escapes the ampersands in links, which a browser could read as entities', async () => {
+  const { client } = await browse({ a: '' });
+  const { text } = await client.get('/?list&q=a');
+  expect(text).toContain('href="?list&#38;q=a&#38;sort=date"');
+  expect(text).toContain('href="?zip&#38;q=a"');
+});
+
+it('replaces control characters in the reports of an incomplete zip', () => {
+  const missing = new MissingFiles();
+  missing.add('a\x1b\nb', 'EACCES');
+  for (const text of [missing.report, missing.summary]) expect(text).toContain('a\uFFFD\uFFFDb');
+});
+
+it("replaces control characters in the owner's note about an unreadable folder", async () => {
+  const disk = { peek: () => Promise.reject(Object.assign(new Error(), { code: 'EACCES' })) };
+  const note = await explainEmptyFolder({ disk }, { path: '/a\x1b[2J' }, []);
+  expect(note.message).toContain('/a\uFFFD[2J');
 });

@@ -269,6 +269,18 @@ it('makes no further call for a folder once its client has gone, and ends the sc
   expect(calls).toEqual(['endScan']);
 });
 
+it('keeps simultaneous scans of two shares apart', async () => {
+  const roots = [await openRoot(createFolder({ a: '' })), await openRoot(createFolder({ b: '' }))];
+  const keys = new Set();
+  for (const { disk } of roots)
+    disk.startScan = (...args) => keys.add(args[1]) && DISK_OPERATIONS.startScan(...args);
+  expect(await Promise.all(roots.map((rootedFs) => scanned(rootedFs, rootedFs.root)))).toEqual([
+    ['a'],
+    ['b'],
+  ]);
+  expect(keys.size).toBe(2);
+});
+
 it('goes on with a scan whose step found no names', async () => {
   const rootedFs = await openRoot(createFolder({ a: '' }));
   rootedFs.disk.startScan = async () => ({ done: false, value: undefined });
