@@ -1,7 +1,7 @@
 // Finds the share that serves a target, and the server that belongs to a folder.
-import { realpath } from 'node:fs/promises';
+import { lstat, realpath } from 'node:fs/promises';
 import { isIP } from 'node:net';
-import { isAbsolute, relative, sep } from 'node:path';
+import { dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { PorchlightError } from '../common/index.js';
 import { isEphemeralPort, type ListeningPort } from '../network/index.js';
 import type { AppTarget, Share, ShareTarget } from '../store/index.js';
@@ -52,10 +52,29 @@ function lowestBy<T>(items: T[], score: (item: T) => number): T[] {
   return items.filter((item) => score(item) === lowest);
 }
 
-/** The servers in the folder itself, else in the nearest folder above it, else in those below it. */
-function serversNear(folder: string, servers: ListeningPort[]): ListeningPort[] {
+const PROJECT_MARKERS = [
+  '.git',
+  'package.json',
+  'pyproject.toml',
+  'manage.py',
+  'composer.json',
+  'Gemfile',
+  'go.mod',
+];
+
+/** The nearest folder, from this one upwards, that is the root of a project. */
+async function findProjectRoot(folder: string): Promise<string | undefined> {
+  const found = await Promise.allSettled(PROJECT_MARKERS.map((name) => lstat(join(folder, name))));
+  if (found.some(({ status }) => status === 'fulfilled')) return folder;
+  return dirname(folder) === folder ? undefined : findProjectRoot(dirname(folder));
+}
+
+/** The servers in the folder itself, else in the nearest folder above it in its project, else in those below it. */
+function serversNear(folder: string, root: string, servers: ListeningPort[]): ListeningPort[] {
   const above = (server: ListeningPort): number | undefined => depthBelow(server.folder ?? '', folder);
-  const inProject = servers.filter((server) => server.folder !== undefined);
+  const inProject = servers.filter(
+    (server) => server.folder !== undefined && depthBelow(root, server.folder) !== undefined,
+  );
   const enclosing = inProject.filter((server) => above(server) !== undefined);
   if (enclosing.length > 0) return lowestBy(enclosing, (server) => above(server) ?? 0);
   // Laravel runs in `public` and a monorepo in `apps/web`. From further up, the folder is not the project's.
@@ -70,12 +89,13 @@ export async function findProjectServer(
 ): Promise<ListeningPort> {
   discovery.requireReadable();
   const folder = await realpath(from).catch(() => from);
+  const root = (await findProjectRoot(folder)) ?? folder;
   const usable = discovery.listening.filter(
     ({ folded, connectAddresses }) => !folded && connectAddresses.length > 0,
   );
   const shared = registry.all.map((share) => discovery.serverOf(share));
   // A dev server comes before the project's own scripts, such as an API. Among equals, one that is shared does.
-  let servers = lowestBy(serversNear(folder, usable), (server) => Number(!server.isKnownServer));
+  let servers = lowestBy(serversNear(folder, root, usable), (server) => Number(!server.isKnownServer));
   servers = lowestBy(servers, (server) => Number(!shared.includes(server)));
   servers = lowestBy(servers, ({ port }) => Number(isEphemeralPort(port)));
   const [server, another] = servers;

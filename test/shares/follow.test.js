@@ -120,6 +120,15 @@ describe.runIf(process.platform === 'linux')('a following share', () => {
     expect(a.wasConnectedTo()).toBe(false);
   });
 
+  it('moves together with another share of the same server', async () => {
+    const { server, project, first, page } = await followShop();
+    const other = await server.share(`admin.localhost:${first.port}`, '--follow');
+    await first.stop();
+    await project.start({ label: 'again' });
+    expect(await servedBy(page)).toBe('again');
+    expect(await servedBy(server.script.at(other.url))).toBe('again');
+  });
+
   it('does not read the socket table for requests or at rest', async () => {
     const { server, page, table } = await followShop();
     const before = table.reads;

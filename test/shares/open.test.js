@@ -79,6 +79,22 @@ describe.runIf(process.platform === 'linux')('porchlight open', () => {
     expect(second.url).not.toBe(first.url);
   });
 
+  it("does not take a server above the project's root for the project's", async () => {
+    const [server, outer] = [await startIsolated(), newProject('notebooks')];
+    await outer.start();
+    const shop = join(outer.folder, 'shop');
+    mkdirSync(join(shop, '.git'), { recursive: true });
+    expect((await server.run(['open'], { cwd: shop })).json.code).toBe('no_such_server');
+    expect(await server.cli('share', 'list')).toEqual([]);
+  });
+
+  it("opens the root when the URL names it, and otherwise the share's start page", async () => {
+    const [server, { port }] = [await startIsolated(), await startApp()];
+    const { origin } = new URL((await server.share(`${port}/admin`)).url);
+    expect((await server.cli('open', `http://localhost:${port}/`)).url).toBe(`${origin}/`);
+    expect((await server.cli('open', String(port))).url).toBe(`${origin}/admin`);
+  });
+
   it('tells virtual hosts on one port apart', async () => {
     const [server, app] = [await startIsolated(), await startApp()];
     await server.share(`bakery.test:${app.port}`);

@@ -105,12 +105,16 @@ export class Following {
 
   #update(listening: ListeningPort[]): void {
     const { registry, report, notify, onChange } = this.options;
-    const shares = registry.all;
-    for (const share of shares) {
+    const shares = registry.all.flatMap((share) => {
       const follower = registry.followerOf(share);
-      if (!follower) continue;
+      if (!follower) return [];
+      // Shares of one server, such as one for each virtual host, have the same key and move together.
+      const { project, signature } = follower.followed;
+      return [{ share, follower, key: JSON.stringify([project, signature, follower.port]) }];
+    });
+    for (const { share, follower, key } of shares) {
       const otherServers = shares.flatMap((other) =>
-        other.id === share.id ? [] : (registry.followerOf(other)?.server?.port ?? []),
+        other.key === key ? [] : (other.follower.server?.port ?? []),
       );
       const { port, server, candidates } = follower;
       follower.update(listening, [...share.with, ...otherServers]);

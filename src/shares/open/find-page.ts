@@ -91,5 +91,8 @@ export async function findPage(
   // A number is a port first, even if a share is called that.
   const isLivePort = /^\d+$/.test(text) && discovery.listening.some(({ port }) => port === Number(text));
   if (named && !isLivePort) return { share: named, path: '' };
-  return findByUrl(text, registry, linkHost) ?? findApp(parseAppTarget(text), registry, discovery);
+  const found =
+    findByUrl(text, registry, linkHost) ?? (await findApp(parseAppTarget(text), registry, discovery));
+  // A URL that names the root means that page, even if the share starts at another.
+  return text.endsWith('/') && found.path === '' ? { ...found, path: '/' } : found;
 }
