@@ -6,7 +6,7 @@ import { isLoopback, LIMITS, rateLimitKey } from '../common/index.js';
 import { normalizeIp } from '../tls/internal.js';
 import { AnonymousQueue } from './anonymous-queue.js';
 import { Budget, type BudgetHolder, OVER_BUDGET } from './budget.js';
-import { runFairly } from './scheduler.js';
+import { countWaitingTasks, runFairly, SKIPPED } from './scheduler.js';
 
 /** Who an authenticated request is from, and which shares they may access. */
 export interface Principal {
@@ -23,7 +23,9 @@ export interface Principal {
 /** The part of an `Exchange` that its connection uses. */
 interface OpenExchange extends BudgetHolder {
   readonly principal: Principal | undefined;
+  readonly connection: Connection;
   readonly body: Readable | undefined;
+  readonly closed: boolean;
   onClose(listener: () => void): void;
   abort(): void;
   finish(): void;
@@ -75,6 +77,10 @@ export class Connection {
     return this.#principal?.visitorId ?? this.group;
   }
 
+  get isGuest(): boolean {
+    return this.#principal?.isGuest === true;
+  }
+
   get isClosed(): boolean {
     return this.#isClosed || this.socket.destroyed;
   }
@@ -112,10 +118,6 @@ export class Connection {
   }
 }
 
-function runIfOpen(connection: Connection, task: () => void, deferredMs: number): void {
-  runFairly(connection.visitorId, () => connection.isClosed || task(), deferredMs);
-}
-
 /** Parses the bytes of the connections that are handed to it, with one of Node's servers. */
 export interface ProtocolServer {
   accept(socket: Socket, connection: Connection): void;
@@ -132,6 +134,17 @@ const BACKLOG_CHECK_INTERVAL = 16;
 const HANDSHAKE_MS = 1;
 /** A guest's requests are assumed to be expensive ones, so that the owner never waits for many of them. */
 const REQUEST_MS = { owner: 0.1, guest: 0.5 };
+
+/** Every visitor's first connection, then every second one, and so on. The last are of whoever has the most. */
+function byFairShare(connections: Connection[]): Connection[] {
+  const counts = new Map<string, number>();
+  const ranked = connections.map((connection) => {
+    const rank = counts.get(connection.visitorId) ?? 0;
+    counts.set(connection.visitorId, rank + 1);
+    return { connection, rank };
+  });
+  return ranked.sort((a, b) => a.rank - b.rank).map(({ connection }) => connection);
+}
 
 /** The open connections of all listeners, and the limits on them. */
 export class ConnectionTracker {
@@ -177,17 +190,19 @@ export class ConnectionTracker {
 
   /** Runs `start` when it is this connection's turn, unless it has closed by then. */
   scheduleHandshake(connection: Connection, start: () => void): void {
-    this.anonymousQueue.schedule(connection, () => runIfOpen(connection, start, HANDSHAKE_MS));
+    const task = (): unknown => (connection.isClosed ? SKIPPED : start());
+    this.anonymousQueue.schedule(connection, () => runFairly(connection, task, HANDSHAKE_MS));
   }
 
-  /** Runs `handle` when it is this connection's turn, unless it has closed by then. */
-  scheduleRequest(connection: Connection, handle: () => void): void {
+  /** Calls `handle` when it is this request's turn, unless it has closed by then. */
+  scheduleRequest<T extends OpenExchange>(exchange: T, handle: (exchange: T) => void): void {
+    const { connection } = exchange;
+    const { principal } = connection;
     if (connection.isClosed) return;
-    if (connection.exchanges.length % BACKLOG_CHECK_INTERVAL === 0 && this.#isBacklogFull(connection))
-      connection.terminate();
-    else if (connection.principal)
-      runIfOpen(connection, handle, REQUEST_MS[connection.principal.isGuest ? 'guest' : 'owner']);
-    else this.anonymousQueue.schedule(connection, () => runIfOpen(connection, handle, REQUEST_MS.guest));
+    if (this.#isBacklogFull(connection)) return connection.terminate();
+    const task = (): unknown => (exchange.closed || connection.isClosed ? SKIPPED : handle(exchange));
+    if (principal) runFairly(connection, task, REQUEST_MS[principal.isGuest ? 'guest' : 'owner']);
+    else this.anonymousQueue.schedule(connection, () => runFairly(connection, task, REQUEST_MS.guest));
   }
 
   /** Counts an authenticated request until it closes. Returns a refusal if its device has too many open. */
@@ -196,21 +211,25 @@ export class ConnectionTracker {
   }
 
   /** Limits the refusals that are buffered for clients that send requests and never read. */
-  countRefusal(exchange: OpenExchange & { connection: Connection }): void {
+  countRefusal(exchange: OpenExchange): void {
     this.#unreadRefusals++;
     exchange.onClose(() => this.#unreadRefusals--);
     if (this.#unreadRefusals > LIMITS.unreadRefusals && !exchange.connection.principal)
       exchange.connection.close();
   }
 
-  /** Also closes the oldest guest connections beyond the guests' limit, which leaves room for the owner's devices. */
+  /** Also closes guest connections beyond the guests' limit, which leaves room for the owner's devices. */
   closeTimedOut(now: number = performance.now()): void {
     for (const connection of this.#all) if (connection.isTimedOut(now)) connection.close();
     const guests = [...this.#all].filter(({ principal }) => principal?.isGuest);
-    for (const connection of guests.slice(0, -LIMITS.guestConnections)) connection.close();
+    for (const connection of byFairShare(guests).slice(LIMITS.guestConnections)) connection.close();
   }
 
-  #isBacklogFull({ visitorId, principal }: Connection): boolean {
+  #isBacklogFull(connection: Connection): boolean {
+    const { visitorId, principal, exchanges } = connection;
+    // A request that was cancelled is no longer open, but is held until its turn comes.
+    if (countWaitingTasks(connection) > BACKLOG.perDevice) return true;
+    if (exchanges.length % BACKLOG_CHECK_INTERVAL !== 0) return false;
     let [ofVisitor, ofGuests] = [0, 0];
     for (const other of this.#all) {
       if (other.isClosed) continue;
@@ -222,13 +241,14 @@ export class ConnectionTracker {
 
   /**
    * Evicts the oldest anonymous connection, so that idle connections cannot lock out a paired device. If guests hold over
-   * half of the limit, as they can when they share the owner's address, their newest is evicted instead.
+   * half of the limit, as they can when they share the owner's address, one of theirs is evicted instead.
    */
   #evictIfFull(connections: Set<Connection>, limit: number): boolean {
     if (connections.size < limit) return true;
     const all = [...connections];
     const guests = all.filter(({ principal }) => principal?.isGuest);
-    const evicted = guests.length > limit / 2 ? guests.at(-1) : all.find(({ principal }) => !principal);
+    const evicted =
+      guests.length > limit / 2 ? byFairShare(guests).at(-1) : all.find(({ principal }) => !principal);
     if (!evicted) return false;
     evicted.terminate();
     this.#remove(evicted);

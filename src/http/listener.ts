@@ -124,8 +124,7 @@ function socketKey(socket: Socket): string {
 /** Counts each connection, does the TLS handshake, and hands it to the protocol that ALPN selected. */
 export async function openListener(options: ListenerOptions): Promise<Listener> {
   const { connections, isFrontDoor, host } = options;
-  const handle = (exchange: Exchange): void =>
-    connections.scheduleRequest(exchange.connection, () => options.handle(exchange));
+  const handle = (exchange: Exchange): void => connections.scheduleRequest(exchange, options.handle);
   const redirector = isFrontDoor ? undefined : createHttpsRedirector(options.isOwnHost);
   const open = new Map<string, Connection>();
   const h1 = createHttp1Protocol(handle, options.classes);

@@ -1,4 +1,5 @@
 // Shares the event loop between visitors, so that one visitor's work cannot make the others wait long.
+import type { BudgetHolder } from './budget.js';
 
 /** Queues items by key, and takes them from each key in turn. */
 export class RoundRobinQueue<T> {
@@ -7,6 +8,10 @@ export class RoundRobinQueue<T> {
 
   get isEmpty(): boolean {
     return this.#queues.size === 0;
+  }
+
+  countOf(key: string): number {
+    return this.#queues.get(key)?.length ?? 0;
   }
 
   add(key: string, item: T): void {
@@ -35,34 +40,77 @@ export class RoundRobinQueue<T> {
 }
 
 /** The time that tasks get in one iteration of the event loop. A new connection needs about ten iterations. */
-const SLICE_MS = 4;
+const SLICE_MS = { owner: 4, guests: 2 };
+/**
+ * An upload needs dozens of iterations, so short ones are not enough. While the owner is active, guests who have
+ * used up a slice wait this long for the next, and the iterations in between are the owner's.
+ */
+const GUEST_PAUSE_MS = 8;
+const OWNER_ACTIVE_MS = 3000;
+
+/** A task returns this if it is no longer needed, and so has started no work. */
+export const SKIPPED = Symbol('skipped');
 
 interface Task {
-  run: () => void;
+  visitor: BudgetHolder;
+  run: () => unknown;
   deferredMs: number;
 }
 
-// There is one event loop, so this state is shared by every listener in the process.
-const waiting = new RoundRobinQueue<Task>();
-let spentMs = 0;
-let isNextSliceScheduled = false;
+/** Runs tasks in slices of time, with visitors taking turns. */
+class SlicedQueue {
+  readonly waiting = new RoundRobinQueue<Task>();
+  lastRunAt = -Infinity;
+  #spentMs = 0;
+  #isNextSliceScheduled = false;
 
-function execute(run: () => void, deferredMs: number): void {
-  if (!isNextSliceScheduled) setImmediate(startSlice);
-  isNextSliceScheduled = true;
-  const start = performance.now();
-  run();
-  spentMs += performance.now() - start + deferredMs;
+  /** `pauseMs` gives the time to wait after a slice that was used up. */
+  constructor(
+    private readonly sliceMs: number,
+    private readonly pauseMs: () => number,
+  ) {}
+
+  add(task: Task): void {
+    if (this.#spentMs < this.sliceMs && this.waiting.isEmpty) this.#run(task);
+    else this.waiting.add(task.visitor.visitorId, task);
+  }
+
+  #run({ run, deferredMs }: Task): void {
+    if (!this.#isNextSliceScheduled) setImmediate(this.#endSlice);
+    this.#isNextSliceScheduled = true;
+    const start = (this.lastRunAt = performance.now());
+    const wasSkipped = run() === SKIPPED;
+    this.#spentMs += performance.now() - start + (wasSkipped ? 0 : deferredMs);
+  }
+
+  readonly #endSlice = (): void => {
+    const pauseMs = this.#spentMs >= this.sliceMs ? this.pauseMs() : 0;
+    if (pauseMs > 0) setTimeout(this.#startSlice, pauseMs);
+    else this.#startSlice();
+  };
+
+  readonly #startSlice = (): void => {
+    this.#isNextSliceScheduled = false;
+    this.#spentMs = 0;
+    while (this.#spentMs < this.sliceMs) {
+      const task = this.waiting.take();
+      if (!task) return;
+      // A new connection's requests are queued before the gate has seen whose it is.
+      if (queueFor(task.visitor) === this) this.#run(task);
+      else queueFor(task.visitor).add(task);
+    }
+  };
 }
 
-function startSlice(): void {
-  isNextSliceScheduled = false;
-  spentMs = 0;
-  while (spentMs < SLICE_MS) {
-    const task = waiting.take();
-    if (!task) return;
-    execute(task.run, task.deferredMs);
-  }
+// There is one event loop, so these are shared by every listener in the process.
+const ownerQueue = new SlicedQueue(SLICE_MS.owner, () => 0);
+const guestQueue = new SlicedQueue(SLICE_MS.guests, () =>
+  performance.now() - ownerQueue.lastRunAt < OWNER_ACTIVE_MS ? GUEST_PAUSE_MS : 0,
+);
+
+/** A client that is still anonymous may be the owner. */
+function queueFor({ isGuest }: BudgetHolder): SlicedQueue {
+  return isGuest ? guestQueue : ownerQueue;
 }
 
 /**
@@ -71,7 +119,11 @@ function startSlice(): void {
  *
  * `deferredMs` estimates the work that the task starts and that runs after it has returned.
  */
-export function runFairly(visitorId: string, run: () => void, deferredMs = 0): void {
-  if (spentMs < SLICE_MS && waiting.isEmpty) execute(run, deferredMs);
-  else waiting.add(visitorId, { run, deferredMs });
+export function runFairly(visitor: BudgetHolder | string, run: () => unknown, deferredMs = 0): void {
+  if (typeof visitor === 'string') visitor = { visitorId: visitor, isGuest: false };
+  queueFor(visitor).add({ visitor, run, deferredMs });
+}
+
+export function countWaitingTasks(visitor: BudgetHolder): number {
+  return queueFor(visitor).waiting.countOf(visitor.visitorId);
 }

@@ -265,7 +265,7 @@ export class ProxyRequest implements Dispatcher.DispatchHandlers, RequestContext
   #resumeInTurn(bytes: number): void {
     this.#chunksThisTurn = 0;
     queueMicrotask(() =>
-      runFairly(this.visitorId, () => this.#connection && this.#resume?.(), bytes / BYTES_PER_MS),
+      runFairly(this.exchange, () => this.#connection && this.#resume?.(), bytes / BYTES_PER_MS),
     );
   }
 

@@ -18,6 +18,8 @@ const MAX_IDLE = 256;
 const CLOSED = new Error('Porchlight closed the connection to the app.');
 /** An estimate of the CPU time that follows a close, for the scheduler. */
 const CLOSE_MS = 0.1;
+/** Nobody waits for a close, so it is scheduled like a guest's work. */
+const CLOSER = { visitorId: 'closing', isGuest: true };
 
 /** One connection to an app, which carries one request at a time. */
 export class UpstreamConnection implements ReadSize {
@@ -59,7 +61,7 @@ export class UpstreamConnection implements ReadSize {
     this.#isDestroyed = true;
     // Deferred, because this may be called from an undici callback while its parser is running. It is scheduled
     // because a client that disconnects can end hundreds of connections at once.
-    queueMicrotask(() => runFairly('closing', () => this.client.destroy(CLOSED, ignore), CLOSE_MS));
+    queueMicrotask(() => runFairly(CLOSER, () => this.client.destroy(CLOSED, ignore), CLOSE_MS));
   }
 }
 

@@ -120,7 +120,7 @@ export class ScriptBuffer extends Writable {
 
   async #finish(body: Buffer): Promise<void> {
     const script = this.#coding ? await this.#decode(body) : body;
-    runFairly(this.exchange.visitorId, () =>
+    runFairly(this.exchange, () =>
       this.#orAbort(() => {
         const edited = script && this.edit(script, this.headers);
         this.exchange.writeHead(200, this.headers);
