@@ -132,3 +132,79 @@ it('a follower stays with its running server, whatever else appears', () => {
   const follower = follow(VITE, [[moved], [listener(VITE, 5173, 3), moved]]);
   expect(outcomeOf(follower)).toEqual({ serves: 5174, asks: [] });
 });
+
+describe('a follower', () => {
+  const vite = listener(VITE, 5173, 1);
+  const script = listener(SCRIPT, 5173, 1);
+
+  it('keeps a running server that is no longer recognized, as after an edit of its script', () => {
+    expect(follow(VITE, [[vite], [listener(API, 5173, 1)]]).server.pid).toBe(1);
+  });
+
+  it('remembers the last port, and names its occupant only while the server is stopped', () => {
+    const follower = follow(VITE, [[listener(VITE, 5174, 2)]]);
+    expect(follower).toMatchObject({ port: 5174, occupant: undefined });
+    follower.update([listener(VITE, 5174, 3, { folder: '/blog' })], []);
+    expect(follower).toMatchObject({ port: 5174, occupant: { pid: 3 } });
+  });
+
+  it('forgets a dismissal once that server has gone', () => {
+    const [api, other] = [listener(API, 8000, 2), listener(API, 8001, 3)];
+    const follower = follow(SCRIPT, [[script], [api]]);
+    follower.dismissCandidates();
+    for (const table of [[other], [api]]) follower.update(table, []);
+    expect(outcomeOf(follower).asks).toEqual([8000]);
+  });
+
+  const onPickedPort = listener(VITE, 40_000, 1);
+  const second = listener(VITE, 5174, 2);
+  const preview = listener({ ...VITE, signature: { kind: 'Vite', entry: 'preview' } }, 4173, 2);
+
+  it.each([
+    [
+      'prefers no port if its own was picked by the system',
+      [VITE, [[onPickedPort], [second, listener(VITE, 41_000, 3)]]],
+      { asks: [5174, 41_000] },
+    ],
+    [
+      'does not take an earlier instance for a worker if its own port was picked by the system',
+      [VITE, [[onPickedPort], [onPickedPort, listener(VITE, 41_000, 1)], [listener(VITE, 42_000, 3)]]],
+      { serves: 42_000 },
+    ],
+    [
+      'goes to its server on the port that its API had',
+      [SCRIPT, [[script, listener(API, 8000, 2)], [listener(SCRIPT, 8000, 3)]]],
+      { serves: 8000 },
+    ],
+    ['does not ask about a database', [SCRIPT, [[script], [listener(API, 5432, 2, { folded: true })]]], {}],
+    ['does not ask about a companion', [SCRIPT, [[script], [listener(API, 8000, 2)]], [8000]], {}],
+    [
+      'does not ask about another kind of server that also has no arguments',
+      [VITE, [[vite], [listener({ signature: { kind: 'Storybook', entry: '' } }, 6006, 2)]]],
+      {},
+    ],
+    [
+      'does not ask about another runtime with another script',
+      [SCRIPT, [[script], [listener({ signature: { kind: 'python', entry: 'api' } }, 8000, 2)]]],
+      {},
+    ],
+    ['does not ask about a preview that ran beside it', [VITE, [[vite], [vite, preview], [preview]]], {}],
+    [
+      'asks about a second port that its process opened later',
+      [VITE, [[vite], [vite, listener(VITE, 9100, 1)], [listener(VITE, 9100, 2)]]],
+      { asks: [9100] },
+    ],
+    [
+      'asks about a worker that started later',
+      [VITE, [[vite], [vite, listener(VITE, 40_000, 2)], [listener(VITE, 41_000, 3)]]],
+      { asks: [41_000] },
+    ],
+    [
+      'asks about an earlier instance, however often it has seen the two together',
+      [VITE, [[vite, second], [vite, second], [second]]],
+      { asks: [5174] },
+    ],
+  ])('%s', (_, scenario, { serves, asks = [] }) => {
+    expect(outcomeOf(follow(...scenario))).toEqual({ serves, asks });
+  });
+});

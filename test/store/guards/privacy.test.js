@@ -1,4 +1,4 @@
-import { chmodSync, mkdirSync, readFileSync, statSync } from 'node:fs';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { listControlSockets } from '../../../src/store/control-socket.ts';
@@ -31,6 +31,24 @@ describe.runIf(process.platform !== 'win32')('the home', () => {
     expect(modeOf(home.file('tokens'))).toBe('700');
     expect(modeOf(home.file('tokens/primary'))).toBe('600');
     expect(readFileSync(home.file('tokens/primary'), 'utf8')).toBe('hash');
+  });
+
+  it('creates missing parent folders as private too, and repairs a mode of 777', () => {
+    const parent = join(tempDir(), 'parent');
+    const home = new Home(join(parent, 'home'));
+    home.create();
+    expect(modeOf(parent)).toBe('700');
+    chmodSync(home.path, 0o777);
+    home.create();
+    expect(modeOf(home.path)).toBe('700');
+  });
+
+  it('keeps the backup of a damaged file private', () => {
+    const home = new Home(tempDir());
+    home.write({ 'a.json': '{' });
+    chmodSync(home.file('a.json'), 0o644);
+    home.backUpDamagedFile(home.file('a.json'));
+    expect(modeOf(home.file(readdirSync(home.path).find((name) => name.includes('.damaged-'))))).toBe('600');
   });
 
   it('cannot be a folder that is shared with other users', () => {
@@ -75,6 +93,17 @@ describe('named pipe authentication', () => {
       authenticatePeer({ send: toClient.send, receive: toServer.receive }, 'secret', 'server'),
     ]);
     expect({ client, server }).toEqual({ client: expected, server: expected });
+  });
+
+  it.each([
+    ['no challenge', [undefined], 1],
+    ['a proof that is too short', ['challenge', 'abcd'], 2],
+    ['a proof that is not text', ['challenge', ['a'.repeat(64)]], 2],
+  ])('refuses a peer that sends %s', async (_, values, sentCount) => {
+    const [incoming, sent] = [[...values], []];
+    const peer = { send: (value) => sent.push(value), receive: async () => incoming.shift() };
+    expect(await authenticatePeer(peer, 'secret', 'server')).toBe(false);
+    expect(sent).toHaveLength(sentCount);
   });
 
   it('refuses a peer that echoes the proof', async () => {
