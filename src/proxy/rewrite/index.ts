@@ -130,7 +130,7 @@ export class ResponseRewriter {
         isUntyped ? htmlSniffingRewriter(rewriter) : rewriter,
         coding,
         type,
-        exchange.visitorId,
+        exchange,
       );
     };
   }

@@ -1,7 +1,7 @@
 // Decompresses and decodes a body for a TextRewriter, then encodes and compresses the result in the same way.
 import { Transform, type TransformCallback } from 'node:stream';
 import { constants, createBrotliCompress, createDeflate, createGzip } from 'node:zlib';
-import { runFairly } from '../../http/index.js';
+import { type Exchange, runFairly } from '../../http/index.js';
 import { createBrotliDecompressor, createDeflateDecompressor, createGzipDecompressor } from './decompress.js';
 
 /** Rewrites text in chunks. Each call returns the output that is ready to send. */
@@ -10,8 +10,10 @@ export interface TextRewriter {
   finish(): string;
 }
 
+type Visitor = Pick<Exchange, 'visitorId' | 'isGuest'>;
+
 /** The most that is rewritten before other visitors get their turn. */
-const MAX_BYTES_PER_TURN = 64 * 1024;
+const MAX_BYTES_PER_TURN = 16 * 1024;
 /** Each chunk is flushed, so that a streamed page still renders progressively. */
 const ZLIB = { flush: constants.Z_SYNC_FLUSH };
 const BROTLI = { flush: constants.BROTLI_OPERATION_FLUSH, params: { [constants.BROTLI_PARAM_QUALITY]: 4 } };
@@ -48,13 +50,13 @@ class RewriteStream extends Transform {
   constructor(
     private readonly rewriter: TextRewriter,
     private readonly contentType: string,
-    private readonly visitorId: string,
+    private readonly visitor: Visitor,
   ) {
     super();
   }
 
   override _transform(chunk: Buffer, encoding: string, done: TransformCallback): void {
-    runFairly(this.visitorId, () => {
+    runFairly(this.visitor, () => {
       if (this.destroyed) return;
       this.#rewrite(chunk.subarray(0, MAX_BYTES_PER_TURN), (error) => {
         if (error ?? chunk.length <= MAX_BYTES_PER_TURN) done(error);
@@ -100,9 +102,9 @@ export function createRewriteStreams(
   rewriter: TextRewriter,
   coding: string,
   contentType: string,
-  visitorId: string,
+  visitor: Visitor,
 ): Transform[] {
-  const stream = new RewriteStream(rewriter, contentType, visitorId);
+  const stream = new RewriteStream(rewriter, contentType, visitor);
   const [decompress, compress] = CODINGS.get(coding) ?? [];
   return decompress && compress ? [decompress(), stream, compress()] : [stream];
 }

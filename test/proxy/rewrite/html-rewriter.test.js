@@ -122,7 +122,10 @@ describe('any page', () => {
     const inOrder = (text, isBig) =>
       isBig ? Buffer.from(text, 'utf16le').swap16() : Buffer.from(text, 'utf16le');
     const property = fc.asyncProperty(splitPoints, fc.boolean(), async (at, isBig) => {
-      const [step] = createRewriteStreams(createHtmlRewriter(), '', 'text/html');
+      const [step] = createRewriteStreams(createHtmlRewriter(), '', 'text/html', {
+        visitorId: 'phone',
+        isGuest: false,
+      });
       for (const chunk of splitAt(inOrder(html, isBig), at)) step.write(chunk);
       expect(Buffer.concat(await step.end().toArray())).toEqual(inOrder(rewriteHtml(html), isBig));
     });
