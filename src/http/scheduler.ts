@@ -119,8 +119,7 @@ function queueFor({ isGuest }: BudgetHolder): SlicedQueue {
  *
  * `deferredMs` estimates the work that the task starts and that runs after it has returned.
  */
-export function runFairly(visitor: BudgetHolder | string, run: () => unknown, deferredMs = 0): void {
-  if (typeof visitor === 'string') visitor = { visitorId: visitor, isGuest: false };
+export function runFairly(visitor: BudgetHolder, run: () => unknown, deferredMs = 0): void {
   queueFor(visitor).add({ visitor, run, deferredMs });
 }
 

@@ -74,12 +74,12 @@ function expireAppCookies({ cookie = '', path, companion }: RequestContext): str
 export function rewriteClearSiteData(
   value: string,
   request: RequestContext,
-): { kept?: string; expired: string[] } {
+): { kept: string; expired: string[] } {
   const kinds = value.split(',').map((kind) => kind.replace(/;.*|["'\s]/gs, '').toLowerCase());
   const has = (kind: string): boolean => kinds.includes('*') || kinds.includes(kind.toLowerCase());
   const kept = SITE_DATA.filter(has).map((kind) => `"${kind}"`);
   return {
-    kept: kept.length > 0 ? kept.join(', ') : undefined,
+    kept: kept.join(', '),
     expired: has('cookies') ? expireAppCookies(request) : [],
   };
 }

@@ -142,7 +142,7 @@ function trimTrailingWhitespace(value: string): string {
 export function headersToClient(raw: Buffer[], request: RequestContext, hasBody = true): HeaderList {
   const list: HeaderList = [];
   let hopOnly: Set<string> | undefined;
-  let siteData: string | undefined;
+  const siteData: string[] = [];
   let length: string | undefined;
   for (let i = 0; i < raw.length; i += 2) {
     const name = (raw[i] as Buffer).toString('latin1').toLowerCase();
@@ -152,7 +152,7 @@ export function headersToClient(raw: Buffer[], request: RequestContext, hasBody 
     if (name === 'set-cookie') {
       value = rewriteSetCookie(value, request);
     } else if (name === 'clear-site-data') {
-      siteData = siteData === undefined ? value : `${siteData}, ${value}`;
+      siteData.push(value);
       continue;
     } else {
       value = mapHeaderUrls(name, value, request);
@@ -161,8 +161,8 @@ export function headersToClient(raw: Buffer[], request: RequestContext, hasBody 
     if (name === 'content-length') length = trimTrailingWhitespace(value);
     else list.push(name, trimTrailingWhitespace(value));
   }
-  if (siteData !== undefined) {
-    const { kept, expired } = rewriteClearSiteData(siteData, request);
+  if (siteData.length > 0) {
+    const { kept, expired } = rewriteClearSiteData(siteData.join(), request);
     // First, so that a cookie which this response sets is kept.
     list.unshift(...expired.flatMap((cookie) => ['set-cookie', cookie]));
     if (kept) list.push('clear-site-data', kept);

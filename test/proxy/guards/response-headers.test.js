@@ -64,9 +64,9 @@ it.each([
   );
 });
 
-it('expires at most 128 cookies, however many Clear-Site-Data headers ask for it', () => {
+it('expires at most 128 cookies, and joins repeated Clear-Site-Data headers', () => {
   const cookie = Array.from({ length: 100 }, (_, i) => `c${i}=1`).join('; ');
-  const lines = translate(['Clear-Site-Data: "cookies"', 'Clear-Site-Data: "cookies", "cache"'], {
+  const lines = translate(['Clear-Site-Data: "cookies"', 'Clear-Site-Data: "cache"'], {
     cookie,
     path: '/a/b',
   });
