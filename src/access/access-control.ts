@@ -95,7 +95,7 @@ export class AccessControl {
       return !this.#credentials.hasTokenEnded(visitorId.slice(TOKEN_VISITOR_PREFIX.length));
     const store = this.#storeIfReadable();
     if (!store) return true;
-    const device = store.list().find(({ id }) => id === visitorId);
+    const device = store.findListed(visitorId);
     if (device?.via !== 'guest') return device !== undefined;
     return store.invitationsOf(device).some((invitation) => grantsRight(invitation, shareId, 'upload'));
   }

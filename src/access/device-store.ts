@@ -125,6 +125,14 @@ export class DeviceStore {
     return this.listWithExpired().filter(({ expiresAt }) => expiresAt > now);
   }
 
+  /** The device that `list` would give for this id, without checking all the others. */
+  findListed(id: string): Device | undefined {
+    for (const device of this.#devices.values())
+      if (device.id === id && this.#status(device) !== 'ended' && device.expiresAt > this.options.now())
+        return device;
+    return undefined;
+  }
+
   isLive(device: Device): boolean {
     return this.#status(device) === 'valid' && device.expiresAt > this.options.now();
   }

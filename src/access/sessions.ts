@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHmac } from 'node:crypto';
 import { CookieSigner, DEFAULT_SESSION_TTL_MS, splitCookie } from '../auth/internal.js';
 import type { Device, Invitation } from './device-file.js';
 import { type DeviceStore, GUEST_SECRET_PREFIX, hasSlidingExpiry, type NewDevice } from './device-store.js';
@@ -52,7 +52,11 @@ export class Sessions {
     this.#devices = devices;
     this.#signer = new CookieSigner({ now, key: cookieKey });
     this.#now = now;
-    const homeId = createHash('sha256').update(homePath).digest('hex').slice(0, 6);
+    // The key moves with the home. A temporary key would leave a new cookie behind at every start.
+    const homeId = createHmac('sha256', cookieKey ?? homePath)
+      .update('cookie name')
+      .digest('hex')
+      .slice(0, 6);
     this.#fallbackCookieName = `${COOKIE_NAME}_${homeId}`;
   }
 

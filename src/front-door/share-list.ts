@@ -23,15 +23,14 @@ export interface ShareSource {
 }
 
 /** Names the fields, so that nothing else about a share, such as its local path, reaches a visitor. */
-function toListItem(
-  { id, name, kind, url, up = false, reason }: ListedShare,
-  principal: Principal,
-): ShareListItem {
+function toListItem({ id, name, kind, url, up, reason }: ListedShare, principal: Principal): ShareListItem {
+  // No check has finished in time. That does not mean that the app is stopped or the folder is gone.
+  if (up === undefined) reason = 'not_answering';
   return {
     name,
     kind,
     url,
-    up,
+    up: up ?? false,
     ...((reason === 'port_not_open' || reason === 'not_answering') && { reason }),
     ...(isUploadOnlyGuest(principal, id) && { uploadsOnly: true }),
   };

@@ -24,6 +24,11 @@ it('lists the last known state while a check hangs, and nothing local', async ()
   ]);
 });
 
+it('does not call an app stopped before its first check has finished', async () => {
+  const lister = new ShareLister({ probe: async () => {}, list: () => [{ ...SHARE, kind: 'app' }] });
+  expect(await lister.listFor(OWNER, 'desk')).toMatchObject([{ up: false, reason: 'not_answering' }]);
+});
+
 it('checks again after a check has failed', async () => {
   const results = [() => Promise.resolve(), () => Promise.reject(new Error('failed'))];
   const lister = new ShareLister({ probe: () => results.pop()(), list: () => [SHARE] });

@@ -1,4 +1,5 @@
 // Runs in an app's page. When the session ends, it shows a bar that says so and leads to the sign-in.
+import { trackUnsavedInput } from '../open/unsaved-input.js';
 import { followSession, type SessionState } from './check.js';
 import { signInUrl } from './return-address.js';
 
@@ -57,12 +58,8 @@ function showBar(state: EndedState, hasTyped: () => boolean): HTMLElement {
 /** Call it before the page's script hooks `fetch`. It does nothing in a frame, where the page around it has the bar. */
 export function watchSession(origin: string): void {
   if (self !== top) return;
-  let hasTyped = false;
+  const input = trackUnsavedInput();
   let bar: HTMLElement | undefined;
-  addEventListener('input', ({ isTrusted }) => void (hasTyped ||= isTrusted), {
-    capture: true,
-    passive: true,
-  });
 
   // A page from the network has just passed the gate. One from a service worker or from the cache may not have.
   const [navigation] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];
@@ -70,8 +67,8 @@ export function watchSession(origin: string): void {
   followSession(origin, mayBeCached, (state) => {
     const wasEnded = bar !== undefined;
     bar?.remove();
-    bar = state.kind === 'signed-in' ? undefined : showBar(state, () => hasTyped);
+    bar = state.kind === 'signed-in' ? undefined : showBar(state, () => input.isUnsaved());
     // The app's requests have failed meanwhile, and few apps recover from that by themselves.
-    if (wasEnded && !bar && !hasTyped) location.reload();
+    if (wasEnded && !bar && !input.isUnsaved()) location.reload();
   });
 }

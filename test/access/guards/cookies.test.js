@@ -75,3 +75,10 @@ it.each([
 ])("knows whether %s is one of Porchlight's cookies", (name, expected) => {
   expect(isPorchlightCookie(name)).toBe(expected);
 });
+
+it('keeps its own name when the home is moved', async () => {
+  const { cookie } = await (await startGate()).pair();
+  const cookieKey = Buffer.alloc(32, 2);
+  const [here, there] = [await startGate({ cookieKey }), await startGate({ cookieKey })];
+  expect(nameOf(await pairWith(there, cookie))).toBe(nameOf(await pairWith(here, cookie)));
+});

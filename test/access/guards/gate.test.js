@@ -326,7 +326,7 @@ it("lists every share, unmarked, for the owner's device and for the token", asyn
   const gate = await startGate();
   for (const visitor of [await gate.pair(), { headers: bearer(gate.token) }])
     expect((await gate.front.get('/api/shares', visitor)).json).toEqual([
-      { name: 'a', up: false },
-      { name: 'b', up: false },
+      { name: 'a', up: false, reason: 'not_answering' },
+      { name: 'b', up: false, reason: 'not_answering' },
     ]);
 });
