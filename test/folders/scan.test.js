@@ -7,7 +7,7 @@ import { nameFilter } from '../../src/folders/worker/name-filter.ts';
 import { partialSort } from '../../src/folders/worker/partial-sort.ts';
 import { DISK_OPERATIONS } from '../../src/folders/worker/protocol.ts';
 import { collectSecretFiles } from '../../src/folders/worker/secrets.ts';
-import { WorkerSlot } from '../../src/folders/worker/slot.ts';
+import { DiskWorkerPool } from '../../src/folders/worker/pool.ts';
 import { createFolder, createManyFiles, openFilesUnder } from '../support/folders.js';
 import { until } from '../support/tools.js';
 
@@ -122,23 +122,23 @@ describe('a scan of 10,500 names', () => {
   });
 });
 
-it("keeps a thread free for the owner behind a guest's backlog", async () => {
+it("runs the owner's calls in another worker than a guest's, and one bulk call at a time", async () => {
+  // These workers record their calls and never finish one.
+  const workers = [];
+  const pool = new DiskWorkerPool(({ onMessage }) => {
+    const calls = [];
+    workers.push(calls);
+    queueMicrotask(() => onMessage({}));
+    return { send: ({ name, args }) => name !== 'diskSpace' && calls.push(`${name} ${args[0]}`), kill() {} };
+  });
   const started = [];
-  const finishers = [];
-  const worker = {
-    ready: Promise.resolve(),
-    request: (_name, [label]) => new Promise((resolve) => started.push(label) && finishers.push(resolve)),
-  };
-  const slot = new WorkerSlot(worker, () => {});
-  const calls = [];
-  for (let i = 0; i < 20; i++) calls.push(slot.call('continueScan', ['guest scan'], true));
-  for (let i = 0; i < 20; i++) calls.push(slot.call('find', ['guest find'], true));
-  await worker.ready;
-  calls.push(slot.call('find', ['owner find'], false));
-  expect(started).toEqual(['guest find', 'guest scan', 'owner find']);
-  while (started.length < calls.length || finishers.length > 0) {
-    finishers.shift()({});
-    await Promise.resolve();
-  }
-  await Promise.all(calls);
+  for (let i = 0; i < 20; i++) started.push(pool.diskFor('/a', true).continueScan('guest'));
+  for (let i = 0; i < 20; i++) started.push(pool.diskFor('/a', true).find('guest'));
+  started.push(pool.diskFor('/a').find('owner a'), pool.diskFor('/b').find('owner b'));
+  for (const call of started) call.catch(() => {});
+  await pool.ready('/b');
+  expect(workers).toEqual([
+    ['find guest', 'continueScan guest', 'find guest'],
+    ['find owner a', 'find owner b'],
+  ]);
 });

@@ -16,9 +16,6 @@ const STALL_GRACE_MS = 20_000;
 /** The limit for a single call, even on a healthy disk. */
 const MAX_CALL_MS = 5 * 60_000;
 
-/** One thread stays free for the owner, because a guest's flush can take seconds on a slow disk. */
-const MAX_GUEST_THREADS = 2;
-
 /** These belong to a running transfer, which a short stall should not end. */
 const TRANSFER_OPERATIONS = new Set<DiskRequest['name']>([
   'diskSpace',
@@ -43,12 +40,8 @@ const BULK_OPERATIONS = new Set<DiskRequest['name']>([
   'continueScan',
 ]);
 
-/**
- * The owner and the guests each have one queue for bulk calls and one for the rest. The queues take turns, and a bulk
- * queue uses one thread at most, so neither a guest nor a huge folder delays the owner's other requests.
- */
+/** Bulk calls have a queue of their own, which uses one thread at most, so a huge folder delays no other request. */
 interface JobQueue {
-  isGuest: boolean;
   isBulk: boolean;
   jobs: Job[];
   running: number;
@@ -66,9 +59,7 @@ interface Job {
  */
 export class WorkerSlot {
   /** The queue that was served longest ago comes first. */
-  readonly #queues: JobQueue[] = [false, true].flatMap((isGuest) =>
-    [false, true].map((isBulk) => ({ isGuest, isBulk, jobs: [], running: 0 })),
-  );
+  readonly #queues: JobQueue[] = [false, true].map((isBulk) => ({ isBulk, jobs: [], running: 0 }));
   /** Start times, oldest first. */
   readonly #running = new Map<Job, number>();
   /** The keys of open files and scans, which tie the slot to its worker. */
@@ -91,7 +82,7 @@ export class WorkerSlot {
     });
   }
 
-  call(name: DiskRequest['name'], args: unknown[], isGuest: boolean): Promise<unknown> {
+  call(name: DiskRequest['name'], args: unknown[]): Promise<unknown> {
     if (this.#isStalled && !TRANSFER_OPERATIONS.has(name)) return Promise.reject(notAnsweringError());
     if (name === 'open' || name === 'startScan') this.#openKeys.add(args[1]);
     if (name === 'close' || name === 'discard' || name === 'endScan') this.#openKeys.delete(args[1]);
@@ -101,7 +92,7 @@ export class WorkerSlot {
         else reject(code === NOT_ANSWERING ? notAnsweringError() : Object.assign(new Error(code), { code }));
       };
       const isBulk = BULK_OPERATIONS.has(name);
-      const queue = this.#queues.find((one) => one.isGuest === isGuest && one.isBulk === isBulk);
+      const queue = this.#queues.find((one) => one.isBulk === isBulk);
       queue?.jobs.push({ name, args, settle });
       this.#dispatch();
     });
@@ -119,10 +110,8 @@ export class WorkerSlot {
 
   /** Starts one job from the next queue that may run one. False if there is none. */
   #startNextJob(): boolean {
-    const guestThreads = this.#queues.reduce((sum, { isGuest, running }) => sum + (isGuest ? running : 0), 0);
     const index = this.#queues.findIndex(
-      ({ jobs, isGuest, isBulk, running }) =>
-        jobs.length > 0 && !(isBulk && running > 0) && !(isGuest && guestThreads >= MAX_GUEST_THREADS),
+      ({ jobs, isBulk, running }) => jobs.length > 0 && !(isBulk && running > 0),
     );
     const queue = this.#queues[index];
     const job = queue?.jobs.shift();
