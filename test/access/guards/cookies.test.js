@@ -43,7 +43,13 @@ it("keeps the usual name over its own ended session, junk and apps' cookies", as
   const ended = await gate.pair();
   gate.access.revokeAll();
   const signedShape = `AAAA.${'A'.repeat(43)}`;
-  for (const cookie of [ended.cookie, `${COOKIE}=junk`, `app=${signedShape}`])
+  const fallbackName = nameOf(await pairWith(gate, `${COOKIE}=${signedShape}`));
+  for (const cookie of [
+    ended.cookie,
+    `${fallbackName}=${signedShape}`,
+    `${COOKIE}=junk`,
+    `app=${signedShape}`,
+  ])
     expect(nameOf(await pairWith(gate, cookie)), cookie).toBe(COOKIE);
 });
 

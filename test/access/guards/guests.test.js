@@ -274,7 +274,22 @@ it('rebinds only the links of that share, even if that cannot be saved', async (
   gate.shares[1] = { ...gate.shares[1], target: gate.shares[0].target };
   gate.invite('a');
   gate.invite('b');
+  const before = JSON.stringify(gate.saved());
   blockSaving(gate);
   gate.access.guests.rebind(repoint(gate), gate.shares[0]);
   expect(gate.access.guests.list()).toHaveLength(2);
+  rmSync(gate.files.devices, { recursive: true });
+  gate.clock.advance(2 * MINUTE);
+  writeFileSync(gate.files.devices, before);
+  gate.access.sweep();
+  expect(gate.saved().invitations[0].target).not.toBe(JSON.parse(before).invitations[0].target);
+});
+
+it("logs the end of a link that has no share's name, as one from an earlier release", async () => {
+  const gate = await startGate();
+  gate.invite();
+  delete gate.access.devices.listInvitations()[0].shareName;
+  gate.clock.advance(HOUR);
+  gate.access.prune();
+  expect(gate.reports).toEqual(['revocation: A guest link has expired']);
 });

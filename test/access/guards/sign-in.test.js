@@ -194,6 +194,19 @@ it.each([
     'Firefox on Linux',
   ],
   ['an unknown browser', {}, { 'user-agent': 'Mozilla/5.0 (Unknown)' }, 'Browser'],
+  [
+    'a made-up browser',
+    {},
+    { 'user-agent': `Mozilla/5.0\t${'x'.repeat(99)}/1 (a)` },
+    `Mozilla/5.0 ${'x'.repeat(52)}`,
+  ],
+  ['a bare User-Agent', {}, { 'user-agent': 'Mozilla/5.0' }, 'Browser'],
+  [
+    'an Android phone',
+    {},
+    { 'user-agent': 'Mozilla/5.0 (Linux; Android 10; Nexus 5) Chrome/120.0 Mobile' },
+    'Chrome on Android',
+  ],
   ['nothing', { name: 7 }, {}, 'Unknown device'],
 ])('makes one printable line of a device name from %s', async (_, body, headers, name) => {
   const gate = await startGate();
