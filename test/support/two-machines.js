@@ -1,5 +1,5 @@
 // Porchlight and its apps on one machine, and browsers on another, whose localhost has nothing on it.
-import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { startNetwork } from './namespaces.js';
 import { newHome, serve } from './instance.js';
@@ -8,8 +8,10 @@ import { defer, launch, output, ROOT, tempDir, until } from './tools.js';
 export const APPS = join(ROOT, 'test/apps');
 
 export async function installApps() {
-  if (existsSync(join(APPS, 'node_modules/quill'))) return;
-  await output('npm', ['ci', '--no-audit', '--no-fund', '--ignore-scripts'], { cwd: APPS, timeout: 280_000 });
+  // Two workers may get here at once. The copy of the lock file marks a finished install.
+  const install =
+    'cmp -s package-lock.json node_modules/.installed || { npm ci --no-audit --no-fund --ignore-scripts && cp package-lock.json node_modules/.installed; }';
+  await output('flock', ['package.json', 'sh', '-c', install], { cwd: APPS, timeout: 280_000 });
 }
 
 /** A copy to edit and build in, from which Node still finds the apps' packages. */
