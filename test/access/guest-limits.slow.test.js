@@ -23,8 +23,9 @@ it("guests hold half of the connections at most, and none of the owner's is clos
     await once(socket, 'data');
     sockets.push(socket.resume());
   }
-  await until(() => sockets[0].destroyed && sockets[1].destroyed);
-  expect(sockets.filter(({ destroyed }) => !destroyed)).toHaveLength(LIMITS.guestConnections);
+  const countOpen = () => sockets.filter(({ destroyed }) => !destroyed).length;
+  await until(() => countOpen() <= LIMITS.guestConnections);
+  expect(countOpen()).toBe(LIMITS.guestConnections);
   expect(owners.readyState).toBe(owners.OPEN);
 });
 
