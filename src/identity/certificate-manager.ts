@@ -69,7 +69,8 @@ export class CertificateManager {
   readonly #own: OwnCertificateWatcher | undefined;
   /** The ephemeral certificates issued by this process, newest first. */
   #ephemerals: ServedCertificate[] = [];
-  #nameWarningsCache: { certificate: PublicCertificate; place: Addressing; warnings: Warning[] } | undefined;
+  #nameWarningsCache:
+    { certificate: PublicCertificate; addressing: Addressing; warnings: Warning[] } | undefined;
 
   constructor(private readonly options: CertificateManagerOptions) {
     const { home, notify, networkState, own, now } = options;
@@ -88,7 +89,7 @@ export class CertificateManager {
 
   *warnings(certificate: PublicCertificate): Generator<Warning> {
     const { networkState, now } = this.options;
-    const { addressing: place } = networkState;
+    const { addressing } = networkState;
     if (this.renewalNotice) yield createWarning('certificate_renewed', this.renewalNotice);
     for (const text of this.served?.warnings ?? []) yield createWarning('certificate_note', text);
     const reloadProblem = this.served && this.#own?.problem;
@@ -98,9 +99,12 @@ export class CertificateManager {
         `The earlier certificate is still served. ${reloadProblem.message}`,
       );
     yield* dateWarnings(certificate, now());
-    if (this.#nameWarningsCache?.certificate !== certificate || this.#nameWarningsCache.place !== place) {
+    if (
+      this.#nameWarningsCache?.certificate !== certificate ||
+      this.#nameWarningsCache.addressing !== addressing
+    ) {
       const warnings = [...nameWarnings(certificate, networkState, this.#networks)];
-      this.#nameWarningsCache = { certificate, place, warnings };
+      this.#nameWarningsCache = { certificate, addressing, warnings };
     }
     yield* this.#nameWarningsCache.warnings;
   }

@@ -15,10 +15,10 @@ import type { PublicCertificate } from './views.js';
 /** Issues certificates for this computer's current and recent addresses and names. */
 export class CertificateIssuer {
   /** The last pair found to need no reissue, so that the check is not repeated. */
-  #complete: { certificate: PublicCertificate; place: Addressing } | undefined;
+  #complete: { certificate: PublicCertificate; addressing: Addressing } | undefined;
 
   constructor(
-    private readonly whereabouts: NetworkState,
+    private readonly networkState: NetworkState,
     private readonly networks: KnownNetworks,
     private readonly now: () => number,
   ) {}
@@ -27,11 +27,11 @@ export class CertificateIssuer {
   isMissingNames(certificate: PublicCertificate): boolean {
     const { authority, names } = certificate;
     if (!authority || isNotYetValid(certificate, this.now())) return false;
-    const { addressing: place } = this.whereabouts;
-    if (this.#complete?.certificate === certificate && this.#complete.place === place) return false;
-    const wanted = place.namesToCertify.filter((name) => maySignFor(authority, name));
-    if (this.whereabouts.missingFrom(names, wanted).length > 0) return true;
-    this.#complete = { certificate, place };
+    const { addressing } = this.networkState;
+    if (this.#complete?.certificate === certificate && this.#complete.addressing === addressing) return false;
+    const wanted = addressing.namesToCertify.filter((name) => maySignFor(authority, name));
+    if (this.networkState.missingFrom(names, wanted).length > 0) return true;
+    this.#complete = { certificate, addressing };
     return false;
   }
 
@@ -39,10 +39,10 @@ export class CertificateIssuer {
     options: GenerateOptions,
     signer?: CertificateAuthority & { key: string },
   ): Promise<Certificate> {
-    await this.whereabouts.refreshLocalName();
+    await this.networkState.refreshLocalName();
     // The host name may depend on the network, so every name that the root permits is included.
     const all = [
-      ...this.whereabouts.addressing.namesToCertify,
+      ...this.networkState.addressing.namesToCertify,
       ...this.networks.recentAddresses(),
       ...(signer?.names ?? []),
     ];

@@ -46,7 +46,7 @@ export class KnownNetworks {
   #entries: Entry[] | undefined;
   #isStored = false;
   #isReadOnly = false;
-  #last: { place: Addressing; at: number } | undefined;
+  #last: { addressing: Addressing; at: number } | undefined;
   readonly #joining = new Map<string, number>();
 
   constructor(
@@ -73,10 +73,11 @@ export class KnownNetworks {
   }
 
   /** Whether the computer has come back to the network of this address from another. */
-  isRevisited(address: string, place: Addressing): boolean {
-    const local = place.network.addresses.find((other) => other.address === address);
+  isRevisited(address: string, addressing: Addressing): boolean {
+    const local = addressing.network.addresses.find((other) => other.address === address);
     return (
-      local !== undefined && this.#known.some((entry) => entry.hasLeft && isSameNetwork(entry, local, place))
+      local !== undefined &&
+      this.#known.some((entry) => entry.hasLeft && isSameNetwork(entry, local, addressing))
     );
   }
 
@@ -84,36 +85,39 @@ export class KnownNetworks {
    * Records the current addresses, and notifies the user if they belong to a new network. Call while the server is
    * on.
    */
-  update(place: Addressing): void {
+  update(addressing: Addressing): void {
     const now = this.now();
-    if (this.#last?.place === place && Math.abs(now - this.#last.at) < DAY_MS) return;
-    this.#last = { place, at: now };
-    const here = place.network.addresses.filter(({ kind }) => kind !== 'virtual');
-    if (here.length === 0) return;
+    if (this.#last?.addressing === addressing && Math.abs(now - this.#last.at) < DAY_MS) return;
+    this.#last = { addressing, at: now };
+    const current = addressing.network.addresses.filter(({ kind }) => kind !== 'virtual');
+    if (current.length === 0) return;
     const before = this.#known;
-    if (before.length > 0 && !place.bound) this.#notifyIfNew(here, place);
+    if (before.length > 0 && !addressing.bound) this.#notifyIfNew(current, addressing);
 
-    const isHere = (entry: Entry): boolean => here.some((local) => isSameNetwork(entry, local, place));
+    const isOnCurrentNetwork = (entry: Entry): boolean =>
+      current.some((local) => isSameNetwork(entry, local, addressing));
     // Temporary IPv6 addresses rotate, so only the first one seen on each network is recorded.
     const isUsed = (entry: Entry): boolean =>
-      isIP(entry.address) === 6 ? isHere(entry) : here.some(({ address }) => address === entry.address);
+      isIP(entry.address) === 6
+        ? isOnCurrentNetwork(entry)
+        : current.some(({ address }) => address === entry.address);
     const isRecorded = (local: LocalAddress): boolean =>
       before.some((entry) =>
-        isIP(local.address) === 6 && local.address !== place.link
-          ? isInSameSubnet(local.address, entry.address, place.network)
+        isIP(local.address) === 6 && local.address !== addressing.link
+          ? isInSameSubnet(local.address, entry.address, addressing.network)
           : entry.address === local.address,
       );
-    const added = here
+    const added = current
       .filter((local) => !isRecorded(local))
       .map((local) => ({ address: local.address, lastSeenAt: now, hasLeft: false, vpn: vpnOf(local) }));
     const stillUsed = before.filter(isUsed).map((entry) => ({
       ...entry,
       lastSeenAt: Math.abs(now - entry.lastSeenAt) < DAY_MS ? entry.lastSeenAt : now,
-      vpn: here.filter(({ address }) => address === entry.address).map(vpnOf)[0] ?? entry.vpn,
+      vpn: current.filter(({ address }) => address === entry.address).map(vpnOf)[0] ?? entry.vpn,
     }));
     const others = before
       .filter((entry) => !isUsed(entry))
-      .map((entry) => ({ ...entry, hasLeft: entry.hasLeft || !isHere(entry) }));
+      .map((entry) => ({ ...entry, hasLeft: entry.hasLeft || !isOnCurrentNetwork(entry) }));
     this.#entries = [...added, ...stillUsed, ...others].slice(0, MAX_KNOWN);
     const hasChanged = JSON.stringify(this.#entries) !== JSON.stringify(before);
     if (this.#isStored ? hasChanged : added.length > 0) this.#save();
@@ -134,14 +138,14 @@ export class KnownNetworks {
     }
   }
 
-  #notifyIfNew(here: LocalAddress[], place: Addressing): void {
-    const newAddresses = [...new Set(here.map(({ adapter }) => adapter))].flatMap((adapter) => {
-      const all = here.filter((local) => local.adapter === adapter);
+  #notifyIfNew(current: LocalAddress[], addressing: Addressing): void {
+    const newAddresses = [...new Set(current.map(({ adapter }) => adapter))].flatMap((adapter) => {
+      const all = current.filter((local) => local.adapter === adapter);
       const ipv4 = all.filter(({ address }) => isIP(address) === 4);
       const identifying = ipv4.length > 0 ? ipv4 : all;
       const joinedAt = this.#joining.get(adapter);
       if (ipv4.length > 0) this.#joining.delete(adapter);
-      if (identifying.some((local) => this.#known.some((entry) => isSameNetwork(entry, local, place))))
+      if (identifying.some((local) => this.#known.some((entry) => isSameNetwork(entry, local, addressing))))
         return [];
       if (joinedAt !== undefined && Math.abs(this.now() - joinedAt) < JOINING_MS) return [];
       if (ipv4.length === 0) this.#joining.set(adapter, this.now());

@@ -36,22 +36,22 @@ export function* dateWarnings(certificate: PublicCertificate, now: number): Gene
 /** Warnings about current addresses and names that the certificate does not cover. */
 export function* nameWarnings(
   { authority, source, names }: PublicCertificate,
-  here: NetworkState,
+  networkState: NetworkState,
   networks: KnownNetworks,
 ): Generator<Warning, void> {
-  const { addressing: place } = here;
+  const { addressing } = networkState;
   if (authority) {
-    const leftOut = place.namesToCertify.filter((name) => !maySignFor(authority, name));
+    const leftOut = addressing.namesToCertify.filter((name) => !maySignFor(authority, name));
     if (leftOut.length === 0) return;
     const message = `Trusted mode leaves out ${leftOut.join(', ')}: its root is only for private addresses and ${authority.names.join(', ')}. Use one of those.`;
-    yield createWarning('left_out', message, leftOut.includes(place.link));
+    yield createWarning('left_out', message, leftOut.includes(addressing.link));
   } else if (source !== 'own') {
     // A reissue was offered on the first visit to this network. A user who returns without one has declined it.
-    const unnamed = here
-      .missingFrom(names, place.addressesInUse)
-      .filter((address) => !networks.isRevisited(address, place));
+    const unnamed = networkState
+      .missingFrom(names, addressing.addressesInUse)
+      .filter((address) => !networks.isRevisited(address, addressing));
     if (unnamed.length === 0) return;
     const message = `The certificate does not name ${unnamed.join(', ')}. Reissue it ("porchlight cert reissue"): the fingerprint changes, the pin stays.`;
-    yield createWarning('address_not_named', message, unnamed.includes(place.link));
+    yield createWarning('address_not_named', message, unnamed.includes(addressing.link));
   }
 }

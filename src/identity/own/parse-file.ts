@@ -204,12 +204,12 @@ export async function parseCertificateFile(
   const source = { der: await DerCodec.load(), path, passphrases, items: 0, encryptedItems: 0 };
   const binary = bytes[0] === SEQUENCE_TAG ? await fromDer(source, bytes) : undefined;
   if (binary) return binary;
-  const { blocks, isComplete: isWhole } = pemBlocks(bytes);
+  const { blocks, isComplete } = pemBlocks(bytes);
   if (blocks.length > MAX_ITEMS) throw tooLarge(source, `${MAX_ITEMS} PEM blocks`);
   const parts: (CertificateFileContents | undefined)[] = [];
   for (const { label, body } of blocks) parts.push(await fromBlock(source, label, body));
   // Secret stores export a .pfx file as bare base64.
   if (blocks.length === 0) parts.push(await fromDer(source, Buffer.from(bytes.toString('latin1'), 'base64')));
-  const all = isWhole && !parts.includes(undefined) ? (parts as CertificateFileContents[]) : [];
+  const all = isComplete && !parts.includes(undefined) ? (parts as CertificateFileContents[]) : [];
   return { certificates: all.flatMap((part) => part.certificates), keys: all.flatMap((part) => part.keys) };
 }
