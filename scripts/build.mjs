@@ -2,10 +2,12 @@
 //   --headless FOLDER  only the command and the libraries, without types, which needs no devDependency
 //   --no-types         everything but the libraries' types, which take most of the time
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, rmSync } from 'node:fs';
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { setFlagsFromString } from 'node:v8';
+import { Script } from 'node:vm';
 import { build } from 'esbuild';
 import { writeBundledLicenses } from './licenses.mjs';
 
@@ -54,13 +56,30 @@ const phoneBundles = Object.fromEntries(
   ]),
 );
 
+/** Compiles every function of the bundle now, where V8 would compile each at its first call. */
+function writeCodeCache() {
+  const source = readFileSync(`${outdir}/local-service.bundle.js`, 'utf8');
+  setFlagsFromString('--no-lazy');
+  const script = new Script(source);
+  // V8 accepts a cache only if it was saved under the flags that are in force when it is read.
+  setFlagsFromString('--lazy');
+  const runtime = `${process.version}-${process.platform}-${process.arch}`;
+  writeFileSync(`${outdir}/local-service.${runtime}.cache`, script.createCachedData());
+}
+
 const results = await Promise.all([
   build({
     ...forCommand,
     entryPoints: { cli: 'src/cli/index.ts' },
     banner: { js: `#!/usr/bin/env node\n${forNode.banner.js}` },
   }),
-  build({ ...forCommand, entryPoints: { 'local-service': 'src/cli/local-service.ts' } }),
+  build({
+    ...forCommand,
+    entryPoints: { 'local-service.bundle': 'src/cli/local-service.ts' },
+    // A function expression, which load-local-service.ts compiles and calls.
+    banner: { js: `(function (module, require, __dirname, process) {${forNode.banner.js}` },
+    footer: { js: '})' },
+  }),
   build({
     ...forNode,
     entryPoints: {
@@ -69,6 +88,7 @@ const results = await Promise.all([
       'disk-helper': 'src/folders/worker/main.ts',
       'image-worker': 'src/folders/images/worker.ts',
       'source-map-worker': 'src/inspector/source-map-worker.ts',
+      'local-service': 'src/cli/load-local-service.ts',
       'keychain-helper': 'src/store/keychain-helper.ts',
       ...(!headless && { 'desktop/main': 'src/main/index.ts', 'desktop/preload': 'src/main/preload.ts' }),
     },
@@ -100,6 +120,7 @@ const results = await Promise.all([
   }),
 ]);
 
+writeCodeCache();
 chmodSync(`${outdir}/cli.js`, 0o755);
 cpSync('assets/icon.svg', `${outdir}/phone/icon.svg`);
 cpSync('assets/phone', `${outdir}/phone`, { recursive: true });
