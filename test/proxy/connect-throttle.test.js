@@ -64,8 +64,8 @@ async function burst(client, paths) {
   );
 }
 
-/** A site whose connections to the app stay pending until `release` is called. `allArrived` waits for `count` requests. */
-async function startHeldSite(app, count) {
+/** A site whose connections to the app stay pending until `release` is called. `arrived` waits for a number of requests. */
+async function startHeldSite(app) {
   let release;
   const released = new Promise((resolve) => (release = resolve));
   const guardConnection = vi.fn((connect) => released.then(() => connect('127.0.0.1')));
@@ -75,7 +75,7 @@ async function startHeldSite(app, count) {
     client,
     guardConnection,
     release,
-    allArrived: () => until(() => serve.mock.calls.length === count),
+    arrived: (count) => until(() => serve.mock.calls.length === count),
   };
 }
 
@@ -86,9 +86,9 @@ it('opens five connections for a burst, and serves all of it from an app that cl
   await once(app.listen(0, '127.0.0.1'), 'listening');
   defer(() => app.close());
   const paths = Array.from({ length: 60 }, (_, i) => `/${i}`);
-  const { client, guardConnection, release, allArrived } = await startHeldSite(app.address(), paths.length);
+  const { client, guardConnection, release, arrived } = await startHeldSite(app.address());
   const responses = burst(client, paths);
-  await allArrived();
+  await arrived(paths.length);
   expect(guardConnection).toHaveBeenCalledTimes(5);
   release();
   expect((await responses).map(({ text }) => text)).toEqual(paths);
@@ -96,12 +96,14 @@ it('opens five connections for a burst, and serves all of it from an app that cl
 
 it('serves a request ahead of the long polls that wait, and closes them when their client has gone', async () => {
   const app = await startApp({ routes: { '/poll': () => {} } });
-  const { client, guardConnection, release, allArrived } = await startHeldSite(app, 61);
+  const { client, guardConnection, release, arrived } = await startHeldSite(app);
   const session = client.http2();
   const send = (path) => session.request({ ':path': path, ...client.defaults.headers }).on('error', () => {});
   for (let i = 0; i < 60; i++) send('/poll');
+  // Requests that are sent together on a new connection may reach the site in any order.
+  await arrived(60);
   const quick = once(send('/quick'), 'response');
-  await allArrived();
+  await arrived(61);
   release();
   await quick;
   const sockets = await Promise.all(guardConnection.mock.results.map(({ value }) => value));
