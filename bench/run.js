@@ -32,8 +32,10 @@ console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.versio
 
 for (const name of chosen) {
   const end = beginCleanupScope();
-  const interrupt = () => end().finally(() => process.exit(130));
-  process.once('SIGINT', interrupt);
+  let ending;
+  // A second signal must not end the process while its servers are still being stopped.
+  const interrupt = () => (ending ??= end().finally(() => process.exit(130)));
+  process.on('SIGINT', interrupt);
   console.log(`\n## ${name}\n`);
   try {
     await (await import(`./${name}.js`)).default();
