@@ -5,7 +5,7 @@ import type { Principal } from '../http/index.js';
 import type { ShareListItem } from './api.js';
 
 /** A health check connects to every app, so no visitor may cause them at any rate. */
-const MIN_CHECK_INTERVAL_MS = 250;
+const MIN_CHECK_INTERVAL_MS = 25;
 /** A hanging disk or app keeps its last known state, and does not hold up the list. */
 const MAX_CHECK_WAIT_MS = 2000;
 
