@@ -18,7 +18,7 @@ it('keeps running after SIGHUP when it has no terminal', async () => {
   expect(await server.child.stop()).toBe(0);
 });
 
-describe.runIf(hasTools('script', 'zbarimg'))('in a terminal', () => {
+describe.runIf(hasTools('script', 'zbarimg', 'openssl'))('in a terminal', () => {
   const line = (home, words) => `${process.execPath} ${CLI} --home ${home} ${words}`;
   const inTerminal = (command, env) =>
     launch('script', ['-qefc', command, '/dev/null'], {
@@ -47,6 +47,17 @@ describe.runIf(hasTools('script', 'zbarimg'))('in a terminal', () => {
     const { stdout } = await run('zbarimg', ['-q', '--raw', '--nodbus', 'pbm:-'], { input: picture });
     expect(stdout).toContain('#bootstrap=');
     expect(piped).toContain(stdout.trim());
+  });
+
+  it("asks for a passphrase without the control characters in the key's name", async () => {
+    const folder = tempDir();
+    const [cert, key] = [join(folder, 'cert.pem'), join(folder, `key${ESCAPE}c.pem`)];
+    const request =
+      'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test -passout pass:secret';
+    await output('openssl', [...request.split(' '), '-out', cert, '-keyout', key]);
+    const child = inTerminal(line(await newHome(), `serve --tls-cert ${cert} --tls-key ${key}`));
+    await until(() => child.out.includes('c.pem: '));
+    expect(child.out).toContain(`Passphrase for ${folder}/key\uFFFDc.pem: `);
   });
 
   it('stops at SIGHUP', async () => {
