@@ -40,15 +40,17 @@ export default async function () {
     ours: { ...byCookie, url: (await server.share(folder, '--uploads')).url },
     nginx: { url: `https://127.0.0.1:${port}`, header: 'x-none: 1' },
   };
-  const tus = tusRequests(server.script.at(servers.ours.url));
+  // An upload belongs to the device that created it, so this must use curl's cookie.
+  const headers = { cookie: byCookie.header.slice('cookie: '.length) };
+  const tus = tusRequests(server.stranger.at(servers.ours.url).with({ headers }));
   const send = (to, path, protocol, ...flags) =>
     curl(to, rig.certPath, path, [`--http${protocol}`, '-T', source, ...flags]);
   const ways = {
     PUT: (protocol) => send(servers.ours, '/large', protocol),
     async tus(protocol) {
       const { location } = (await tus.create(MIB * 2 ** 20, { filename: 'large' })).headers;
-      const headers = Object.entries(patchHeaders(0)).flatMap((header) => ['-H', header.join(': ')]);
-      await send(servers.ours, location, protocol, '-X', 'PATCH', ...headers);
+      const flags = Object.entries(patchHeaders(0)).flatMap((header) => ['-H', header.join(': ')]);
+      await send(servers.ours, location, protocol, '-X', 'PATCH', ...flags);
     },
     nginx: (protocol) => send(servers.nginx, '/large', protocol),
   };
