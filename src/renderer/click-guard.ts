@@ -46,7 +46,8 @@ export function installClickGuard(): void {
     // `detail` counts consecutive clicks. It is 0 for the keyboard.
     if (!control || detail === 0 || control.matches(NAVIGATION)) return false;
     const hasMoved = Math.hypot(clientX - lastChange.x, clientY - lastChange.y) > MOVE_TOLERANCE_PX;
-    return detail > 1 || (!hasMoved && timeStamp - lastChange.time < SETTLE_MS);
+    const isSurprise = control !== lastClicked && !hasMoved && timeStamp - lastChange.time < SETTLE_MS;
+    return detail > 1 || isSurprise;
   };
   const swallow = (event: Event): void => {
     event.preventDefault();
