@@ -1,5 +1,6 @@
 import { startBrowser } from './engines.js';
 import { startService } from './service.js';
+import { until } from './tools.js';
 
 /** A service and a browser that is paired with it. `open` shares a folder and shows it. */
 export async function startPairedBrowser(engine) {
@@ -10,6 +11,7 @@ export async function startPairedBrowser(engine) {
   async function open(folder, ...flags) {
     const share = await server.share(folder, ...flags);
     await browser.open(share.url);
+    await until(() => browser.evaluate(() => document.readyState === 'complete'));
     return share;
   }
   return { server, browser, open };

@@ -76,10 +76,14 @@ async function fromDrop({ items }: DataTransfer): Promise<Selection> {
 /** Calls `onSelect` with what is chosen in one of the inputs, or dropped anywhere on the page. */
 export function watchSelections(inputs: HTMLInputElement[], onSelect: (selection: Selection) => void): void {
   for (const input of inputs) {
-    input.onchange = () => {
+    const takeFiles = (): void => {
+      if (!input.files?.length) return;
       onSelect(fromInput(input));
       input.value = '';
     };
+    input.onchange = takeFiles;
+    // On a slow link, files can be picked before this script has loaded.
+    queueMicrotask(takeFiles);
   }
   // A picture that is dragged from the page itself counts as a file too.
   let isFromPage = false;
