@@ -1,6 +1,6 @@
 // The panel's entry point: the header, the tabs, and which view is shown between them.
 import { type JSX, render } from 'preact';
-import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { PanelIntent, PanelState } from '../main/bridge.js';
 import { ActivityView } from './activity.js';
 import { Banners, FailureBanner } from './banners.js';
@@ -78,11 +78,19 @@ function App({ state }: { state: PanelState }): JSX.Element {
     setRoute(next);
     if (next.name === 'Devices') send('desktop.signInsSeen', {});
   };
-  useEffect(() => {
-    // Leaving the view would close a dialog whose command is still running, as if it had been cancelled.
-    if (!intent || document.querySelector('dialog [aria-busy=true]')) return;
-    navigate(routeForIntent(intent));
-    setRotating(intent.to === 'rotate');
+  useLayoutEffect(() => {
+    if (!intent) return undefined;
+    const show = (): void => navigate(routeForIntent(intent));
+    // Leaving the view would close a dialog whose command is still running, as if it had been cancelled. That
+    // command may itself be the source of the request: Reset asks for Home before it returns.
+    const busyDialog = document.querySelector('dialog:has([aria-busy=true])');
+    if (busyDialog) {
+      busyDialog.addEventListener('close', show);
+    } else {
+      show();
+      setRotating(intent.to === 'rotate');
+    }
+    return () => busyDialog?.removeEventListener('close', show);
   }, [intent?.serial]);
 
   return (
