@@ -1,17 +1,15 @@
 // A dev server's page in Chromium, over a link with a rate and a round trip: directly, through Caddy and through Porchlight, in alternating rounds.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { launchChromium, openThroughWarning, pairPhone } from '../test/support/phone.js';
 import { newHome, serve } from '../test/support/instance.js';
 import { envWithTrustedRoots } from '../test/support/roots.js';
 import { beginCleanupScope, launch, output, tempDir, until } from '../test/support/tools.js';
 import { COMPUTER_ADDRESS as ADDRESS, startDelayedLink } from './delayed-link.js';
 import { startVite, startWebpack } from './dev-servers.js';
+import { launchPhoneBrowser, pair, visit } from './page-loads.js';
 import { median, printTable, verdict } from './report.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
-const SETTLE_MS = 300;
 const IS_TRUSTED = process.env.MODE === 'trusted';
 const [DEV_SERVER, CADDY] = [5173, 8443];
 const PAGES = {
@@ -62,53 +60,13 @@ async function startCaddy(wrapper) {
   return readFileSync(join(cwd, 'root'), 'utf8');
 }
 
-/** A new phone loads the page, and loads it again. The times are the page's own, up to its first render. */
-async function visit(browser, { origin, hasWarning, storageState }, sentBytes) {
-  const context = await browser.newContext({ storageState });
-  const page = await context.newPage();
-  await (hasWarning ? openThroughWarning(page, `${origin}/blank.txt`) : page.goto(`${origin}/blank.txt`));
-  // The warning's page has a process of its own, whose exit must not compete with the load.
-  await sleep(SETTLE_MS);
-  const time = async (load) => {
-    await load({ waitUntil: 'commit' });
-    const ready = await page.waitForFunction(() => globalThis.readyAt, undefined, {
-      polling: 100,
-      timeout: 120_000,
-    });
-    return ready.jsonValue();
-  };
-  const sent = [await sentBytes()];
-  const first = await time((options) => page.goto(origin, options));
-  sent.push(await sentBytes());
-  const reload = await time((options) => page.reload(options));
-  sent.push(await sentBytes());
-  await context.close();
-  return {
-    first,
-    reload,
-    mebibytes: { first: (sent[1] - sent[0]) / 2 ** 20, reload: (sent[2] - sent[1]) / 2 ** 20 },
-  };
-}
-
-async function pair(browser, server, hasWarning) {
-  const context = await browser.newContext();
-  const [page, { link }] = [await context.newPage(), await server.cli('pair')];
-  if (hasWarning) await pairPhone(page, link);
-  else {
-    await page.goto(link);
-    await page.getByRole('button', { name: 'Pair this device' }).click();
-    await until(async () => (await context.cookies()).length > 0, 'the cookie');
-  }
-  return context.storageState().finally(() => context.close());
-}
-
 function rowsOf(page, link, rounds) {
   return ['first', 'reload'].map((load) => {
-    const ratioTo = (way) => median(rounds.map((round) => round.porchlight[load] / round[way][load]));
+    const ratioTo = (way) => median(rounds.map((round) => round.porchlight[load].ms / round[way][load].ms));
     const [toDirect, toCaddy] = [ratioTo('direct'), ratioTo('caddy')];
     const figures = ['direct', 'caddy', 'porchlight'].map((way) => {
-      const ms = median(rounds.map((round) => round[way][load]));
-      return `${ms.toFixed(0)} (${median(rounds.map((round) => round[way].mebibytes[load])).toFixed(1)})`;
+      const ms = median(rounds.map((round) => round[way][load].ms));
+      return `${ms.toFixed(0)} (${median(rounds.map((round) => round[way][load].mebibytes)).toFixed(1)})`;
     });
     const isMet = toDirect <= link.targets[load] && !(link.mustBeatCaddy && load === 'first' && toCaddy >= 1);
     const name = `${load}, ${link.megabits} Mbit/s, ${link.roundTripMs} ms`;
@@ -143,19 +101,15 @@ export default async function () {
   const env = IS_TRUSTED
     ? await envWithTrustedRoots(caddyRoot, (await server.cli('trust', 'export')).pem)
     : process.env;
-  const browser = await launchChromium({ wrapper: onPhone, env });
-  const storageState = await pair(browser, server, hasWarning);
+  const browser = await launchPhoneBrowser(onPhone, env);
+  const cookies = await pair(browser, (await server.cli('pair')).link, hasWarning);
   const ways = {
     direct: () => visit(browser, { origin: `http://${ADDRESS}:${DEV_SERVER}` }, sentBytes),
     caddy: () => visit(browser, { origin: `https://${ADDRESS}:${CADDY}`, hasWarning }, sentBytes),
     // A new share each time, so that a first load finds nothing in Porchlight's cache either. Its console is on.
     async porchlight() {
       const { name, url } = await server.cli('share', 'add', String(DEV_SERVER));
-      const result = await visit(
-        browser,
-        { origin: new URL(url).origin, hasWarning, storageState },
-        sentBytes,
-      );
+      const result = await visit(browser, { origin: new URL(url).origin, hasWarning, cookies }, sentBytes);
       await server.cli('share', 'remove', name);
       return result;
     },

@@ -17,11 +17,8 @@ export function wrapperScript(wrapper, program = CHROMIUM) {
   return script;
 }
 
-/**
- * No name resolves but those in `hosts`, which lead to loopback, so nothing can leave the machine. `wrapper` is
- * a command to run it under.
- */
-export async function launchChromium({ hosts = [], wrapper, ...options } = {}) {
+/** No name resolves but those in `hosts`, which lead to loopback, so nothing can leave the machine. */
+export function chromiumFlags(hosts = []) {
   const rules = [
     ...hosts.map((host) => `MAP ${host} 127.0.0.1`),
     'MAP * ~NOTFOUND',
@@ -29,14 +26,19 @@ export async function launchChromium({ hosts = [], wrapper, ...options } = {}) {
     'EXCLUDE 10.*',
     'EXCLUDE localhost',
   ];
+  return [
+    '--disable-gpu',
+    '--disable-quic',
+    '--no-proxy-server',
+    `--host-resolver-rules=${rules.join(', ')}`,
+  ];
+}
+
+/** `wrapper` is a command to run it under. */
+export async function launchChromium({ hosts, wrapper, ...options } = {}) {
   const browser = await chromium.launch({
     executablePath: wrapper ? wrapperScript(wrapper) : CHROMIUM,
-    args: [
-      '--disable-gpu',
-      '--disable-quic',
-      '--no-proxy-server',
-      `--host-resolver-rules=${rules.join(', ')}`,
-    ],
+    args: chromiumFlags(hosts),
     ...options,
   });
   defer(() => browser.close());
