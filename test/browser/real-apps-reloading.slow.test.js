@@ -23,6 +23,25 @@ describe.runIf(hasTools('chromium', 'php', NAMESPACES))(
       expect(consoleProblems).toEqual([]);
     });
 
+    it.each([
+      ['as the app', 'vite', [5173]],
+      ['as a companion', 'shop', ['localhost:8000/vite.php', '--with', '5173']],
+    ])('Vite %s reloads the page once it has restarted, and not before', async (_, app, share) => {
+      const { start, php, open, waitForSocketMessage, server, phone } = await startPairedPhone();
+      const cwd = scratchCopy(app);
+      await php(8000, 'php');
+      const vite = await start(5173, bin('vite'), { cwd });
+      await Promise.all([waitForSocketMessage('connected'), open(...share)]);
+      await phone.getByText('Before the edit').waitFor();
+      await mark(phone);
+      await vite.stop();
+      await until(async () => (await server.cli('logs')).filter(({ status }) => status === 502).length >= 2);
+      expect(await isMarked(phone)).toBe(true);
+      await start(5173, bin('vite'), { cwd });
+      await until(async () => !(await isMarked(phone)), 'the page to reload');
+      await phone.getByText('Before the edit').waitFor();
+    });
+
     it('Vite with an API on a second port asks the owner, and works once it is allowed', async () => {
       const { start, php, open, asked, server, phone } = await startPairedPhone();
       const api = await php(8000, 'php');

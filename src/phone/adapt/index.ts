@@ -8,6 +8,7 @@ import { Hooks } from './hooks.js';
 import { reloadWhenAllowed, reportUnmappedPorts } from './port-requests.js';
 import { adaptBlobWorkers, adaptRequests, adaptUrlParsing } from './requests.js';
 import { FRAME_SCRIPT_ATTRIBUTE, SrcdocInjector } from './srcdoc.js';
+import { adaptVitePing } from './vite-ping.js';
 import { ADAPTED, adaptWindow, getAdaptedWindow } from './windows.js';
 
 function createMapper(config: PageScriptConfig): ReversibleMapper {
@@ -27,6 +28,7 @@ function startInWorker(): void {
   hooks.define(self, ADAPTED, {});
   adaptRequests(hooks, urls.addresses);
   adaptUrlParsing(hooks, urls);
+  adaptVitePing(hooks);
 }
 
 function startInPage(script: HTMLScriptElement): void {

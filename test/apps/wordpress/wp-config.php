@@ -11,7 +11,7 @@ define('DISABLE_WP_CRON', true);
 $table_prefix = 'wp_';
 
 if (($_SERVER['HTTP_X_FORWARDED_PROTO'] ?? '') === 'https') {
-    // The way round for the Customizer that docs/apps.md describes.
+    // The way round for the Customizer that docs/adapting.md describes.
     $_SERVER['HTTPS'] = 'on';
     define('WP_HOME', 'https://' . $_SERVER['HTTP_HOST']);
     define('WP_SITEURL', WP_HOME);
