@@ -69,7 +69,9 @@ async function deviceName(given: unknown, userAgent = ''): Promise<string> {
   return sanitizeName(system ? `${program} on ${system}` : program);
 }
 
-async function readBody(exchange: Http1Exchange): Promise<{ body: Record<string, unknown>; name: string }> {
+async function readBodyAndDeviceName(
+  exchange: Http1Exchange,
+): Promise<{ body: Record<string, unknown>; name: string }> {
   exchange.writeContinue();
   const body = await readSignInBody(exchange.req);
   return { body, name: await deviceName(body.name, exchange.headers['user-agent']) };
@@ -113,7 +115,7 @@ export class SignInHandler {
   /** Takes the pairing link's secret or code, or a guest link's secret. */
   async withLink(exchange: Http1Exchange): Promise<SignInResult> {
     const { attempts, pairing, gate } = this.options;
-    const { body, name } = await readBody(exchange);
+    const { body, name } = await readBodyAndDeviceName(exchange);
     const token = requireString(body, 'token');
     const retryKey = retryKeyOf(body, `link ${token}`);
     const visitor = this.#findInvitation(token) && (await gate.authenticate(exchange));
@@ -139,7 +141,7 @@ export class SignInHandler {
 
   async withPassword(exchange: Http1Exchange): Promise<SignInResult> {
     const { attempts, credentials } = this.options;
-    const { body, name } = await readBody(exchange);
+    const { body, name } = await readBodyAndDeviceName(exchange);
     const username = requireString(body, 'username');
     const password = requireString(body, 'password');
     const retryKey = retryKeyOf(body, 'password');
@@ -159,7 +161,7 @@ export class SignInHandler {
 
   /** The API token gets a new session. A session is refreshed, which does not reset the failed attempts. */
   async withCredential(exchange: Http1Exchange): Promise<SignInResult> {
-    const { name } = await readBody(exchange);
+    const { name } = await readBodyAndDeviceName(exchange);
     const { principal } = exchange;
     // The credential may have ended while the body arrived.
     if (!principal?.isLive()) return UNAUTHORIZED;

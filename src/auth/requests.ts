@@ -27,7 +27,7 @@ export function isOwnOrigin({ method, headers }: OriginHeaders, origin: string):
   return method === 'GET' && isTopLevel;
 }
 
-function readBody(req: IncomingMessage): Promise<string> {
+function readBodyText(req: IncomingMessage): Promise<string> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
@@ -50,7 +50,7 @@ function readBody(req: IncomingMessage): Promise<string> {
 export async function readSignInBody(req: IncomingMessage): Promise<Record<string, unknown>> {
   let body = (req as { body?: unknown }).body;
   if (!req.readableEnded) {
-    const text = await readBody(req);
+    const text = await readBodyText(req);
     try {
       body = JSON.parse(text || '{}');
     } catch {

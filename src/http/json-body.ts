@@ -9,7 +9,7 @@ const NOT_JSON: Refusal = { status: 400, code: 'bad_request', message: 'The body
 const bodiesBeingRead = new Budget({ perDevice: 16, guests: 16 });
 
 /** Undefined if the body is longer than `maxBytes`. Empty if the exchange ends first. */
-function readBytes(exchange: Exchange, maxBytes: number): Promise<Buffer | undefined> {
+function readBodyBytes(exchange: Exchange, maxBytes: number): Promise<Buffer | undefined> {
   const { body, headers } = exchange;
   if (Number(headers['content-length']) > maxBytes) return Promise.resolve(undefined);
   if (!body) return Promise.resolve(Buffer.alloc(0));
@@ -37,7 +37,7 @@ export async function readJsonBody(
   const release = bodiesBeingRead.acquire(exchange);
   if (!release) return OVER_BUDGET;
   const timer = setTimeout(() => exchange.abort(), TIMEOUT_MS);
-  const bytes = await readBytes(exchange, maxBytes);
+  const bytes = await readBodyBytes(exchange, maxBytes);
   clearTimeout(timer);
   release();
   // The rest of the body is not read, so an HTTP/1.1 connection cannot be used again.

@@ -28,7 +28,7 @@ function formatDuration(ms: number): string {
   return ms < 1000 ? `${ms} ms` : `${(ms / 1000).toFixed(1)} s`;
 }
 
-function formatSize(bytes: number): string {
+function formatBodySize(bytes: number): string {
   if (bytes < 1000) return `${bytes} B`;
   return bytes < 1e6 ? `${(bytes / 1000).toFixed(1)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
 }
@@ -37,5 +37,5 @@ export function describeRequest({ method, path, status, ms, bytes, webSocket }: 
   if (webSocket === 'open') return `WebSocket ${path} opened`;
   if (webSocket === 'close') return `WebSocket ${path} closed after ${formatDuration(ms)}`;
   if (status === 0) return `${method} ${path} ended with no response after ${formatDuration(ms)}`;
-  return `${method} ${path} ${status} (${formatDuration(ms)}, ${formatSize(bytes)})`;
+  return `${method} ${path} ${status} (${formatDuration(ms)}, ${formatBodySize(bytes)})`;
 }

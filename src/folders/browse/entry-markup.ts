@@ -26,7 +26,7 @@ export function emptyMessage(filter: string): string {
     : 'This folder is empty, or holds nothing that is shared.';
 }
 
-function formatSize(bytes: number): string {
+function formatFileSize(bytes: number): string {
   const rounded = Number(bytes.toPrecision(3));
   const power = Math.min(Math.floor(Math.log10(Math.max(rounded, 1)) / 3), UNITS.length - 1);
   return bytes === 1 ? '1 byte' : `${rounded / 1000 ** power} ${String(UNITS[power])}`;
@@ -41,7 +41,7 @@ function formatTime(ms: number): string {
 
 function details({ found }: FolderEntry): string {
   if (found.kind === 'unreadable') return 'Cannot be read on the computer';
-  return `${found.kind === 'folder' ? 'Folder' : formatSize(found.size)} · ${formatTime(found.modifiedMs)}`;
+  return `${found.kind === 'folder' ? 'Folder' : formatFileSize(found.size)} · ${formatTime(found.modifiedMs)}`;
 }
 
 /** The value of `data-kind`, by which the page's scripts and styles know an entry. */

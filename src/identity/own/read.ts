@@ -28,7 +28,12 @@ export type OwnCertificate = Certificate & { warnings: string[] };
 const MAX_FILE_BYTES = 1024 * 1024;
 const MAX_PASSPHRASE_BYTES = 4096;
 
-async function readBytes(what: string, path: string, maxBytes: number, mayBePipe = false): Promise<Buffer> {
+async function readFileBytes(
+  what: string,
+  path: string,
+  maxBytes: number,
+  mayBePipe = false,
+): Promise<Buffer> {
   const refuse = (reason: string): PorchlightError =>
     new PorchlightError('file_unreadable', `The ${what} file ${path} ${reason}. Check the path.`);
   const fail = (error: unknown): never => {
@@ -43,7 +48,7 @@ async function readBytes(what: string, path: string, maxBytes: number, mayBePipe
 
 /** The first line that is not empty. */
 export async function readPassphrase(path: string): Promise<string> {
-  const bytes = await readBytes('passphrase', path, MAX_PASSPHRASE_BYTES, true);
+  const bytes = await readFileBytes('passphrase', path, MAX_PASSPHRASE_BYTES, true);
   let text: string;
   try {
     text = decodeText(bytes);
@@ -90,7 +95,7 @@ export async function readOwnCertificate(files: OwnCertificateFiles, now: number
     passphrasePath ? await readPassphrase(passphrasePath) : files.passphrase,
   );
   const read = async (what: string, path: string): Promise<CertificateFileContents> =>
-    parseCertificateFile(path, await readBytes(what, path, MAX_FILE_BYTES), passphrases);
+    parseCertificateFile(path, await readFileBytes(what, path, MAX_FILE_BYTES), passphrases);
   const first = await read('certificate', certPath);
   const { certificates } = first;
   if (certificates.length === 0) {
