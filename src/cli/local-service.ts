@@ -23,7 +23,7 @@ function createService(home: Home, options: Partial<ServiceOptions> = {}): Servi
   const components = createComponents({
     home,
     keychain: new Keychain(forkKeychainHelper(join(__dirname, 'keychain-helper.js'))),
-    startDiskHelper: forkDiskWorker(join(__dirname, 'disk-helper.js')),
+    startDiskWorker: forkDiskWorker(join(__dirname, 'disk-helper.js')),
     startImageWorker: forkImageWorker(join(__dirname, 'image-worker.js')),
     phoneAssetsDir: join(__dirname, 'phone'),
     ...options,

@@ -30,7 +30,7 @@ interface FoldersOptions {
   home: Home;
   /** The paths of Porchlight's secrets, which no shared folder may serve. */
   privatePaths: string[];
-  startDiskHelper: StartDiskWorker;
+  startDiskWorker: StartDiskWorker;
   startImageWorker: StartImageWorker;
   /** Whether this device may still add files to this share. */
   mayUpload: (visitorId: string, shareId: string) => boolean;
@@ -54,7 +54,7 @@ export class Folders {
 
   constructor(private readonly options: FoldersOptions) {
     const { home, privatePaths, mayUpload, now } = options;
-    const workers = (this.#workers = new DiskWorkerPool(options.startDiskHelper));
+    const workers = (this.#workers = new DiskWorkerPool(options.startDiskWorker));
     const targets = new TargetResolver(home, privatePaths, workers);
     this.#context = {
       budgets: createBudgets(),

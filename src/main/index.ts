@@ -36,7 +36,7 @@ async function run(): Promise<void> {
     createComponents({
       home,
       keychain: new Keychain(startKeychainHelper),
-      startDiskHelper: startDiskWorker,
+      startDiskWorker,
       startImageWorker,
       phoneAssetsDir: join(__dirname, '../phone'),
     }),

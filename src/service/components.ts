@@ -22,7 +22,7 @@ import { ServerController } from './server.js';
 export interface ServiceOptions {
   home: Home;
   keychain: KeyStore;
-  startDiskHelper: StartDiskWorker;
+  startDiskWorker: StartDiskWorker;
   startImageWorker: StartImageWorker;
   /** The folder of the built pages and scripts for browsers. */
   phoneAssetsDir: string;
@@ -107,7 +107,7 @@ export function createComponents(options: ServiceOptions): Components {
     networkState,
     privatePaths,
     inspector,
-    startDiskHelper: options.startDiskHelper,
+    startDiskWorker: options.startDiskWorker,
     startImageWorker: options.startImageWorker,
     readListeningPorts: options.readListeningPorts,
     mayUpload: (visitorId, shareId) => access.mayUpload(visitorId, shareId),

@@ -27,7 +27,7 @@ interface SharesOptions {
   networkState: Pick<NetworkState, 'address' | 'portCheckHost'>;
   /** The paths of Porchlight's secrets, which no shared folder may serve. */
   privatePaths: string[];
-  startDiskHelper: StartDiskWorker;
+  startDiskWorker: StartDiskWorker;
   startImageWorker: StartImageWorker;
   /** Whether a device or token may still add files to a share. */
   mayUpload: (visitorId: string, shareId: string) => boolean;

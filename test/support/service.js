@@ -83,7 +83,7 @@ export async function startService(startOptions = {}) {
   const components = createComponents({
     home,
     keychain: absentKeychain(),
-    startDiskHelper: forkDiskWorker(join(ROOT, 'dist/disk-helper.js')),
+    startDiskWorker: forkDiskWorker(join(ROOT, 'dist/disk-helper.js')),
     startImageWorker: forkImageWorker(join(ROOT, 'dist/image-worker.js')),
     phoneAssetsDir: join(ROOT, 'dist/phone'),
     ...options,
