@@ -7,7 +7,7 @@ import { SETTLE_MS } from './click-guard.js';
 import { sharedCompanionWarning } from './consequences.js';
 import { ActionError, ServiceMessage } from './controls.js';
 import { useDiscoveredServers } from './discovered-servers.js';
-import { type AsyncAction, call, useAction, useReportedFailure } from './ipc.js';
+import { type AsyncAction, call, useAction, useFailureBannerMessage } from './ipc.js';
 import { useNavigate } from './routes.js';
 
 /** A banner appears unannounced, perhaps where the user was about to click, so its buttons start disabled. */
@@ -138,7 +138,7 @@ function NoticeBanner({ notice, more }: { notice: PanelNotice; more: number }): 
 
 /** Shows the failures that have no control to appear beside. */
 export function FailureBanner(): JSX.Element | null {
-  const [message, dismiss] = useReportedFailure();
+  const [message, dismiss] = useFailureBannerMessage();
   if (!message) return null;
   return (
     <div class="banner row failure">

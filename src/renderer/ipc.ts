@@ -24,8 +24,11 @@ export function reportFailure(error: unknown): void {
   showInBanner?.(messageOf(error));
 }
 
-/** The last message given to `reportFailure`, and a function that clears it. For one component only. */
-export function useReportedFailure(): [message: string, dismiss: () => void] {
+/**
+ * The state of the failure banner: the last message given to `reportFailure`, and a function that clears it.
+ * Only the banner may call this, because a second caller would take its messages.
+ */
+export function useFailureBannerMessage(): [message: string, dismiss: () => void] {
   const [message, setMessage] = useState('');
   showInBanner = setMessage;
   return [message, () => setMessage('')];
