@@ -4,7 +4,7 @@ import { realpath } from 'node:fs/promises';
 import { connect, isIP, type NetConnectOpts, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { errorCode, isLoopback, PorchlightError } from '../common/index.js';
-import { type AppTarget, isControlSocket, isOwnAddress } from '../store/index.js';
+import { type AppTarget, isControlSocket, isLocalhost, isOwnAddress } from '../store/index.js';
 import { pooledReads, type ReadSize } from './read-buffers.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
@@ -12,11 +12,6 @@ const CONNECT_TIMEOUT_MS = 5000;
 export interface UpstreamTarget extends AppTarget {
   /** Another address of this computer to try. */
   fallback?: string;
-}
-
-/** Whether the host means localhost. Every host name that a target can have does. */
-export function isLocalhost(host: string): boolean {
-  return host === '127.0.0.1' || host === '::1' || !isIP(host);
 }
 
 async function waitForConnect(socket: Socket, event: 'connect' | 'secureConnect'): Promise<Socket> {

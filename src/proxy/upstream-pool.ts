@@ -5,9 +5,9 @@ import type { Client } from 'undici';
 import UntypedClient from 'undici/lib/dispatcher/client.js';
 import { errorCode, ignore, LIMITS } from '../common/index.js';
 import { type Exchange, RoundRobinQueue, runFairly } from '../http/index.js';
-import type { AppTarget } from '../store/index.js';
+import { type AppTarget, isLocalhost } from '../store/index.js';
 import { ConnectThrottle } from './connect-throttle.js';
-import { connectUpstream, isLocalhost, type UpstreamTarget } from './connect.js';
+import { connectUpstream, type UpstreamTarget } from './connect.js';
 import type { ReadSize } from './read-buffers.js';
 
 /** Loaded this way, the client has `dispatch` but none of the package's other request methods. */

@@ -4,7 +4,7 @@ import { isIP } from 'node:net';
 import { dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { PorchlightError } from '../common/index.js';
 import { isEphemeralPort, type ListeningPort } from '../network/index.js';
-import type { AppTarget, Share, ShareTarget } from '../store/index.js';
+import { type AppTarget, isLocalhost, type Share, type ShareTarget } from '../store/index.js';
 import type { Discovery } from './discovery.js';
 import { describeListener } from './follow/following.js';
 import type { ShareRegistry } from './share-registry.js';
@@ -12,10 +12,6 @@ import type { ShareRegistry } from './share-registry.js';
 /** One port can serve a different app for each name. */
 export function virtualHostOf({ hostname, host }: AppTarget): string | undefined {
   return hostname === 'localhost' || (isIP(host) && hostname.includes(host)) ? undefined : hostname;
-}
-
-function isLocalhost({ host }: AppTarget): boolean {
-  return host === 'localhost' || host === '127.0.0.1' || host === '::1';
 }
 
 /** The share that serves this app or folder now, whatever page the target names. Refresh `discovery` first. */
@@ -34,7 +30,7 @@ export function findShareFor(
     // If another project has taken a following share's port, that share is not the one for the port.
     const isSameServer = server
       ? discovery.serverOf(share) === server
-      : own.host === target.host || (isLocalhost(own) && isLocalhost(target));
+      : own.host === target.host || (isLocalhost(own.host) && isLocalhost(target.host));
     return isSameServer ? [{ share, host: virtualHostOf(own) }] : [];
   });
   return (matches.find(({ host }) => host === wantedHost) ?? (wantedHost ? undefined : matches[0]))?.share;

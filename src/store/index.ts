@@ -36,6 +36,7 @@ export {
   type AppTarget,
   assertNotOwnPort,
   type FolderTarget,
+  isLocalhost,
   isOwnAddress,
   normalizeHostName,
   parseTarget,

@@ -67,6 +67,11 @@ export function isOwnAddress(address: string): boolean {
   return Object.values(networkInterfaces()).some((all) => all?.some((own) => own.address === address));
 }
 
+/** Whether the host means localhost. Every host name that a target can have does. */
+export function isLocalhost(host: string): boolean {
+  return host === '127.0.0.1' || host === '::1' || !isIP(host);
+}
+
 function notLocalError(host: string): PorchlightError {
   const message = `Only apps on this computer can be shared, and ${host} is not one of its addresses. Use localhost and the app's port. If the app needs that name, also set it as the share's host name.`;
   return new PorchlightError('not_loopback', message);
