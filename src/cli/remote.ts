@@ -5,7 +5,7 @@ import { hostname } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { splitCookie } from '../auth/internal.js';
-import { errorCode, ignore, pinAsHex, PorchlightError } from '../common/index.js';
+import { errorCode, ignore, PorchlightError } from '../common/index.js';
 import { writeFilesAtomically } from '../files/index.js';
 import {
   fetchVerifiedChain,
@@ -14,6 +14,7 @@ import {
   fingerprintOf,
   isPin,
   parseFingerprint,
+  pinAsHex,
   pinnedFetch,
   pinOf,
   TlsError,

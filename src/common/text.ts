@@ -17,9 +17,3 @@ export function sanitizeName(text: string): string {
 export function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
-
-/** A pin's digest in the form of a fingerprint. Chrome shows it so, as "Public Key", next to the real fingerprint. */
-export function pinAsHex(pin: string): string {
-  const digest = Buffer.from(pin.slice('sha256//'.length), 'base64');
-  return Array.from(digest, (byte) => byte.toString(16).padStart(2, '0').toUpperCase()).join(':');
-}

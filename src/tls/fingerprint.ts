@@ -38,6 +38,12 @@ export function pinOf(certificate: CertificateInput): string {
   return `sha256//${createHash('sha256').update(der).digest('base64')}`;
 }
 
+/** A pin's digest in the form of a fingerprint. Chrome shows it so, as "Public Key", next to the real fingerprint. */
+export function pinAsHex(pin: string): string {
+  const digest = Buffer.from(pin.slice('sha256//'.length), 'base64');
+  return Array.from(digest, (byte) => byte.toString(16).padStart(2, '0').toUpperCase()).join(':');
+}
+
 export function describeCertificate(certificate: CertificateInput): CertificateInfo {
   const parsed = parseCertificate(certificate);
   const entries = (parsed.subjectAltName ?? '').matchAll(/(?:^|, )(?:DNS|IP Address):([^,"]+)/g);

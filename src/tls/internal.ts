@@ -7,6 +7,7 @@ export {
   describeCertificate,
   fingerprintOf,
   parseCertificate,
+  pinAsHex,
   pinOf,
 } from './fingerprint.js';
 export {

@@ -1,12 +1,12 @@
 // The commands on the server's certificate and on trusted mode.
-import { pinAsHex, PorchlightError } from '../../common/index.js';
+import { PorchlightError } from '../../common/index.js';
 import {
   type CertificateManager,
   type CertificateView,
   type PublicCertificate,
   toCertificateView,
 } from '../../identity/index.js';
-import { fingerprintOf, isPin, parseFingerprint, parsePin } from '../../tls/internal.js';
+import { fingerprintOf, isPin, parseFingerprint, parsePin, pinAsHex } from '../../tls/internal.js';
 import type { Components } from '../components.js';
 import { getState } from '../state.js';
 import {
