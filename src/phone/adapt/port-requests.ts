@@ -7,6 +7,7 @@ import {
   PORT_REQUEST_STATUS_PATH,
   splitCompanionPath,
 } from '../../mapping/index.js';
+import { isFocusInFrame } from '../focus.js';
 
 const POLL_INTERVAL_MS = 1000;
 /** Shared by all ports of a page, so that a forgotten tab stops polling. */
@@ -17,12 +18,6 @@ const POLLS_BEFORE_REQUEST_APPEARS = 5;
  * After any of these events, a reload could lose the user's input or cancel a navigation. Scrolling is harmless.
  */
 const INTERACTION_EVENTS = ['pointerup', 'click', 'keydown', 'input', 'drop', 'beforeunload'];
-
-/** Events in a frame do not reach the parent page, but interacting with a frame moves the focus into it. */
-function isFocusInFrame(focused = document.activeElement): boolean {
-  const inner = focused?.shadowRoot?.activeElement;
-  return inner ? isFocusInFrame(inner) : focused !== null && 'contentWindow' in focused;
-}
 
 function trackInteraction(): () => boolean {
   let hasInteracted = false;

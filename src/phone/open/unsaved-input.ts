@@ -1,4 +1,5 @@
 // Detects whether leaving the page could lose something that the user has entered.
+import { isFocusInFrame } from '../focus.js';
 
 const EDIT_EVENTS = ['input', 'keydown', 'paste', 'drop'];
 const TEXT_INPUT_TYPES = /^(?:text|search|url|email|tel|password|number)$/;
@@ -10,12 +11,6 @@ function isTextField(target: unknown): target is HTMLInputElement | HTMLTextArea
     target instanceof HTMLTextAreaElement ||
     (target instanceof HTMLInputElement && TEXT_INPUT_TYPES.test(target.type))
   );
-}
-
-/** Events inside a frame do not reach this page, but they leave the focus in the frame. */
-function isFocusInFrame(focused = document.activeElement): boolean {
-  const inner = focused?.shadowRoot?.activeElement;
-  return inner ? isFocusInFrame(inner) : focused !== null && 'contentWindow' in focused;
 }
 
 export function trackUnsavedInput(): { isUnsaved(): boolean; stop(): void } {
