@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode, ignore, PorchlightError, toProblem } from '../common/index.js';
+import { errorCode, ignore, PorchlightError, type Problem, toProblem } from '../common/index.js';
 import type { ShareSite } from '../http/index.js';
 import {
   type FolderTarget,
@@ -62,6 +62,11 @@ export class Folders {
       uploads: new UploadService({ home, workers, openTarget: (path) => targets.open(path), mayUpload, now }),
       emptyFolders: new Map(),
     };
+  }
+
+  /** Set while the record of the targets' kinds cannot be read. */
+  get problem(): Problem | undefined {
+    return this.#context.targets.problem;
   }
 
   /** Whether the path exists but is neither a folder nor a regular file, such as a socket. */

@@ -75,6 +75,12 @@ const HIDDEN_NAMES_UNKNOWN: Refusal = {
     'Porchlight cannot tell which files in this folder are hidden, so it serves none. On the computer, check that its .hidden file can be read.',
 };
 
+const STORED_FILE_UNUSABLE: Refusal = {
+  ...UNREADABLE,
+  message:
+    'Porchlight cannot read one of its own files, so it does not serve this folder. On the computer, see its warning.',
+};
+
 // These two abort a response that has begun, so only the owner sees their messages.
 
 export const ZIP_TOO_LARGE: Refusal = {
@@ -112,6 +118,8 @@ const READ_ERRORS: Partial<Record<string, Refusal>> = {
   private_folder: NOT_FOUND,
   not_answering: DISK_TIMEOUT,
   hidden_names_unknown: HIDDEN_NAMES_UNKNOWN,
+  damaged_file: STORED_FILE_UNUSABLE,
+  newer_format: STORED_FILE_UNUSABLE,
   file_shrank: FILE_SHRANK,
   zip_too_large: ZIP_TOO_LARGE,
 };

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { errorCode, PorchlightError } from '../common/index.js';
+import { errorCode, PorchlightError, type Problem, toProblem } from '../common/index.js';
 import { type Home, StoredFile } from '../store/index.js';
 import { NOT_ANSWERING } from './worker/protocol.js';
 import type { DiskWorkerPool } from './worker/pool.js';
@@ -11,6 +11,9 @@ const FOLDER_GONE = 'folder_gone';
 export const PRIVATE_FOLDER = 'private_folder';
 
 const Schema = v.object({ targets: v.record(v.string(), v.picklist(['disk', 'file'])) });
+
+const REMEDY =
+  'Shared folders may not open, because it records which are mounted disks or single files. Restore it, or connect every shared disk and then delete it.';
 
 /** `disk` is a mount point. Only `disk` and `file` are stored; `folder` is the default. */
 type TargetKind = 'disk' | 'file' | 'folder';
@@ -36,10 +39,23 @@ export class TargetResolver {
     private readonly privatePaths: string[],
     private readonly workers: DiskWorkerPool,
   ) {
-    this.#file = new StoredFile(home, 'folders.json', Schema, 'Delete it.');
+    this.#file = new StoredFile(home, 'folders.json', Schema, REMEDY);
   }
 
-  /** Fails with `folder_gone`, `private_folder` or `not_answering`. */
+  /** Set while the file cannot be read. */
+  get problem(): Problem | undefined {
+    try {
+      this.#file.read();
+      return undefined;
+    } catch (error) {
+      return toProblem(error);
+    }
+  }
+
+  /**
+   * Fails with `folder_gone`, `private_folder` or `not_answering`. While the file cannot be read, a target that has
+   * not been opened or shared since the start fails with `damaged_file` or `newer_format`.
+   */
   async open(target: string, client?: DiskClient): Promise<RootedFs> {
     const expected = this.#kinds.get(target) ?? this.#saved()[target] ?? 'folder';
     const [rootedFs, kind] = await this.#inspect(target, expected, client);
@@ -59,25 +75,21 @@ export class TargetResolver {
 
   /** Saves the kinds of these targets and forgets all others. The caller must hold the home's lock. */
   save(targets: string[]): void {
-    const saved = this.#saved();
     for (const known of [this.#seen, this.#kinds])
       for (const target of known.keys()) if (!targets.includes(target)) known.delete(target);
-    const entries = targets.map((target) => [target, this.#kinds.get(target) ?? saved[target] ?? 'folder']);
-    const wanted = Object.fromEntries(entries.filter(([, kind]) => kind !== 'folder')) as object;
     try {
+      const saved = this.#saved();
+      const entries = targets.map((target) => [target, this.#kinds.get(target) ?? saved[target] ?? 'folder']);
+      const wanted = Object.fromEntries(entries.filter(([, kind]) => kind !== 'folder')) as object;
       if (JSON.stringify(wanted) !== JSON.stringify(saved)) this.#file.write({ targets: wanted });
     } catch {
-      // The kinds stay in memory, and the next save retries.
+      // The kinds stay in memory, and the next save retries. A file that cannot be read is left untouched.
     }
   }
 
+  /** Throws if the file cannot be read. */
   #saved(): Partial<Record<string, TargetKind>> {
-    try {
-      return this.#file.read()?.targets ?? {};
-    } catch {
-      // The file is damaged. The kinds are read from the disks again.
-      return {};
-    }
+    return this.#file.read()?.targets ?? {};
   }
 
   async #inspect(target: string, expected: TargetKind, client?: DiskClient): Promise<[RootedFs, TargetKind]> {

@@ -3,8 +3,8 @@ import type { KeyStoreKind, PublicCertificate } from '../identity/index.js';
 import type { Components } from './components.js';
 
 /** The stored files that could not be read or saved, and so differ from what is in use. */
-export function* fileProblems({ settings, activity, access }: Components): Generator<Problem> {
-  for (const { problem } of [settings, settings.history, activity]) if (problem) yield problem;
+export function* fileProblems({ settings, activity, access, shares }: Components): Generator<Problem> {
+  for (const { problem } of [settings, settings.history, activity, shares]) if (problem) yield problem;
   yield* access.problems();
   if (activity.saveProblem) yield activity.saveProblem;
 }

@@ -2,6 +2,7 @@ import {
   createWarning,
   type Notify,
   PorchlightError,
+  type Problem,
   type ReportActivity,
   type Warning,
 } from '../common/index.js';
@@ -69,6 +70,11 @@ export class Shares {
   /** The ports of the shares, their apps and their companions. */
   get portsInUse(): number[] {
     return this.#registry.portsInUse;
+  }
+
+  /** Set while the stored file about shared folders cannot be read. */
+  get problem(): Problem | undefined {
+    return this.#folders.problem;
   }
 
   /** Opens the shares' ports on a server that has started. */
