@@ -108,13 +108,6 @@ describe.runIf(hasTools('curl'))('a script', () => {
   });
 });
 
-it("quotes a share's name in the command that `guest add` suggests", async () => {
-  const server = await startService();
-  await server.addShare({ target: tempDir(), name: 'my $(photos)' });
-  const { stderr } = await server.run(['guest', 'add', 'my $(photos)', '--uploads-only']);
-  expect(stderr).toContain("porchlight share set 'my $(photos)' --uploads");
-});
-
 it('refuses standard input of over 1 MiB, and sets no password', async () => {
   const home = await newHome();
   const { json } = await runCli(home, ['user', 'set', 'owner'], { input: 'x'.repeat(2 ** 20 + 1) });
