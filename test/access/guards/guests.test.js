@@ -239,6 +239,19 @@ it('marks an upload-only guest, unless another of its links lets it read', async
   expect(upload.closed).toBe(true);
 });
 
+it('says that a session may no longer upload once it has expired, or its token has changed', async () => {
+  const gate = await startGate();
+  const { device } = await gate.logIn();
+  const mayUploadAt = (time) => {
+    gate.clock.advance(time - gate.clock.now());
+    return gate.access.mayUpload(device.id, 'a');
+  };
+  expect(mayUploadAt(device.expiresAt)).toBe(false);
+  expect(mayUploadAt(device.expiresAt - 1)).toBe(true);
+  await gate.setToken();
+  expect(mayUploadAt(device.expiresAt - 1)).toBe(false);
+});
+
 it('tells whether a visitor may still upload, and says yes while a damaged file leaves that unknown', async () => {
   const gate = await startGate();
   const mayUpload = (visitorId, shareId = 'a') => gate.access.mayUpload(visitorId, shareId);
