@@ -202,9 +202,9 @@ it.each([
   ],
   ['a bare User-Agent', {}, { 'user-agent': 'Mozilla/5.0' }, 'Browser'],
   [
-    'an Android phone',
+    'an Android phone whose model the parser knows',
     {},
-    { 'user-agent': 'Mozilla/5.0 (Linux; Android 10; Nexus 5) Chrome/120.0 Mobile' },
+    { 'user-agent': 'Mozilla/5.0 (Linux; Android 7.0; HUAWEI CAN-L01) Chrome/120.0 Mobile' },
     'Chrome on Android',
   ],
   ['nothing', { name: 7 }, {}, 'Unknown device'],
