@@ -258,7 +258,9 @@ export class AccessControl {
       revoke();
     } catch (error) {
       if (!(error instanceof PorchlightError)) throw error;
-      const note = 'A running Porchlight keeps the device out, but only until it quits.';
+      const note = this.#running
+        ? 'Porchlight keeps the device out, but only until it quits.'
+        : 'The sign-out was not saved, so repeat it afterwards.';
       throw new PorchlightError(error.code, `${error.message} ${note}`);
     }
   }

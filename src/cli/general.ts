@@ -68,7 +68,7 @@ async function doctor({ call, show }: CliContext): Promise<void> {
 
 async function reset({ call, show }: CliContext, isConfirmed: boolean): Promise<void> {
   const effect =
-    'A reset makes a new key and certificate, signs every device out, and removes the API token and the password. Shares stay.';
+    'A reset makes a new key and certificate, signs every device out, and removes the guest links, the API token, the password and trusted mode. Shares stay.';
   if (!isConfirmed) {
     if (!process.stdin.isTTY) throw new PorchlightError('usage', `${effect} Add --yes to go ahead.`);
     await confirm(effect);

@@ -43,7 +43,7 @@ function formatShares(shares: ShareView[]): string[] {
 
 const BOOLEAN_FLAGS = {
   'preserve-host': 'show the app the public address, with X-Forwarded-* headers',
-  raw: "send the app's pages as they are, without adapting addresses in them",
+  raw: "send the app's pages as they are, neither adapted nor compressed",
   uploads: 'let devices add files to the folder',
   spa: 'answer an unknown page of the folder with its index.html',
   follow: "stay with the project's server when it restarts on another port",

@@ -5,7 +5,7 @@ const MAX_COPIED_LENGTH = 64 * 1024;
 
 const NoInput = v.strictObject({});
 const Id = v.pipe(v.string(), v.maxLength(64));
-const Target = v.strictObject({ target: v.pipe(v.string(), v.maxLength(8192, 'must be shorter')) });
+const Target = v.strictObject({ target: v.pipe(v.string(), v.maxLength(8192)) });
 
 /** The inputs of the commands that the main process offers the panel, in addition to the service's own. */
 export const DESKTOP_COMMAND_SCHEMAS = {

@@ -93,6 +93,7 @@ export function ResetButton(): JSX.Element {
       <ul class="consequences">
         <li>The key, the fingerprint, the pin and the API token change.</li>
         <li>Every device is signed out, every guest link ends, and the password and messages are removed.</li>
+        <li>Trusted mode is turned off, if it is on.</li>
         <li>Your shares stay.</li>
       </ul>
     </ConfirmButton>

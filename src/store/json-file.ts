@@ -56,6 +56,10 @@ export function validate<T extends v.GenericSchema>(schema: T, input: unknown): 
   if (issue.expected === 'never') throw new Error(`${subject} is not a known key`);
   if (issue.input === undefined) throw new Error(`${subject} is missing`);
   if (issue.message.startsWith('must')) throw new Error(`${subject} ${issue.message}`);
+  if (issue.type === 'max_length')
+    throw new Error(
+      `${subject} is too long: it has a length of ${issue.received}, and the limit is ${String(issue.requirement)}`,
+    );
   throw new Error(
     `${subject} ${issue.kind === 'schema' ? `must be ${String(issue.expected)}` : 'is not valid'}`,
   );

@@ -2,6 +2,8 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { COMMANDS } from '../../src/service/commands/index.ts';
+import { runCli } from '../support/cli.js';
+import { newHome } from '../support/instance.js';
 import { startService } from '../support/service.js';
 import { freePort, tempDir } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
@@ -154,4 +156,18 @@ it('a revocation does not wait for a change that is stuck', async () => {
     finish();
     await stuck;
   }
+});
+
+it('names the limit of an input that is too long', async () => {
+  const server = await startService();
+  const { stderr } = await server.run(['share', 'add', `localhost:3000/${'a'.repeat(8200)}`]);
+  expect(stderr).toContain('"target" is too long: it has a length of 8215, and the limit is 8192.');
+  expect(await server.cli('share', 'list')).toEqual([]);
+});
+
+it('does not claim that a failed revocation holds while nothing is running', async () => {
+  const home = await newHome();
+  await writeFile(join(home, 'devices.json'), '{');
+  const { stderr } = await runCli(home, ['devices', 'revoke', '--all']);
+  expect(stderr).toContain('The sign-out was not saved');
 });

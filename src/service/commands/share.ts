@@ -7,7 +7,7 @@ import { type CommandChange, evenWithBadSettings, mutation, query, TextSchema } 
 
 // Names and ports are checked by the share editor, whose messages suit the panel as well as the terminal.
 const Text = v.optional(TextSchema);
-const Ports = v.optional(v.pipe(v.array(v.number()), v.maxLength(256, 'must hold fewer ports')));
+const Ports = v.optional(v.pipe(v.array(v.number()), v.maxLength(256)));
 const Switch = v.optional(v.boolean());
 const OPTIONS = {
   from: Text,
