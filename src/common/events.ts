@@ -16,6 +16,8 @@ export interface Notice {
   folder?: string;
   /** It offers to switch the server off. */
   offersOff?: boolean;
+  /** The panel shows it only while the computer can be reached at this address. */
+  address?: string;
   /** The state shows this too, so the panel keeps no copy of it. */
   isInState?: boolean;
 }

@@ -149,14 +149,16 @@ export class KnownNetworks {
         return [];
       if (joinedAt !== undefined && Math.abs(this.now() - joinedAt) < JOINING_MS) return [];
       if (ipv4.length === 0) this.#joining.set(adapter, this.now());
-      return identifying.slice(0, 1).map(({ address }) => `${address} (${sanitizeText(adapter)})`);
+      return identifying.slice(0, 1);
     });
-    if (newAddresses.length === 0) return;
-    this.notify({
-      title: 'Porchlight is on a new network',
-      body: `It can be reached at ${newAddresses.join(' and ')}. Only your devices and guests get in. Switch it off if you do not want it here.`,
-      offersOff: true,
-    });
+    for (const { address, adapter } of newAddresses) {
+      this.notify({
+        title: 'Porchlight is on a new network',
+        body: `It can be reached at ${address} (${sanitizeText(adapter)}). Only your devices and guests get in. Switch it off if you do not want it here.`,
+        offersOff: true,
+        address,
+      });
+    }
   }
 
   #save(): void {

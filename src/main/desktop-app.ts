@@ -201,11 +201,13 @@ export class DesktopApp {
 
   #render(): void {
     if (!this.#state) return;
+    const addresses = this.#state.addresses.map(({ address }) => address);
     const state = {
       ...this.#state,
       startAtLogin: this.#loginItem.isOn,
       isKeepingAwake: this.#sleepBlockerId !== undefined && powerSaveBlocker.isStarted(this.#sleepBlockerId),
-      notices: this.notices.list,
+      // Hidden rather than removed, so that a short loss of Wi-Fi does not dismiss a notice.
+      notices: this.notices.list.filter(({ address }) => !address || addresses.includes(address)),
       newToken: this.#token?.id === this.#state.tokenId ? this.#token?.value : undefined,
       unseen: this.#unseen,
       unreadMessages: this.#unreadMessages,

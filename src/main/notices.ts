@@ -32,10 +32,10 @@ export class NoticeCenter {
 
   constructor(private readonly actions: NoticeActions) {}
 
-  /** Adds a notice, replacing an earlier one with the same folder or title. Returns its serial. */
+  /** Adds a notice, replacing an earlier one with the same folder, address or title. Returns its serial. */
   addSilently(notice: Notice): number {
     const serial = ++this.#serial;
-    const subjectOf = ({ folder, title }: Notice): string => folder ?? title;
+    const subjectOf = ({ folder, address, title }: Notice): string => folder ?? address ?? title;
     const others = this.list.filter((other) => subjectOf(other) !== subjectOf(notice));
     this.list = [{ ...notice, serial }, ...others].slice(0, MAX_NOTICES);
     this.actions.onChange();

@@ -151,7 +151,8 @@ export class ServerController {
     this.#wasAddressMissing = isBoundAddressMissing;
     if (isBack || listeners.isWaitingForAddress) await listeners.reopen(isBack ? 'all' : 'waiting');
     const body = hasGone && this.outage?.message;
-    if (body) this.options.events.emit('notice', { title: 'Porchlight cannot be reached', body });
+    if (body)
+      this.options.events.emit('notice', { title: 'Porchlight cannot be reached', body, isInState: true });
   }
 
   async #open(mayWait: boolean): Promise<void> {

@@ -77,7 +77,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS, NAMESPACES))('between two network name
     expect((await tray.cli('config')).address).toBe('172.17.0.1');
   });
 
-  it('announces a new network, and offers to turn off', async () => {
+  it('announces a new network while it is on it, and offers to turn off', async () => {
     const [desktop, network, home] = [await startDesktop(), await startNetwork(), join(tempDir(), 'home')];
     const tray = await startTray(desktop, { home, wrapper: network.onComputer });
     const panel = await tray.panel();
@@ -87,6 +87,10 @@ describe.runIf(hasTools(...DESKTOP_TOOLS, NAMESPACES))('between two network name
     await notice.waitFor();
     await until(() => desktop.notifications.out.includes('on a new network'));
     expect(await accessibilityViolations(panel)).toEqual([]);
+    await network.moveTo('10.77.0.2');
+    await notice.waitFor({ state: 'detached' });
+    await network.moveTo('10.78.5.5');
+    await panel.getByText('It can be reached at 10.78.5.5').waitFor();
     await panel.getByRole('button', { name: 'Turn off' }).click();
     await notice.waitFor({ state: 'detached' });
     expect((await tray.cli('status')).running).toBe(false);
