@@ -28,7 +28,11 @@ export function FingerprintSection({ state }: { state: PanelState }): JSX.Elemen
         </button>
       </div>
       <Fingerprint value={value} />
-      {rootFingerprint && <p class="quiet">Compare it when a device installs the root.</p>}
+      {rootFingerprint && (
+        <p class="quiet">
+          Compare it when a device installs the root. At a browser's warning, compare the one under Details.
+        </p>
+      )}
       {!rootFingerprint && state.devices.length === 0 && (
         <p class="quiet">The phone will warn. Compare this, then go on.</p>
       )}

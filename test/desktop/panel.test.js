@@ -142,6 +142,8 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('the panel, in the packaged app', () 
       return copy('fingerprint');
     };
     expect(await shownAfter('Turn on')).toBe((await tray.cli('trust', 'export')).fingerprint);
+    await panel.getByText("At a browser's warning, compare the one under Details").waitFor();
+    expect(await panel.getByRole('main').evaluate((main) => main.scrollHeight - main.clientHeight)).toBe(0);
     expect(await (await tray.connect()).script.status()).toBe(200);
     expect(await shownAfter('Turn off')).toBe(before.fingerprint);
     await tray.connect();
