@@ -75,7 +75,7 @@ export function trustGuide(isOn: boolean, userAgent = ''): PageContent {
     const open = agent.test(userAgent) ? ' open' : '';
     return `<details${open}><summary>${system}</summary><ol>${steps}</ol><p class="quiet small">To remove it later: ${remove}</p></details>`;
   });
-  const main = `<p>Install this computer's root certificate once. It can vouch only for that computer's names and for private addresses, never for a public website.</p>
+  const main = `<p>Install this computer's root certificate, unless this device has it already. It can vouch only for that computer's names and for private addresses, never for a public website.</p>
 <p class="note">Before you trust it, compare the fingerprint that <strong>this device's system</strong> shows with the root fingerprint in Porchlight on the computer. If they differ, stop.</p>
 <a class="button" href="${ROOT_PATH}">Download the root</a>${sections.join('')}`;
   return { title: TITLE, main };

@@ -26,6 +26,7 @@ describe.runIf(hasTools('chromium', 'certutil'))('trusted mode in Chromium', () 
     const [server, browser] = [await startService(), await launchChromium()];
     const before = await newPhone(browser, { viewport: { width: 320, height: 568 } });
     await pairPhone(before, (await server.cli('pair')).link);
+    await before.getByText('Does this browser warn you?').waitFor();
     await before.getByRole('link', { name: 'Remove the certificate warning' }).click();
     await before.getByText('switch on Trusted mode').waitFor();
     expect(await accessibilityViolations(before)).toEqual([]);
