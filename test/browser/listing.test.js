@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { brotliCompressSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { createFolder } from '../support/folders.js';
+import { createFolder, silentWav } from '../support/folders.js';
+import { blankPng } from '../support/pictures.js';
 import { hasTools } from '../support/required-tools.js';
 import { accessibilityViolations, launchChromium, newPhone, pairPhone } from '../support/phone.js';
 import { startService } from '../support/service.js';
@@ -19,6 +20,8 @@ describe.runIf(hasTools('chromium'))('a listing on a phone', () => {
     const folder = createFolder({
       'trip/notes.txt': 'notes',
       'main.js.br': packed,
+      'media/a.wav': silentWav(30),
+      'media/b.png': blankPng(8, 8),
       ...Object.fromEntries(PICKS.map((name) => [`pick/${name}`, `in ${name};`])),
     });
     ({ url } = await server.share(folder, '--uploads'));
@@ -79,6 +82,16 @@ describe.runIf(hasTools('chromium'))('a listing on a phone', () => {
     expect((await downloadBy(download)).name).toBe('Résumé 2025.txt');
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(375);
     expect(complaints).toEqual([]);
+  });
+
+  it("keeps the toolbar on one row, and a playing file's checkbox above its player", async () => {
+    await page.goto(`${url}/media/`);
+    const box = (role, name) => page.getByRole(role, { name }).boundingBox();
+    await page.getByText('a.wav').tap();
+    expect((await box('link', 'Download zip')).y).toBe((await box('link', 'Date')).y);
+    await page.getByRole('button', { name: 'Select' }).tap();
+    const [checkbox, link] = [await box('checkbox', 'a.wav'), await box('link', 'a.wav')];
+    expect(checkbox.y + checkbox.height / 2).toBeCloseTo(link.y + link.height / 2, 0);
   });
 
   it("lists and filters a site's files", async () => {

@@ -89,7 +89,7 @@ describe.runIf(hasTools(...Object.keys(UNPACKERS))).each(Object.keys(UNPACKERS))
         createFolder({ '2025 Tax.pdf': 'a', 'tax 2025/b': 'b', 'tax 2024': '', 'other/tax 2025': '' }),
       );
       const { text } = await client.get('/?q=tax+2025', { headers: { accept: 'text/html' } });
-      const href = /href="([^"]*)"[^>]*>Download zip/.exec(text)[1].replaceAll('&#38;', '&');
+      const href = /href="([^"]*)"[^>]*><span>Download<\/span> zip/.exec(text)[1].replaceAll('&#38;', '&');
       expect(readFilesIn(await unpacked(client, `/${href}`))).toEqual({
         '2025 Tax.pdf': 'a',
         'tax 2025/b': 'b',

@@ -86,7 +86,7 @@ function toolbar(view: ListingView, isGrid: boolean): string {
   const otherView = { view: isGrid ? 'list' : 'grid', page: view.page > 1 ? String(view.page) : undefined };
   const toggle = `<a href="${viewHref(view, otherView)}">${isGrid ? 'List' : 'Grid'}</a>`;
   const zipHref = filter ? `?zip&${new URLSearchParams({ q: filter }).toString()}` : '?zip';
-  const zip = `<a href="${escapeHtml(zipHref)}" download rel="nofollow">Download zip</a>`;
+  const zip = `<a class="zip" href="${escapeHtml(zipHref)}" download rel="nofollow"><span>Download</span> zip</a>`;
   // The page's script shows this button.
   const select = '<button type="button" id="select" hidden>Select</button>';
   return `<div class="tools">${sortLinks(view)}<div>${view.entries.some(isTile) ? toggle : ''}${select}${zip}</div></div>`;
