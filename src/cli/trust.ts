@@ -29,6 +29,7 @@ export function addTrustCommands(program: Command): void {
       .option('--yes', 'do not ask first')
       .action(async ({ yes = false }: { yes?: boolean }) => {
         const { call, show } = getContext(program);
+        if (state === 'on') await call('trust.check', {});
         const now = await call('trust.export', {}).then(
           () => 'on',
           (error: unknown) => errorCode(error) === 'not_trusted' && 'off',

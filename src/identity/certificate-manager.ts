@@ -147,7 +147,7 @@ export class CertificateManager {
     if (this.served?.source === 'ephemeral') {
       return this.#issueEphemeral(newKey ? { keyType: newKey } : { key: this.served.key });
     }
-    this.#requireStored();
+    this.requireStored();
     return this.reissueStored(newKey);
   }
 
@@ -183,7 +183,7 @@ export class CertificateManager {
   /** Creates a root and an intermediate certificate, unless they exist already. */
   async enableTrustedMode(): Promise<ServedCertificate> {
     const { identity, home, networkState, now } = this.options;
-    this.#requireStored();
+    this.requireStored();
     const before = await this.#loadStored();
     if (before.authority) return before;
     const { record, master } = await identity.unlock(undefined);
@@ -207,7 +207,8 @@ export class CertificateManager {
     return this.served?.authority && this.#loadStored();
   }
 
-  #requireStored(): void {
+  /** Throws if this run serves a certificate that is not the stored one. */
+  requireStored(): void {
     const { own, settings } = this.options;
     if (own) {
       const message =

@@ -51,13 +51,20 @@ function PasswordCard({ username }: { username?: string }): JSX.Element {
 
 function TrustCard({ isOn }: { isOn: boolean }): JSX.Element {
   const [pending, setPending] = useState<boolean>();
+  const action = useAction();
+  const ask = (turnsOn: boolean): void =>
+    action.run(async () => {
+      if (turnsOn) await call('trust.check', {});
+      setPending(turnsOn);
+    });
   return (
-    <Card title="Trusted mode" actions={<Switch label="Trusted mode" isOn={isOn} onChange={setPending} />}>
+    <Card title="Trusted mode" actions={<Switch label="Trusted mode" isOn={isOn} onChange={ask} />}>
       <p class="quiet">
         {isOn
           ? 'On each paired device, open Porchlight and choose "Remove the certificate warning".'
           : 'No browser warning on devices that install a root. It cannot vouch for a public website.'}
       </p>
+      <ActionError of={action} />
       {pending !== undefined && (
         <ConfirmDialog
           title={`Turn trusted mode ${pending ? 'on' : 'off'}?`}

@@ -100,6 +100,9 @@ describe("the user's own certificate", () => {
     expect(await servedFingerprint(server.stranger)).toEqual(own.fingerprint);
     expect(server.child.err).toContain('readable by group or others');
     expect((await server.run(['cert', 'reissue'])).json.code).toBe('own_certificate');
+    const { json, stderr } = await server.run(['trust', 'on']);
+    expect(json.code).toBe('own_certificate');
+    expect(stderr).not.toContain('will change');
   });
 
   it('stops the start with a message for each mistake', async () => {

@@ -45,6 +45,13 @@ it('keeps the pin and the devices, announces the new fingerprint, and is fully u
   expect(await (await signedIn()).status()).toBe(200);
 });
 
+it('refuses "trust on" with an ephemeral certificate, without announcing a change', async () => {
+  const server = await startService({ overrides: { ephemeral: true } });
+  const { json, stderr } = await server.run(['trust', 'on']);
+  expect(json.code).toBe('ephemeral_certificate');
+  expect(stderr).not.toContain('will change');
+});
+
 it('reissues by itself for a new address, a new key and near expiry, and leaves out what is not private', async () => {
   const clock = manualClock(Date.now() - 340 * DAY);
   let network = wifiNetwork('10.1.2.3');

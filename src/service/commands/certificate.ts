@@ -69,6 +69,8 @@ export const CERTIFICATE_COMMANDS = {
     return [fingerprint, pin, pinAsHex(pin)].includes(pasted) ? 'server' : 'neither';
   }),
 
+  /** Throws if `trust.on` would be refused, so that nobody is asked to confirm it first. */
+  'trust.check': query({}, ({ certificates }) => certificates.requireStored()),
   'trust.on': mutation({}, (components) => switchTrust(components, 'on'), describeTrustChange),
   'trust.off': evenWithBadSettings(
     mutation({}, (components) => switchTrust(components, 'off'), describeTrustChange),
