@@ -106,11 +106,16 @@ export function addShare(program: Command): void {
     .option('--name <name>', 'what devices see')
     .action(async (target: string, flags: Flags<Omit<AddShareInput, 'target'>>) => {
       const { call, show } = getContext(program);
-      const added = await call('share.add', { ...toInput(flags), target, from: process.cwd() });
+      const { alreadySharedAs, ...added } = await call('share.add', {
+        ...toInput(flags),
+        target,
+        from: process.cwd(),
+      });
       show(added, [`Sharing ${added.target} as "${added.name}" at ${added.url}`]);
       const isDown = added.reason === 'not_running';
       print(
         [
+          ...(alreadySharedAs ? [`It was already shared as "${alreadySharedAs}", which stays too.`] : []),
           ...(isDown ? ['Nothing answers there yet: start the app.'] : []),
           ...formatProblem(added),
           ...formatNotes(added),

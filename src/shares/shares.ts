@@ -9,10 +9,17 @@ import {
 import { Folders, type StartDiskWorker, type StartImageWorker } from '../folders/index.js';
 import type { Inspector } from '../inspector/index.js';
 import type { ListeningPort, NetworkState } from '../network/index.js';
-import type { Home, SettingsStore, Share, ShareContext } from '../store/index.js';
+import {
+  type Home,
+  parseStoredTarget,
+  type SettingsStore,
+  type Share,
+  type ShareContext,
+} from '../store/index.js';
 import { type DiscoveredServer, Discovery } from './discovery.js';
 import { Following } from './follow/following.js';
 import { HealthChecks } from './health-checks.js';
+import { findShareFor } from './lookup.js';
 import { findPage, type OpenPageInput } from './open/find-page.js';
 import { OpenedPages } from './open/opened-pages.js';
 import { PortAllocator } from './port-allocator.js';
@@ -159,6 +166,12 @@ export class Shares {
     if (isTemporary && !before.includes(share))
       this.options.report({ kind: 'change', text: `Shared ${share.name} for this run` });
     return this.#applyAndView(share);
+  }
+
+  /** The name of an earlier share that serves the same app or folder as one that was just added. */
+  alreadySharedAs({ id, target }: ShareView): string | undefined {
+    const first = findShareFor(parseStoredTarget(target), this.#registry, this.#discovery);
+    return first?.id === id ? undefined : first?.name;
   }
 
   async set(name: string, input: UpdateShareInput, rebindGuests: RebindGuests): Promise<ShareView> {

@@ -16,6 +16,21 @@ const names = async ({ call }) => (await call('share.list', {})).map(({ name }) 
 /** A home with its own loopback address, so that the default ports from 7444 up are free. */
 const isolatedHome = (n, more) => newHome({ listen: `127.2.${process.pid % 250}.${n}`, ...more });
 
+it('share add says that a target is already shared, however it is typed', async () => {
+  const [server, app, folder] = [await startService(), await startApp(), tempDir()];
+  const add = async (target) => server.run(['share', 'add', target, '--port', String(await freePort())]);
+  for (const [target, again] of [
+    [String(app.port), `127.0.0.1:${app.port}/cart`],
+    [folder, `${folder}/`],
+  ]) {
+    const [first, second] = [await add(target), await add(again)];
+    expect(first.stderr).toBe('');
+    expect(second.stderr).toContain(`already shared as "${first.json.name}"`);
+    expect(Object.keys(second.json)).not.toContain('alreadySharedAs');
+  }
+  expect(await names(server)).toHaveLength(4);
+});
+
 describe('share set', () => {
   it('renames and changes a share, and keeps its open connections', async () => {
     const [server, app] = [await startService(), await startApp()];

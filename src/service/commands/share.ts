@@ -76,7 +76,10 @@ export const SHARE_COMMANDS = {
   }),
   'share.add': mutation(
     { target: TextSchema, name: Text, suggestedName: Text, reuse: Switch, ...OPTIONS },
-    ({ shares }, input) => shares.add(input),
+    async ({ shares }, input): Promise<ShareView & { alreadySharedAs?: string }> => {
+      const added = await shares.add(input);
+      return { ...added, alreadySharedAs: shares.alreadySharedAs(added) };
+    },
     describeAddedShare,
   ),
   'share.set': mutation(
