@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { PorchlightError } from '../common/index.js';
 import type { CommandInput } from '../service/index.js';
 import type { AddShareInput, ShareView } from '../shares/index.js';
+import { sameName } from '../store/index.js';
 import { getContext, parsePort } from './context.js';
 import { formatTable, print, shellQuote } from './output.js';
 
@@ -23,18 +24,23 @@ function formatProblem({ name, problem }: ShareView): string[] {
   ];
 }
 
+/** The options that are off by default, and on for this share. */
+function formatOptions(share: ShareView): string[] {
+  return [
+    ...share.with.map((port) => `with ${port}`),
+    ...(share.preserveHost ? ['preserve-host'] : []),
+    ...(['raw', 'uploads', 'spa', 'follow'] as const).filter((key) => share[key]),
+    ...(share.host ? [`host ${share.host}`] : []),
+  ];
+}
+
 function formatShares(shares: ShareView[]): string[] {
   if (shares.length === 0) return ['Nothing is shared. Try: porchlight share add 3000'];
   const lines = formatTable([
     ['NAME', 'TARGET', 'LINK', 'STATE'],
     ...shares.map((share) => {
       const { name, target, url, up, problem } = share;
-      const extras = [
-        ...share.with.map((port) => `with ${port}`),
-        ...(['raw', 'uploads', 'spa', 'follow'] as const).filter((key) => share[key]),
-        ...(share.host ? [`host ${share.host}`] : []),
-        ...(share.console ? [] : ['no console']),
-      ];
+      const extras = [...formatOptions(share), ...(share.console ? [] : ['no console'])];
       return [name, [target, ...extras].join(', '), url, problem ? 'port not open' : up ? 'up' : 'down'];
     }),
   ]);
@@ -77,6 +83,21 @@ function toInput<T extends { host?: string | false }>(flags: T): Omit<T, 'host'>
   return { ...flags, host: flags.host === false ? null : flags.host };
 }
 
+type SetFlags = Flags<Partial<CommandInput<'share.set'>>>;
+
+/** Names the options that a new target turned off, apart from those that the flags did. */
+function formatDroppedOptions(before: ShareView, after: ShareView, flags: SetFlags): string[] {
+  const requested = formatOptions({
+    ...before,
+    ...flags,
+    with: before.with.filter((port) => !flags.without?.includes(port)),
+    host: flags.host === undefined ? before.host : null,
+  });
+  const kept = formatOptions(after);
+  const dropped = requested.filter((option) => !kept.includes(option));
+  return dropped.length > 0 ? [`Changing the target also turned off: ${dropped.join(', ')}`] : [];
+}
+
 function addSet(program: Command, share: Command): void {
   addShareOptions(share.command('set'))
     .description('change a share; its link stays, unless you change its --port')
@@ -84,10 +105,12 @@ function addSet(program: Command, share: Command): void {
     .option('--name <name>', 'a new name')
     .option('--target <target>', 'point it at another app or folder; its guest links end')
     .option('--without <port>', 'stop allowing a port; may be repeated', collectPorts)
-    .action(async (name: string, flags: Flags<Partial<CommandInput<'share.set'>>>) => {
+    .action(async (name: string, flags: SetFlags) => {
       if (Object.keys(flags).length === 0)
         throw new PorchlightError('usage', 'Say what to change. Add --help to see the flags.');
       const { call, show } = getContext(program);
+      const shares = flags.target === undefined ? [] : (await call('state', {})).shares;
+      const before = shares.find((other) => sameName(other.name, name));
       const changed = await call('share.set', {
         ...toInput(flags),
         name,
@@ -95,6 +118,7 @@ function addSet(program: Command, share: Command): void {
         from: process.cwd(),
       });
       show(changed, formatShares([changed]));
+      if (before) print(formatDroppedOptions(before, changed, flags), process.stderr);
     });
 }
 

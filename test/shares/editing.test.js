@@ -51,6 +51,17 @@ describe('share set', () => {
     expect(await server.cli('share', 'set', 'Shop', '--name', 'shop')).toEqual({ ...changed, name: 'shop' });
   });
 
+  it('shows each option in its row, and names those that a new target turned off', async () => {
+    const server = await startService();
+    await server.share(await freePort(), '--name', 'shop', '--with', '8000,8001', '--raw');
+    const set = (...flags) => server.run(['share', 'set', 'SHOP', ...flags], { json: false });
+    expect((await set('--preserve-host')).stdout).toContain('with 8001, preserve-host, raw');
+    expect((await set('--target', String(await freePort()))).stderr).toBe('');
+    expect((await set('--target', tempDir(), '--no-raw', '--without', '8000')).stderr).toBe(
+      'Changing the target also turned off: with 8001, preserve-host\n',
+    );
+  });
+
   it('refuses invalid changes, and changes nothing', async () => {
     const server = await startService();
     const [app, folder] = [await server.share(await freePort()), await server.share(tempDir())];

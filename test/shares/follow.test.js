@@ -57,6 +57,13 @@ describe.runIf(process.platform === 'linux')('a following share', () => {
     expect(await restarted.cli('guest', 'list')).toHaveLength(1);
   });
 
+  it('says that it stops following when its new target has no project', async () => {
+    const { server } = await followShop();
+    const { json, stderr } = await server.run(['share', 'set', 'shop', '--target', String(await freePort())]);
+    expect(json.follow).toBe(false);
+    expect(stderr).toContain('also turned off: follow');
+  });
+
   it('never connects to another project on its old port, and says that it is not running', async () => {
     const { server, project, first, page, view } = await followShop();
     expect(await servedBy(page)).toBe('shop');
