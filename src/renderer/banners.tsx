@@ -95,7 +95,7 @@ function FollowQuestionBanner({ share: { name, candidates = [] } }: { share: Sha
             action={action}
             work={() => call('share.choose', { name, port })}
           >
-            {`${label} · ${port}`}
+            {label}
           </BannerButton>
         ))}
       </div>

@@ -87,7 +87,7 @@ describe.runIf(hasTools(...DESKTOP_TOOLS))('daily use', () => {
     await expectAccessible();
     await panel
       .locator('.question')
-      .getByRole('button', { name: String(chosen.port) })
+      .getByRole('button', { name: new RegExp(`on port ${chosen.port} \\(process \\d+\\)$`) })
       .click();
     await panel.getByText(`Running · http://localhost:${chosen.port}`).waitFor();
   });
