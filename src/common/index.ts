@@ -17,4 +17,4 @@ export {
 } from './events.js';
 export { LIMITS } from './limits.js';
 export { SerialQueue } from './serial-queue.js';
-export { sanitizeName, escapeHtml, MAX_NAME_LENGTH, sanitizeText } from './text.js';
+export { commandHtml, sanitizeName, escapeHtml, MAX_NAME_LENGTH, sanitizeText } from './text.js';

@@ -17,3 +17,9 @@ export function sanitizeName(text: string): string {
 export function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
+
+/** A command for a page. Browsers break lines after hyphens, so the style keeps each of these spans whole. */
+export function commandHtml(command: string): string {
+  const words = command.split(' ').map((word) => `<span>${escapeHtml(word)}</span>`);
+  return `<code>${words.join(' ')}</code>`;
+}

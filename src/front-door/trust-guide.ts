@@ -1,3 +1,4 @@
+import { commandHtml } from '../common/index.js';
 import type { PageContent } from '../http/index.js';
 
 export const ROOT_PATH = '/trust/porchlight-root.crt';
@@ -48,7 +49,7 @@ const GUIDES: Guide[] = [
     system: 'Windows',
     agent: /Windows/,
     install: [
-      'Download the root. For its fingerprint, run <code>certutil -hashfile porchlight-root.crt SHA256</code> and compare.',
+      `Download the root. For its fingerprint, run ${commandHtml('certutil -hashfile porchlight-root.crt SHA256')} and compare.`,
       'Open the file, choose Install Certificate, and place it in Trusted Root Certification Authorities.',
     ],
     remove: 'run certmgr.msc, and delete Porchlight Root from that store.',
@@ -57,7 +58,7 @@ const GUIDES: Guide[] = [
     system: 'Linux',
     agent: /X11/,
     install: [
-      'Download the root. For its fingerprint, run <code>sha256sum porchlight-root.crt</code> and compare.',
+      `Download the root. For its fingerprint, run ${commandHtml('sha256sum porchlight-root.crt')} and compare.`,
       "In the browser's settings, search for certificates, and import the file as an authority for websites.",
     ],
     remove: 'delete Porchlight Root in the same place.',
@@ -65,7 +66,8 @@ const GUIDES: Guide[] = [
 ];
 
 const TRUSTED_MODE_OFF_HTML = `<p>Behind the warning, browsers turn off caching, offline use and, on some iPhones, live updates.</p>
-<p>To remove it, open Porchlight on the computer and switch on <strong>Trusted mode</strong> under Settings, or run <code>porchlight trust on</code>. Then load this page again.</p>`;
+<p>To remove it, open Porchlight on the computer and switch on <strong>Trusted mode</strong> under Settings, or run <code>porchlight trust on</code>. Then load this page again.</p>
+<p class="quiet small">Trusted mode is not available while Porchlight serves your own certificate, or an ephemeral one.</p>`;
 
 /** The page never shows the fingerprint, because an impostor's page could show the same. */
 export function trustGuide(isOn: boolean, userAgent = ''): PageContent {

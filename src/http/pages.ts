@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { OutgoingHttpHeaders } from 'node:http';
 import { join } from 'node:path';
 import { type Refusal, refusalHeaders, refusalJson } from '../auth/internal.js';
-import { escapeHtml, httpsOrigin } from '../common/index.js';
+import { commandHtml, escapeHtml, httpsOrigin } from '../common/index.js';
 import type { Exchange } from './exchange.js';
 
 /** The built files of the front door's page, by name. */
@@ -27,6 +27,8 @@ interface PageRefusal extends Refusal {
   title?: string;
   /** The app may have acted on the request, so a form is not safe to send again without checking. */
   mayHaveArrived?: boolean;
+  /** A command that completes the message. A page shows it on a line of its own. */
+  command?: string;
 }
 
 const TITLES: Partial<Record<number, string>> = {
@@ -139,14 +141,19 @@ export class PageRenderer {
     try {
       if (isNavigation(exchange)) return this.#sendRefusalPage(exchange, refusal);
       const json = { 'content-type': 'application/json', 'x-content-type-options': 'nosniff' };
-      exchange.send(refusal.status, { ...refusalHeaders(refusal), ...json }, refusalJson(refusal));
+      const message = refusal.command ? `${refusal.message} ${refusal.command}` : refusal.message;
+      exchange.send(
+        refusal.status,
+        { ...refusalHeaders(refusal), ...json },
+        refusalJson({ ...refusal, message }),
+      );
     } catch {
       exchange.abort();
     }
   }
 
   #sendRefusalPage(exchange: Exchange, refusal: PageRefusal): void {
-    const { status, message } = refusal;
+    const { status, message, command } = refusal;
     const headers = refusalHeaders(refusal);
     const title =
       refusal.title ?? (headers.refresh === '0' ? 'One moment' : TITLES[status]) ?? 'That did not work';
@@ -155,7 +162,8 @@ export class PageRenderer {
     if (isForm) delete headers.refresh;
     const retry = retryMarkup(refusal, isForm);
     const link = `<a class="button${retry ? ' secondary' : ''}" href="${escapeHtml(this.frontDoorUrl(exchange))}">Go to Porchlight</a>`;
-    const main = `<p>${escapeHtml(message)}</p>${retry}${link}`;
+    const note = command ? `<p class="note">${commandHtml(command)}</p>` : '';
+    const main = `<p>${escapeHtml(message)}</p>${note}${retry}${link}`;
     this.send(exchange, { status, headers, title, main, script: retry && RETRY_SCRIPT });
   }
 }

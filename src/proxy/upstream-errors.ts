@@ -129,16 +129,19 @@ export class FailureReporter {
   sendRedirectLoop(exchange: Exchange, companion: number | undefined, origin: string): void {
     const { name, preserveHost } = this.context.record;
     const summary = `keeps redirecting to ${origin}, which leads back to this page`;
-    const advice =
-      preserveHost && !companion
-        ? `It accepts only its own address, and --preserve-host sends it the share's. Turn that off in the share's options on the computer, or run: porchlight share set ${shellWord(name)} --no-preserve-host`
-        : 'It accepts only that address. Share it by that address on the computer.';
-    this.report(exchange, `${companion ? `Port ${companion}` : 'The app'} ${summary}. ${advice}`);
+    const command =
+      preserveHost && !companion ? `porchlight share set ${shellWord(name)} --no-preserve-host` : undefined;
+    const advice = command
+      ? `It accepts only its own address. On the computer, turn off "Show the app its public address" in the share's options, or run:`
+      : 'It accepts only that address. Share it by that address on the computer.';
+    const finding = `${companion ? `Port ${companion}` : 'The app'} ${summary}. ${advice}`;
+    this.report(exchange, command ? `${finding} ${command}` : finding);
     this.pages.refuse(exchange, {
       status: 502,
       code: 'redirect_loop',
       title: 'The app redirects in a loop',
       message: `${this.#subject(companion)} ${summary}. ${exchange.isGuest ? `${GUEST_ADVICE}.` : advice}`,
+      command: exchange.isGuest ? undefined : command,
       mayHaveArrived: true,
     });
   }

@@ -89,7 +89,8 @@ describe('a redirect loop', () => {
       res.writeHead(302, headersFor(`http://localhost:${app.port}`, req)).end('moved');
     const response = await follow(client, '/loop');
     expect(response).toMatchObject({ status: 502, redirects });
-    expect(response.text).toContain('porchlight share set shop --no-preserve-host');
+    expect(response.text).toContain('turn off &#34;Show the app its public address&#34;');
+    expect(response.text).toContain('<span>set</span> <span>shop</span> <span>--no-preserve-host</span>');
     expect(failures).toMatchObject([
       { path: '/loop', reason: expect.stringContaining('--no-preserve-host') },
     ]);
