@@ -45,7 +45,7 @@ export function* nameWarnings(
     if (leftOut.length === 0) return;
     const message = `Trusted mode leaves out ${leftOut.join(', ')}: its root is only for private addresses and ${authority.names.join(', ')}. Use one of those.`;
     yield createWarning('left_out', message, leftOut.includes(addressing.link));
-  } else if (source !== 'own') {
+  } else if (source !== 'own' && !addressing.isBoundAddressMissing) {
     // A reissue was offered on the first visit to this network. A user who returns without one has declined it.
     const unnamed = networkState
       .missingFrom(names, addressing.addressesInUse)

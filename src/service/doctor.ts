@@ -64,7 +64,8 @@ async function checkBind({
   return ok(`Listening on port ${listeners.port} of ${bound ?? 'every network'}.`);
 }
 
-function checkCertificate({ certificates, networkState: { address }, now }: Components): CheckResult {
+function checkCertificate({ certificates, networkState, now }: Components): CheckResult {
+  const { address, addressing } = networkState;
   const certificate = certificates.current();
   if (!certificate) return ok('There is none yet. The next start makes one.');
   const day = certificate.notAfter.toISOString().slice(0, 10);
@@ -79,6 +80,8 @@ function checkCertificate({ certificates, networkState: { address }, now }: Comp
   );
   if (notes.length > 0) return warning(notes.map(({ message }) => message).join(' '));
   if (certificate.names.includes(address)) return ok(`It names ${address}, and is valid until ${day}.`);
+  // The address and bind checks report this, and no certificate would fix it.
+  if (addressing.isBoundAddressMissing) return ok(`It is valid until ${day}.`);
   if (certificate.authority)
     return warning(`It does not name ${address}. In trusted mode, choose a private address.`);
   if (certificate.source === 'own')

@@ -5,7 +5,7 @@ import { rankAddresses } from '../../src/network/addresses.ts';
 import { MINUTE, manualClock } from '../support/clock.js';
 import { runCli } from '../support/cli.js';
 import { newHome, linkSecret } from '../support/instance.js';
-import { startService } from '../support/service.js';
+import { startService, wifiNetwork } from '../support/service.js';
 import { freePort } from '../support/tools.js';
 import { startApp } from '../support/upstream.js';
 
@@ -68,6 +68,15 @@ describe('doctor', () => {
       ...{ shares: 'warning', firewall: 'warning', files: 'ok' },
     });
     expect(JSON.stringify(result)).toContain('notes\\" is not running');
+  });
+
+  it('advises no reissue for a listen address that the computer does not have', async () => {
+    const server = await startService({ readNetwork: () => wifiNetwork('10.1.2.3') });
+    await server.call('stop');
+    await server.call('config.set', { key: 'listen', value: '192.0.2.9' });
+    const result = await server.call('doctor');
+    expect(statuses(result)).toMatchObject({ address: 'warning', certificate: 'ok' });
+    expect(JSON.stringify([result, (await server.call('state')).warnings])).not.toContain('reissue');
   });
 
   it('fails for a port that is taken', async () => {
