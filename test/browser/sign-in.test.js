@@ -317,6 +317,11 @@ describe.runIf(hasTools('chromium'))('in Chromium', () => {
     await phone.getByText('Opened from the computer, in shop').waitFor();
     await expectPage(phone, 'Shared with you');
     expect(await phone.getByRole('link').first().getAttribute('href')).toBe(origin + PAGE);
+
+    await phone.goto('about:blank');
+    await server.cli('open', `http://localhost:${app.port}/`);
+    await phone.goto(server.url);
+    await phone.getByRole('link', { name: 'Home page Opened from the computer, in shop' }).waitFor();
   });
 });
 

@@ -40,9 +40,8 @@ function showOpenedPage(page: OpenedPage | undefined): void {
   if (!page) return;
   const link = append(append(list, 'li'), 'a');
   link.href = page.url;
-  append(link, 'strong').textContent = page.path === '/' ? page.share : page.path;
-  append(link, 'small').textContent =
-    `Opened from the computer${page.path === '/' ? '' : `, in ${page.share}`}`;
+  append(link, 'strong').textContent = page.path === '/' ? 'Home page' : page.path;
+  append(link, 'small').textContent = `Opened from the computer, in ${page.share}`;
 }
 
 /** Some browsers refuse WebSockets behind a certificate warning, and do not say so. */
