@@ -181,12 +181,6 @@ describe('the original is sent', () => {
     app.seen.at(-1).res.end(SCRIPT);
     await until(() => text === CODE + SCRIPT, 'the rest');
   });
-
-  it("for a compressed bundle of webpack's eval devtool", async () => {
-    const bundle = `/*\n * ATTENTION: An "eval-source-map" devtool has been used.\n */${SCRIPT}`;
-    const { body } = await load(addRoute(app, { ...JS, 'content-encoding': 'gzip' }, gzipSync(bundle)));
-    expect(String(gunzipSync(body))).toBe(bundle);
-  });
 });
 
 it.each([

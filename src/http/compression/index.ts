@@ -8,6 +8,7 @@ import {
   setEncodingHeaders,
   hasNoTransform,
   isCompressible,
+  isStaticScriptRequest,
   addVaryAcceptEncoding,
   restoreEtags,
   weakenEtag,
@@ -42,6 +43,10 @@ export class Compression {
     const needsExactBytes =
       requestHeaders.range !== undefined || hasNoTransform(requestHeaders['cache-control']);
     const coding = needsExactBytes ? undefined : acceptedCoding(requestHeaders);
+    // webpack and Next.js compress a whole bundle again for each request, which then has to be decoded to find its
+    // source map. Over loopback the plain bundle arrives sooner, and what is compressed here is cached.
+    if (coding && source === 'app' && isStaticScriptRequest(url, requestHeaders))
+      requestHeaders['accept-encoding'] = 'identity';
     exchange.addResponseFilter((status, headers) => {
       if (status === 304) {
         // A 304 updates the headers of the browser's cached copy, and need not have a Content-Type.

@@ -58,6 +58,11 @@ function isStatic(type: string, url: string, headers: HeaderList, source: 'app' 
   return !PAGE_OR_DATA.test(type) && OTHER_TEXT.test(type) && getHeader(headers, 'last-modified') !== '';
 }
 
+/** Whether the response can be expected to be compressible, before the app has been asked. */
+export function isStaticScriptRequest(url: string, headers: IncomingHttpHeaders): boolean {
+  return headers['sec-fetch-dest'] === 'script' && !JSONP.test(url);
+}
+
 /** Takes the headers of a 200 response. */
 export function isCompressible(url: string, headers: HeaderList, source: 'app' | 'folder'): boolean {
   const length = Number(getHeader(headers, 'content-length') || MIN_BYTES);

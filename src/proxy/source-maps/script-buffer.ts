@@ -1,7 +1,7 @@
 // Holds back a script's response until it is complete, because its end decides which headers it needs.
 import { Writable } from 'node:stream';
 import { promisify } from 'node:util';
-import { brotliDecompress, constants, unzip, unzipSync } from 'node:zlib';
+import { brotliDecompress, unzip } from 'node:zlib';
 import { SerialQueue } from '../../common/index.js';
 import { Budget, type Exchange, getHeader, type HeaderList, runFairly } from '../../http/index.js';
 
@@ -25,22 +25,8 @@ const DECODERS = new Map([
 /** One script is decoded at a time, which bounds memory and threads. Guests do not delay the owner. */
 const decodeQueues = { owner: new SerialQueue(), guests: new SerialQueue() };
 
-/** webpack's `eval` devtools, which Next.js also uses, announce themselves. They put no map at the end. */
-const EVAL_BANNER = /ATTENTION: (?:The|An) "eval/;
-
 export function canDecode(coding: string): boolean {
   return coding === '' || DECODERS.has(coding);
-}
-
-/** Waiting for a large bundle that the app compresses as it sends would delay it for nothing. */
-function startsEvalBundle(gzipped: Buffer): boolean {
-  try {
-    const start = unzipSync(gzipped.subarray(0, 1024), { finishFlush: constants.Z_SYNC_FLUSH });
-    return EVAL_BANNER.test(start.toString('latin1', 0, 200));
-  } catch {
-    // The script is then buffered, fails to decode, and is sent unchanged.
-    return false;
-  }
 }
 
 /** Takes the decoded script. Returns a new body after changing `headers` for it, or undefined to send the original. */
@@ -70,7 +56,7 @@ export class ScriptBuffer extends Writable {
   }
 
   override _write(chunk: Buffer, _encoding: BufferEncoding, done: () => void): void {
-    if (this.#chunks && this.#canHold(this.#chunks, chunk)) {
+    if (this.#chunks && this.#canHold(chunk)) {
       this.#chunks.push(chunk);
       this.#pauseTimer.refresh();
       return done();
@@ -93,10 +79,7 @@ export class ScriptBuffer extends Writable {
     done(error);
   }
 
-  #canHold(held: Buffer[], chunk: Buffer): boolean {
-    // A gzip stream often starts with a chunk that has only its header.
-    if (this.#coding === 'gzip' && held.length < 2 && startsEvalBundle(Buffer.concat([...held, chunk])))
-      return false;
+  #canHold(chunk: Buffer): boolean {
     this.#bytes += chunk.length;
     this.#charged += chunk.length + CHUNK_OVERHEAD_BYTES;
     if (this.#bytes > MAX_SCRIPT_BYTES || performance.now() > this.#deadline) return false;

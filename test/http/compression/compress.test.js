@@ -198,3 +198,22 @@ describe.each(['h1', 'h2'])('compression over %s', (protocol) => {
     expect((await browser.get('/photo.jpg')).text).toBe(CODE);
   });
 });
+
+it('asks the app for an uncompressed script only where it will compress that itself', async () => {
+  const { app, fetchFromApp } = await setUp('h2');
+  const offered = BROWSER['accept-encoding'];
+  for (const [request, expected] of [
+    [{}, 'identity'],
+    [{ path: '/data?callback=take' }, offered],
+    [{ headers: { ...BROWSER, 'sec-fetch-dest': 'empty' } }, offered],
+    [{ headers: { ...BROWSER, 'cache-control': 'no-transform' } }, offered],
+    [{ headers: { ...BROWSER, 'accept-encoding': 'zstd' } }, 'zstd'],
+    [{ headers: { 'accept-encoding': offered } }, offered],
+  ]) {
+    expect(decoded(await fetchFromApp(JS, request))).toBe(CODE);
+    expect(app.seen.at(-1).req.headers['accept-encoding'], JSON.stringify(request)).toBe(expected);
+  }
+  const raw = await setUp('h2', '--raw');
+  await raw.fetchFromApp(JS);
+  expect(raw.app.seen.at(-1).req.headers['accept-encoding']).toBe(offered);
+});
