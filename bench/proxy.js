@@ -11,6 +11,8 @@ import {
 /** Many short rounds, since a shared machine changes speed from one second to the next. */
 const ROUNDS = Number(process.env.ROUNDS ?? 9);
 const SECONDS = 1;
+/** V8 optimizes on the server's one core, and for the first few seconds of load that dominates p99. */
+const WARM_UP_ROUNDS = 2;
 
 export default async function () {
   const upstream = await startUpstream();
@@ -26,13 +28,12 @@ export default async function () {
     if (!name.includes(process.env.WORK ?? '')) continue;
     const isSmall = work.path === '/small';
     const rounds = [];
-    for (let round = 0; round <= ROUNDS; round++) {
+    for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
       const results = {};
       const order = Object.keys(servers);
       for (const server of round % 2 ? order.reverse() : order)
         results[server] = await runLoad(servers[server], work, SECONDS);
-      // The first round only warms up.
-      if (round > 0) rounds.push(results);
+      if (round >= 0) rounds.push(results);
     }
     for (const server of Object.keys(servers)) {
       const own = (field) => median(rounds.map((round) => round[server][field]));
