@@ -1,4 +1,4 @@
-import { brotliCompressSync, brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
+import { brotliCompressSync, brotliDecompressSync, gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { findInlineMap } from '../../src/proxy/source-maps/inline-map.ts';
 import { addRoute, BROWSER_HEADERS } from '../support/browser-requests.js';
