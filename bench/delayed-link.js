@@ -1,27 +1,18 @@
 // A computer and a phone in two network namespaces, joined by a link with a rate and a round trip.
 //
 // Not every kernel has netem, so the delay comes from VDE's wirefilter, between two tap devices.
-import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { defer, launch, output, tempDir, until, which } from '../test/support/tools.js';
+import { createNamespaces, ip } from '../test/support/namespaces.js';
+import { launch, tempDir, until, which } from '../test/support/tools.js';
 
 export const COMPUTER_ADDRESS = '10.77.0.2';
 
-const ip = (line) => output(which('ip'), line.split(' '));
-
 export async function startDelayedLink() {
-  const [computer, phone] = ['computer', 'phone'].map(
-    (role) => `pl-${role}-${randomBytes(3).toString('hex')}`,
-  );
-  for (const name of [computer, phone]) {
-    await ip(`netns add ${name}`);
-    defer(() => ip(`netns delete ${name}`));
-    await ip(`-n ${name} link set lo up`);
-  }
-  const onComputer = (line) => ip(`netns exec ${computer} ${line}`);
+  const { computer, phone, onComputer, onPhone } = await createNamespaces();
+  const runOnComputer = (line) => ip(`netns exec ${computer} ${line}`);
   // Both programs exit when their standard input closes.
   const startOnComputer = (line) =>
     launch(which('ip'), `netns exec ${computer} ${line}`.split(' '), { stdio: 'pipe' });
@@ -34,7 +25,8 @@ export async function startDelayedLink() {
   const wirefilter = startOnComputer(`wirefilter -v ${hub}:tap://far -M ${control}`);
   await until(
     async () =>
-      existsSync(control) && (await onComputer(`ls -l /proc/${wirefilter.pid}/fd`)).includes('/dev/net/tun'),
+      existsSync(control) &&
+      (await runOnComputer(`ls -l /proc/${wirefilter.pid}/fd`)).includes('/dev/net/tun'),
     () => `wirefilter: ${wirefilter.err}`,
   );
   await ip(`-n ${computer} link set far netns ${phone}`);
@@ -49,13 +41,13 @@ export async function startDelayedLink() {
   }
 
   return {
-    onComputer: [which('ip'), 'netns', 'exec', computer],
-    onPhone: [which('ip'), 'netns', 'exec', phone],
+    onComputer,
+    onPhone,
     /** The bytes that the computer has sent so far. */
-    sentBytes: async () => Number(await onComputer('cat /sys/class/net/wlan0/statistics/tx_bytes')),
+    sentBytes: async () => Number(await runOnComputer('cat /sys/class/net/wlan0/statistics/tx_bytes')),
     /** The rate limits what the computer sends. */
     async shape({ megabits, roundTripMs }) {
-      await onComputer(
+      await runOnComputer(
         `${which('tc')} qdisc replace dev wlan0 root tbf rate ${megabits}mbit burst 64k latency 50ms`,
       );
       const socket = connect(control);

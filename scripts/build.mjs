@@ -63,6 +63,7 @@ function writeCodeCache() {
   const script = new Script(source);
   // V8 accepts a cache only if it was saved under the flags that are in force when it is read.
   setFlagsFromString('--lazy');
+  // src/cli/load-local-service.ts looks for this name.
   const runtime = `${process.version}-${process.platform}-${process.arch}`;
   writeFileSync(`${outdir}/local-service.${runtime}.cache`, script.createCachedData());
 }

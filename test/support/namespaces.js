@@ -1,7 +1,21 @@
 import { randomBytes } from 'node:crypto';
 import { defer, output, until, which } from './tools.js';
 
-const ip = (line) => output(which('ip'), line.split(' '));
+export const ip = (line) => output(which('ip'), line.split(' '));
+
+/** The names of two namespaces that have only loopback. `onComputer` and `onPhone` are command prefixes. */
+export async function createNamespaces() {
+  const [computer, phone] = ['computer', 'phone'].map(
+    (role) => `pl-${role}-${randomBytes(3).toString('hex')}`,
+  );
+  for (const name of [computer, phone]) {
+    await ip(`netns add ${name}`);
+    defer(() => ip(`netns delete ${name}`));
+    await ip(`-n ${name} link set lo up`);
+  }
+  const inside = (name) => [which('ip'), 'netns', 'exec', name];
+  return { computer, phone, onComputer: inside(computer), onPhone: inside(phone) };
+}
 
 /**
  * The kernel would add a link-local address a second or two later, and Chromium drops pending connections at
@@ -23,17 +37,10 @@ async function hasSettled(namespace) {
 
 /**
  * A computer and a phone on an isolated network. The computer has a Docker-like bridge,
- * which it lists before its Wi-Fi. `onComputer` and `onPhone` are command prefixes.
+ * which it lists before its Wi-Fi.
  */
 export async function startNetwork(address = '10.77.0.2') {
-  const [computer, phone] = ['computer', 'phone'].map(
-    (role) => `pl-${role}-${randomBytes(3).toString('hex')}`,
-  );
-  for (const name of [computer, phone]) {
-    await ip(`netns add ${name}`);
-    defer(() => ip(`netns delete ${name}`));
-    await ip(`-n ${name} link set lo up`);
-  }
+  const { computer, phone, onComputer, onPhone } = await createNamespaces();
   for (const line of [
     'link add docker0 type bridge',
     'link add veth0 master docker0 type veth peer name veth1',
@@ -49,8 +56,8 @@ export async function startNetwork(address = '10.77.0.2') {
   await bringUp(phone, 'wlan0', 'fe80::100');
   for (const name of [computer, phone]) await until(() => hasSettled(name), `the adapters of ${name}`);
   return {
-    onComputer: [which('ip'), 'netns', 'exec', computer],
-    onPhone: [which('ip'), 'netns', 'exec', phone],
+    onComputer,
+    onPhone,
     /** With no address, the computer leaves the network. */
     async moveTo(next) {
       await ip(`-n ${computer} -4 address flush dev wlan0`);
