@@ -5,6 +5,7 @@ import { connect, isIP, type NetConnectOpts, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { errorCode, isLoopback, PorchlightError } from '../common/index.js';
 import { type AppTarget, isControlSocket, isLocalhost, isOwnAddress } from '../store/index.js';
+import { limitReadAhead } from './read-ahead.js';
 import { pooledReads, type ReadSize } from './read-buffers.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
@@ -92,12 +93,12 @@ export async function connectUpstream(target: UpstreamTarget, plainReadSize?: Re
     if (!fallback) throw error;
     return connectLocal({ ...target, host: fallback }, readSize);
   });
-  if (!target.isSecure) return deferWriteErrors(socket);
+  if (!target.isSecure) return limitReadAhead(deferWriteErrors(socket));
   const { hostname } = target;
   const servername = isIP(hostname) || hostname.startsWith('[') ? undefined : hostname;
   // Dev servers use self-signed certificates, and this connection never leaves the computer.
   const options = { socket, servername, rejectUnauthorized: false, ALPNProtocols: ['http/1.1'] };
-  return deferWriteErrors(await waitForConnect(connectTls(options), 'secureConnect'));
+  return limitReadAhead(deferWriteErrors(await waitForConnect(connectTls(options), 'secureConnect')));
 }
 
 export async function isListening(target: AppTarget): Promise<boolean> {

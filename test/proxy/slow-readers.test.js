@@ -6,6 +6,7 @@ import { createGunzip } from 'node:zlib';
 import { expect, it } from 'vitest';
 import { createAppSite } from '../../src/proxy/index.ts';
 import { parseTarget, ShareContext } from '../../src/store/index.ts';
+import { generateCertificate } from '../../src/tls/index.ts';
 import { BROWSER_HEADERS } from '../support/browser-requests.js';
 import { startService } from '../support/service.js';
 import { defer } from '../support/tools.js';
@@ -13,6 +14,8 @@ import { startApp } from '../support/upstream.js';
 
 const BYTES = 3 * 2 ** 20;
 const READERS = 24;
+/** More than the buffers of two loopback connections hold. */
+const MAX_IN_KERNEL = 96 * 2 ** 20;
 
 /** Pseudo-random, so a misplaced block always changes the digest. */
 const bodyOf = (seed) =>
@@ -56,6 +59,35 @@ it('gives each of many slow readers its own bytes, while others come and go', as
   expect(await Promise.all(digests.map((_, i) => read(i)))).toEqual(digests);
   await leaving;
 });
+
+it.each([
+  ['http', 'h1'],
+  ['http', 'h2'],
+  ['https', 'h1'],
+])(
+  'reads a chunked body from an %s app no faster than a client takes it over %s',
+  async (scheme, protocol) => {
+    const chunk = Buffer.alloc(16 * 1024);
+    let sent = 0;
+    const sendEndlessly = (_, res) => {
+      // Many at once, so that the app stays ahead although it shares this event loop.
+      for (let i = 0; i < 64; i++, sent += chunk.length) res.write(chunk);
+      res.once('drain', () => sendEndlessly(_, res));
+    };
+    const tls = scheme === 'https' ? await generateCertificate() : undefined;
+    const [server, app] = [
+      await startService(),
+      await startApp({ routes: { '/endless': sendEndlessly }, tls }),
+    ];
+    const { url } = await server.share(`${scheme}://localhost:${app.port}`);
+    let received = 0;
+    for await (const { length } of (await server.script.at(url).with({ protocol }).open('/endless')).stream) {
+      received += length;
+      if (received > 48 * 2 ** 20 || sent - received > MAX_IN_KERNEL) break;
+    }
+    expect(sent - received).toBeLessThan(MAX_IN_KERNEL);
+  },
+);
 
 it('does not reuse a buffer that a transform has retained', async () => {
   const body = bodyOf(0);
